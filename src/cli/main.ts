@@ -1,0 +1,33 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { addPatchCommands } from './patch.js';
+import { addPublishCommand } from './publish.js';
+import { addServeCommand } from './serve.js';
+import { addUserCommands } from './user.js';
+import { addWatchCommand } from './watch.js';
+import { addXcapCommands } from './xcap.js';
+
+const program = new Command('presenced')
+  .description('A SIP presence agent with partial PIDF, XML patch and XCAP')
+  .exitOverride();
+
+// Each command imports what it needs when it runs, so that `patch` never loads a server.
+addServeCommand(program);
+addPublishCommand(program);
+addWatchCommand(program);
+addPatchCommands(program);
+addXcapCommands(program);
+addUserCommands(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = report(error);
+}
+
+/** Exit status 2 is wrong usage, 1 a job that failed. */
+function report(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  console.error(`presenced: ${error instanceof Error ? error.message : String(error)}`);
+  return 1;
+}

@@ -1,0 +1,32 @@
+-- Times are milliseconds since 1970.
+
+-- RFC 3903. `id` names a publication for life, while `etag` changes with every success.
+CREATE TABLE publications (
+  resource TEXT NOT NULL,
+  event TEXT NOT NULL,
+  etag TEXT NOT NULL,
+  id TEXT NOT NULL,
+  created_at INTEGER NOT NULL,
+  expires_at INTEGER NOT NULL,
+  document TEXT NOT NULL,
+  PRIMARY KEY (resource, event, etag)
+) STRICT;
+CREATE INDEX publications_by_expiry ON publications (expires_at);
+
+-- RFC 6665. `node` sends on the subscription, with CSeq and version numbers up to `reserved`.
+-- `detail` is JSON: the dialog, and what the watcher asked for.
+CREATE TABLE subscriptions (
+  id TEXT PRIMARY KEY,
+  resource TEXT NOT NULL,
+  event TEXT NOT NULL,
+  watcher TEXT NOT NULL,
+  node TEXT NOT NULL,
+  expires_at INTEGER NOT NULL,
+  reserved INTEGER NOT NULL,
+  detail TEXT NOT NULL
+) STRICT;
+CREATE INDEX subscriptions_by_resource ON subscriptions (resource, event);
+
+-- One row, written by the health check.
+CREATE TABLE health (checks INTEGER NOT NULL) STRICT;
+INSERT INTO health VALUES (0);

@@ -1,0 +1,84 @@
+// What an event package gives the generic core (RFC 6665 §5.4, RFC 3903 §10).
+import type { Body } from '../sip/body.js';
+import type { MediaRange } from '../sip/headers.js';
+import type { Content, Header } from '../sip/response.js';
+
+export interface EventPackage {
+  readonly event: string;
+  /** Seconds, for a SUBSCRIBE without Expires. */
+  readonly defaultExpires: number;
+  /** The media types that the body of a SUBSCRIBE may have. */
+  readonly bodyTypes?: readonly string[];
+  /** The option tags that the package understands in Require. */
+  readonly extensions?: readonly string[];
+  /**
+   * Begins to serve a watcher, or throws a Refusal. Also called for a stored subscription after a
+   * restart, and for a refresh that asks for something else. `changed` says that there may be
+   * news; it is cheap, and a call too many does no harm.
+   */
+  open(interest: Interest, changed: () => void): Promise<Feed> | Feed;
+}
+
+/** What a watcher asked for. It is stored with the subscription. */
+export interface Interest {
+  /** Names the subscription for life. */
+  readonly id: string;
+  /** Addresses of record: the Request-URI, and whoever subscribed. */
+  readonly resource: string;
+  readonly watcher: string;
+  /** Those of Event, other than `max-rate`. */
+  readonly parameters: Readonly<Record<string, string>>;
+  /** Undefined without an Accept field. */
+  readonly accept?: readonly MediaRange[] | undefined;
+  /** The package's `extensions` that Supported or Require named. */
+  readonly supported: readonly string[];
+  /** A refresh without a body keeps the one before. */
+  readonly body?: Body | undefined;
+}
+
+/** One watcher's line to a resource. It remembers what that watcher last received. */
+export interface Feed {
+  /** Goes into the 200 and into every NOTIFY. */
+  readonly headers?: readonly Header[];
+  /** The least number of milliseconds between a NOTIFY and the next that reports a change. */
+  readonly minInterval?: number;
+  /** The resource as the watcher may see it now. Changes nothing. */
+  snapshot(): Promise<Snapshot>;
+  /** `reason` is why the subscription ended; undefined if it goes on with another feed or node. */
+  close(reason?: TerminationReason): void;
+}
+
+/** RFC 6665 §4.1.3. */
+export type TerminationReason = 'timeout' | 'rejected' | 'noresource' | 'deactivated';
+
+export interface Snapshot {
+  /** The last two end the subscription, or refuse it with 403 and 404. */
+  readonly state: 'active' | 'pending' | 'rejected' | 'noresource';
+  /** A token for the watcher's full view (RFC 5839 §6.1). Asked only while active. */
+  etag(): string;
+  /**
+   * The body that brings the watcher to this snapshot, which from now on counts as received;
+   * undefined if there is nothing to tell. It is full state if `full` is set or the feed is new.
+   * `version` counts from 0 the versioned bodies before this one, and jumps only with `full`.
+   * Asked only while active.
+   */
+  deliver(full: boolean, version: number): Notification | undefined;
+}
+
+export interface Notification extends Content {
+  /** Whether the body used up its version number. */
+  readonly versioned?: boolean;
+  /** For a partial body, the length that full state would have had. */
+  readonly fullLength?: number;
+}
+
+/** How a package reads what is published. `State` is the parsed form of a stored document. */
+export interface PublicationFormat<State> {
+  readonly event: string;
+  readonly types: readonly string[];
+  /** The state after `body`, or a Refusal. `current` is absent for an initial publication. */
+  apply(body: Body, current: State | undefined): State;
+  write(state: State): string;
+  /** The reverse of `write`. */
+  read(document: string): State;
+}

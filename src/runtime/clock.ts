@@ -1,0 +1,43 @@
+export interface Timer {
+  cancel(): void;
+}
+
+/** All that the server knows of time, so that a test can stand in for it. */
+export interface Clock {
+  /** Milliseconds since 1970. */
+  now(): number;
+  after(milliseconds: number, action: () => void): Timer;
+}
+
+class SystemTimer implements Timer {
+  readonly #timeout: NodeJS.Timeout;
+
+  constructor(milliseconds: number, action: () => void) {
+    this.#timeout = setTimeout(action, milliseconds);
+  }
+
+  cancel(): void {
+    clearTimeout(this.#timeout);
+  }
+}
+
+export const systemClock: Clock = {
+  now: () => Date.now(),
+  after: (milliseconds, action) => new SystemTimer(Math.max(0, milliseconds), action),
+};
+
+/** Runs `job` again and again, `pause` ms after its last run has settled. It must not reject. */
+export function repeat(clock: Clock, pause: number, job: () => Promise<void> | void): Timer {
+  let timer: Timer | undefined;
+  const run = async (): Promise<void> => {
+    await job();
+    if (timer) timer = clock.after(pause, () => void run());
+  };
+  timer = clock.after(pause, () => void run());
+  return {
+    cancel() {
+      timer?.cancel();
+      timer = undefined;
+    },
+  };
+}

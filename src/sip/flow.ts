@@ -1,0 +1,34 @@
+export type Transport = 'udp' | 'tcp' | 'tls' | 'ws' | 'wss';
+
+export interface Peer {
+  readonly transport: Transport;
+  /** An IP address, without brackets. */
+  readonly address: string;
+  readonly port: number;
+}
+
+/** A way to one peer (RFC 5626 §3.3): a connection, or a UDP socket and an address. */
+export interface Flow extends Peer {
+  /** This end as `host:port`, for Via and Contact. */
+  readonly sentBy: string;
+  readonly isOpen: boolean;
+  /** `failed` is called if the system refuses a datagram. A connection fails by closing. */
+  send(bytes: Buffer, failed?: () => void): void;
+  /** The flow on which to answer a request whose Via names `port` (RFC 3261 §18.2.2). */
+  towards(port: number): Flow;
+  /** Exempts a connection from the idle limit, since something lives on it until `time`. */
+  keepUntil(time: number): void;
+}
+
+export function isSecure(transport: Transport): boolean {
+  return transport === 'tls' || transport === 'wss';
+}
+
+/** A dual-stack socket reports IPv4 peers as mapped IPv6 addresses. */
+export function unmapped(address: string): string {
+  return address.startsWith('::ffff:') && address.includes('.') ? address.slice(7) : address;
+}
+
+export function isLoopback(host: string): boolean {
+  return host === 'localhost' || host === '::1' || /^127(\.\d{1,3}){3}$/.test(unmapped(host));
+}

@@ -1,0 +1,124 @@
+import { isSpace, isToken, split, trimSpace } from './syntax.js';
+
+/** RFC 3261 §7.3.3, RFC 6665 §8.4. */
+const COMPACT_NAMES = new Map([
+  ['c', 'content-type'],
+  ['e', 'content-encoding'],
+  ['f', 'from'],
+  ['i', 'call-id'],
+  ['k', 'supported'],
+  ['l', 'content-length'],
+  ['m', 'contact'],
+  ['o', 'event'],
+  ['s', 'subject'],
+  ['t', 'to'],
+  ['u', 'allow-events'],
+  ['v', 'via'],
+]);
+const NO_BODY = Buffer.alloc(0);
+const LF = 0x0a;
+const CR = 0x0d;
+
+/**
+ * A request or response, split into fields and no further: a field is parsed by whoever needs it.
+ * The head is held with one character for each byte, so what is copied out of it is byte-exact.
+ */
+export class SipMessage {
+  readonly startLine: string;
+  body: Buffer = NO_BODY;
+  /** What is wrong with the head, if anything. The other fields can still be read. */
+  fault: string | undefined;
+  readonly #names: string[] = [];
+  readonly #values: string[] = [];
+
+  /** `head` runs up to and including the empty line. */
+  constructor(readonly head: string) {
+    let start = head.indexOf('\n') + 1 || head.length;
+    this.startLine = head.slice(0, lineEnd(head, 0, start));
+    while (start < head.length) {
+      const next = head.indexOf('\n', start) + 1 || head.length;
+      const end = lineEnd(head, start, next);
+      if (end > start) this.#addLine(start, end);
+      start = next;
+    }
+    // Copied into a response, a lone CR would begin a new line for a lenient reader.
+    if (/\r(?!\n)/.test(head)) {
+      this.fault = 'A header field holds a lone CR';
+      this.#values.forEach((value, index) => (this.#values[index] = value.replaceAll('\r', ' ')));
+    }
+  }
+
+  get isResponse(): boolean {
+    return this.startLine.slice(0, 4).toUpperCase() === 'SIP/';
+  }
+
+  get fieldCount(): number {
+    return this.#names.length;
+  }
+
+  /** The first field of this name, which is given in full and in lower case. */
+  header(name: string): string | undefined {
+    const index = this.#names.indexOf(name);
+    return index < 0 ? undefined : this.#values[index];
+  }
+
+  headers(name: string): string[] {
+    return this.#values.filter((_, index) => this.#names[index] === name);
+  }
+
+  isRepeated(name: string): boolean {
+    return this.#names.indexOf(name) !== this.#names.lastIndexOf(name);
+  }
+
+  /** The comma-separated values of all fields of this name (§7.3.1). */
+  list(name: string): string[] {
+    const values: string[] = [];
+    for (const field of this.headers(name))
+      for (const value of split(field, ',')) values.push(value);
+    return values;
+  }
+
+  #addLine(start: number, end: number): void {
+    const { head } = this;
+    const last = this.#values.length - 1;
+    if (isSpace(head.charCodeAt(start)) && last >= 0) {
+      const more = trimSpace(head, start, end);
+      if (more) this.#values[last] += this.#values[last] ? ` ${more}` : more;
+      return;
+    }
+    let colon = start;
+    while (colon < end && head.charCodeAt(colon) !== 0x3a) colon++;
+    const name = trimSpace(head, start, colon).toLowerCase();
+    if (colon === end || !isToken(name)) {
+      this.fault = 'A line of the head is not a header field';
+      return;
+    }
+    this.#names.push(name.length === 1 ? (COMPACT_NAMES.get(name) ?? name) : name);
+    this.#values.push(trimSpace(head, colon + 1, end));
+  }
+}
+
+function lineEnd(head: string, start: number, next: number): number {
+  let end = next;
+  if (end > start && head.charCodeAt(end - 1) === LF) end--;
+  if (end > start && head.charCodeAt(end - 1) === CR) end--;
+  return end;
+}
+
+/** The offset after the first empty line that ends at or beyond `from`, or -1. */
+export function endOfHead(bytes: Buffer, from: number): number {
+  for (let index = from; index < bytes.length; index++) {
+    if (bytes[index] !== LF) continue;
+    const next = bytes[index + 1];
+    if (next === LF) return index + 2;
+    if (next === CR && bytes[index + 2] === LF) return index + 3;
+  }
+  return -1;
+}
+
+/** §7.5: line ends before the start line are skipped. */
+export function startOfMessage(bytes: Buffer): number {
+  let start = 0;
+  while (bytes[start] === CR || bytes[start] === LF) start++;
+  return start;
+}

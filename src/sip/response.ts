@@ -1,0 +1,81 @@
+import { quote } from './syntax.js';
+
+/** A field's name and value. The value has no line end, and one character for each byte. */
+export type Header = readonly [name: string, value: string | number];
+
+/** A body to send. Text goes out as UTF-8. */
+export interface Content {
+  readonly type: string;
+  readonly text: string;
+}
+
+/** What a handler answers; the transaction adds the fields that come from the request. */
+export interface SipResponse {
+  readonly status: number;
+  readonly reason?: string | undefined;
+  readonly headers?: readonly Header[] | undefined;
+  readonly content?: Content | undefined;
+  /** The tag for To, if the response creates a dialog. */
+  readonly toTag?: string | undefined;
+}
+
+const MAX_WARNING_LENGTH = 300;
+
+/** An error response, thrown from wherever it is decided. Its message goes out as a Warning. */
+export class Refusal extends Error implements SipResponse {
+  override readonly name = 'Refusal';
+  readonly reason: string | undefined;
+  readonly headers: readonly Header[];
+  readonly content: Content | undefined;
+
+  constructor(
+    readonly status: number,
+    message: string,
+    details: Omit<SipResponse, 'status' | 'toTag'> & { cause?: unknown } = {},
+  ) {
+    super(message, { cause: details.cause });
+    this.reason = details.reason;
+    this.content = details.content;
+    const warning = `399 presenced ${quote(message.slice(0, MAX_WARNING_LENGTH))}`;
+    this.headers = [...(details.headers ?? []), ['Warning', warning]];
+  }
+}
+
+export function serviceUnavailable(message: string): Refusal {
+  // Spread out, so that the clients turned away together do not return together.
+  return new Refusal(503, message, {
+    headers: [['Retry-After', 1 + Math.floor(Math.random() * 5)]],
+  });
+}
+
+const REASONS: Readonly<Record<number, string>> = {
+  200: 'OK',
+  204: 'No Notification',
+  400: 'Bad Request',
+  401: 'Unauthorized',
+  403: 'Forbidden',
+  404: 'Not Found',
+  405: 'Method Not Allowed',
+  406: 'Not Acceptable',
+  408: 'Request Timeout',
+  412: 'Conditional Request Failed',
+  413: 'Request Entity Too Large',
+  415: 'Unsupported Media Type',
+  416: 'Unsupported URI Scheme',
+  420: 'Bad Extension',
+  421: 'Extension Required',
+  423: 'Interval Too Brief',
+  480: 'Temporarily Unavailable',
+  481: 'Call/Transaction Does Not Exist',
+  482: 'Loop Detected',
+  488: 'Not Acceptable Here',
+  489: 'Bad Event',
+  500: 'Server Internal Error',
+  503: 'Service Unavailable',
+  505: 'Version Not Supported',
+  513: 'Message Too Large',
+};
+
+export function reasonFor(status: number): string {
+  return REASONS[status] ?? 'Refused';
+}

@@ -1,0 +1,97 @@
+// The pieces of RFC 3261 §25 that header fields share. Each function reads its text once.
+
+export type Parameters = ReadonlyMap<string, string>;
+
+const NO_PARAMETERS: Parameters = new Map();
+const TOKEN = /^[\w\-.!%*+`'~]+$/;
+
+export function isToken(text: string): boolean {
+  return TOKEN.test(text);
+}
+
+/** Trims spaces and tabs only. `trim` would also take 0xA0, which ends many UTF-8 characters. */
+export function trimSpace(text: string, start = 0, end = text.length): string {
+  while (start < end && isSpace(text.charCodeAt(start))) start++;
+  while (end > start && isSpace(text.charCodeAt(end - 1))) end--;
+  return text.slice(start, end);
+}
+
+export function isSpace(code: number): boolean {
+  return code === 0x20 || code === 0x09;
+}
+
+/** Finds `wanted` outside quoted strings and angle brackets, or returns -1. */
+export function indexOfBare(text: string, wanted: string, from = 0): number {
+  let closer = '';
+  for (let index = from; index < text.length; index++) {
+    const char = text[index];
+    if (closer) {
+      if (char === closer) closer = '';
+      else if (char === '\\' && closer === '"') index++;
+    } else if (char === wanted) return index;
+    else if (char === '"') closer = '"';
+    else if (char === '<') closer = '>';
+  }
+  return -1;
+}
+
+/** The trimmed, non-empty parts of `text` between bare separators. */
+export function split(text: string, separator: string): string[] {
+  if (!text.includes(separator)) return text ? [text] : [];
+  const parts: string[] = [];
+  for (let start = 0; start <= text.length;) {
+    const found = indexOfBare(text, separator, start);
+    const end = found < 0 ? text.length : found;
+    const part = trimSpace(text, start, end);
+    if (part) parts.push(part);
+    start = end + 1;
+  }
+  return parts;
+}
+
+/** Names in lower case, values unquoted; a name without a value has the empty string. */
+export function parseParameters(text: string, separator = ';'): Parameters {
+  if (!text) return NO_PARAMETERS;
+  const parameters = new Map<string, string>();
+  for (const part of split(text, separator)) {
+    const equals = part.indexOf('=');
+    if (equals < 0) parameters.set(part.toLowerCase(), '');
+    else
+      parameters.set(
+        trimSpace(part, 0, equals).toLowerCase(),
+        unquote(trimSpace(part, equals + 1)),
+      );
+  }
+  return parameters;
+}
+
+export interface Parameterised {
+  readonly value: string;
+  readonly parameters: Parameters;
+}
+
+/** Reads `value;name=x`, the form of Event, Content-Type and many more. */
+export function parseParameterised(text: string): Parameterised {
+  const semicolon = text.indexOf(';');
+  if (semicolon < 0) return { value: text, parameters: NO_PARAMETERS };
+  return {
+    value: trimSpace(text, 0, semicolon),
+    parameters: parseParameters(text.slice(semicolon + 1)),
+  };
+}
+
+function unquote(text: string): string {
+  if (text.length < 2 || !text.startsWith('"') || !text.endsWith('"')) return text;
+  return text.slice(1, -1).replace(/\\(.)/g, '$1');
+}
+
+/** Any text as a quoted-string, in UTF-8 with one character a byte, as header fields are held. */
+export function quote(text: string): string {
+  const bytes = Buffer.from(text).toString('latin1');
+  return `"${bytes.replace(/[\x00-\x1f\x7f]+/g, ' ').replace(/["\\]/g, '\\$&')}"`;
+}
+
+/** Digits only; a larger number reads as 2^32 - 1 (§20.19). */
+export function parseUnsigned(text: string): number | undefined {
+  return /^\d+$/.test(text) ? Math.min(Number(text), 0xffffffff) : undefined;
+}

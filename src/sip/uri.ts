@@ -1,0 +1,95 @@
+import { type Parameters, parseParameters } from './syntax.js';
+
+export interface HostPort {
+  /** In lower case; an IPv6 address has no brackets. */
+  readonly host: string;
+  readonly port: number | undefined;
+}
+
+export interface SipUri extends HostPort {
+  readonly scheme: string;
+  /** Still escaped; empty if there is none. */
+  readonly user: string;
+  readonly parameters: Parameters;
+}
+
+const HOST_PORT = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
+const URI =
+  /^(sips?|pres):(?:([^@:\x00-\x20<>"]+)(?::[^@\x00-\x20]*)?@)?([^;?]+)(?:;([^?\x00-\x20]*))?(?:\?[^\x00-\x20]*)?$/i;
+const PLAIN_USER = /^[\w\-.!~*'()&=+$,;?/]*$/;
+const MAX_ADDRESS_LENGTH = 512;
+
+export function parseHostPort(text: string): HostPort | undefined {
+  const match = HOST_PORT.exec(text);
+  const host = match?.[1] ?? match?.[2];
+  const port = match?.[3] === undefined ? undefined : Number(match[3]);
+  if (host === undefined || (port ?? 0) > 65535) return undefined;
+  return { host: host.toLowerCase(), port };
+}
+
+export function formatHostPort(host: string, port?: number): string {
+  const name = host.includes(':') ? `[${host}]` : host;
+  return port === undefined ? name : `${name}:${port}`;
+}
+
+/** Reads a sip, sips or pres URI (RFC 3261 §19.1, RFC 3859). */
+export function parseUri(text: string): SipUri | undefined {
+  const [, scheme, user = '', hostPort = '', parameters = ''] = URI.exec(text) ?? [];
+  const where = parseHostPort(hostPort);
+  if (!scheme || !where) return undefined;
+  const { host, port } = where;
+  return {
+    scheme: scheme.toLowerCase(),
+    user,
+    host,
+    port,
+    parameters: parseParameters(parameters),
+  };
+}
+
+/**
+ * The one spelling of whom a URI names, or undefined if it names nobody: `sip:user@host` for sip,
+ * sips and pres, without port and parameters and with no needless escape; or `tel:` and digits.
+ */
+export function addressOfRecord(text: string): string | undefined {
+  if (text.length > MAX_ADDRESS_LENGTH) return undefined;
+  const uri = parseUri(text);
+  if (!uri) return telephoneNumber(text);
+  const host = formatHostPort(uri.host);
+  // A join copies, so that the result does not keep the whole message in memory.
+  return (uri.user ? ['sip:', normalUser(uri.user), '@', host] : ['sip:', host]).join('');
+}
+
+/** The host of an address of record; a telephone number has none. */
+export function domainOf(address: string): string | undefined {
+  return parseUri(address)?.host;
+}
+
+/** `addressOfRecord` for a URI from a message, where each character stands for one byte. */
+export function addressOnWire(bytes: string): string | undefined {
+  return addressOfRecord(bytes.replace(/[\x80-\xff]/g, (byte) => escapeByte(byte.charCodeAt(0))));
+}
+
+/** §19.1.4. What cannot stand in a URI stays escaped, so the result is one. */
+function normalUser(user: string): string {
+  if (PLAIN_USER.test(user)) return user;
+  return user.replace(/%([\da-f]{2})|[^]/giu, (char, hex?: string) => {
+    const bytes = hex ? Buffer.from(hex, 'hex') : Buffer.from(char);
+    const plain = bytes.toString('latin1');
+    return PLAIN_USER.test(plain) ? plain : Array.from(bytes, escapeByte).join('');
+  });
+}
+
+function escapeByte(byte: number): string {
+  return `%${byte.toString(16).toUpperCase().padStart(2, '0')}`;
+}
+
+/** RFC 3966 §4: visual separators do not count, and a local number needs its context. */
+function telephoneNumber(text: string): string | undefined {
+  const [, number, rest = ''] = /^tel:(\+?[\da-f*#().-]+)(?:;([!-~]*))?$/i.exec(text) ?? [];
+  const digits = number?.replace(/[().-]/g, '').toLowerCase();
+  if (!digits || digits === '+') return undefined;
+  const context = digits.startsWith('+') ? '' : parseParameters(rest).get('phone-context');
+  if (context && !/^[\w+().-]+$/.test(context)) return undefined;
+  return ['tel:', digits, context ? `;phone-context=${context.toLowerCase()}` : ''].join('');
+}

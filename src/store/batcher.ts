@@ -1,0 +1,79 @@
+import { EventEmitter } from 'node:events';
+import type { Database, DatabaseEvents, Step, Value } from './database.js';
+
+export type Job =
+  | readonly [kind: 'read' | 'write' | 'writeReturning', sql: string, values: readonly Value[]]
+  | readonly [kind: 'transaction', steps: readonly Step[]];
+
+interface Waiting {
+  readonly job: Job;
+  resolve(result: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** Group commit: what is asked while one batch is on its way to the disk forms the next. */
+export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Database {
+  abstract readonly shared: boolean;
+  #waiting: Waiting[] = [];
+  #draining: Promise<void> | undefined;
+
+  /** Runs the jobs under one commit. A job that failed alone has an `Error` for its result. */
+  protected abstract runBatch(jobs: readonly Job[]): Promise<readonly unknown[]>;
+  protected abstract disconnect(): Promise<void>;
+
+  read<Row>(sql: string, ...values: Value[]): Promise<Row[]> {
+    return this.#submit(['read', sql, values]);
+  }
+
+  write(sql: string, ...values: Value[]): Promise<number> {
+    return this.#submit(['write', sql, values]);
+  }
+
+  writeReturning<Row>(sql: string, ...values: Value[]): Promise<Row[]> {
+    return this.#submit(['writeReturning', sql, values]);
+  }
+
+  transaction(steps: readonly Step[]): Promise<boolean> {
+    return this.#submit(['transaction', steps]);
+  }
+
+  async check(): Promise<void> {
+    await this.write('UPDATE health SET checks = checks + 1');
+  }
+
+  async close(): Promise<void> {
+    while (this.#draining) await this.#draining;
+    await this.disconnect();
+  }
+
+  #submit<Result>(job: Job): Promise<Result> {
+    return new Promise<Result>((resolve, reject) => {
+      this.#waiting.push({ job, resolve, reject });
+      this.#draining ??= this.#drain();
+    });
+  }
+
+  async #drain(): Promise<void> {
+    // Lets the other requests of this turn of the event loop join.
+    await new Promise(setImmediate);
+    while (this.#waiting.length > 0) {
+      const batch = this.#waiting;
+      this.#waiting = [];
+      const jobs = batch.map(({ job }) => job);
+      const start = performance.now();
+      try {
+        const results = await this.runBatch(jobs);
+        if (jobs.some(([kind]) => kind !== 'read'))
+          this.emit('committed', performance.now() - start);
+        batch.forEach((waiting, index) => {
+          const result = results[index];
+          if (result instanceof Error) waiting.reject(result);
+          else waiting.resolve(result);
+        });
+      } catch (error) {
+        for (const waiting of batch) waiting.reject(error);
+      }
+    }
+    this.#draining = undefined;
+  }
+}

@@ -2,6 +2,7 @@
 // nothing to undo, an old version costs little to keep, and a diff skips shared subtrees.
 
 export const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace';
+export const XMLNS_NAMESPACE = 'http://www.w3.org/2000/xmlns/';
 
 /** A name as written and as expanded. No prefix, and no namespace, are the empty string. */
 export interface XmlName {
@@ -26,11 +27,15 @@ export interface XmlElement extends XmlName {
   readonly attributes: readonly XmlAttribute[];
   /** Never holds an empty text node, nor two text nodes in a row. */
   readonly children: readonly XmlNode[];
+  /** Where its start tag begins, if the parser was asked to remember that. */
+  readonly line?: number;
 }
 
 export interface XmlText {
   readonly kind: 'text';
   readonly value: string;
+  /** The stretches of the value that were CDATA sections, so that they are written as such again. */
+  readonly sections?: readonly (readonly [start: number, end: number])[];
 }
 
 export interface XmlComment {
@@ -46,10 +51,20 @@ export interface XmlInstruction {
 
 export type XmlNode = XmlElement | XmlText | XmlComment | XmlInstruction;
 
+export interface XmlDoctype {
+  /** The whole declaration, as written. */
+  readonly source: string;
+  /** How many comments and processing instructions stand before it. */
+  readonly position: number;
+  /** The attributes that it declares to be of type ID, each as "element attribute". */
+  readonly ids: ReadonlySet<string>;
+}
+
 export interface XmlDocument {
   readonly kind: 'document';
   /** The root element, with the comments and processing instructions beside it. */
   readonly children: readonly XmlNode[];
+  readonly doctype?: XmlDoctype;
 }
 
 export function element(
@@ -71,6 +86,17 @@ export function text(value: string): XmlText {
   return { kind: 'text', value };
 }
 
+/** Two neighbours as the one text node that they are (RFC 5261 §4.3.5). */
+export function joinText(first: XmlText, second: XmlText): XmlText {
+  const value = first.value + second.value;
+  if (!first.sections && !second.sections) return text(value);
+  const shift = first.value.length;
+  const moved = (second.sections ?? []).map(
+    ([start, end]) => [start + shift, end + shift] as const,
+  );
+  return { kind: 'text', value, sections: [...(first.sections ?? []), ...moved] };
+}
+
 export function documentOf(root: XmlElement): XmlDocument {
   return { kind: 'document', children: [root] };
 }
@@ -81,6 +107,14 @@ export function withChildren(parent: XmlElement, children: readonly XmlNode[]): 
 
 export function isElement(node: XmlNode): node is XmlElement {
   return node.kind === 'element';
+}
+
+export function isWhiteSpace(node: XmlNode | undefined): boolean {
+  return node?.kind === 'text' && !/[^ \t\r\n]/.test(node.value);
+}
+
+export function qualifiedName({ prefix, local }: XmlName): string {
+  return prefix === '' ? local : `${prefix}:${local}`;
 }
 
 export function hasName(name: XmlName, uri: string, local: string): boolean {

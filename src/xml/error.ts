@@ -1,0 +1,38 @@
+export type XmlErrorKind = 'syntax' | 'limit' | 'encoding' | 'doctype' | 'entity';
+
+/** A document that cannot be read. Lines and columns count from 1; both are 0 for a DOM. */
+export class XmlError extends Error {
+  override readonly name = 'XmlError';
+
+  constructor(
+    readonly kind: XmlErrorKind,
+    /** The message without its position. */
+    readonly reason: string,
+    readonly line: number,
+    readonly column: number,
+  ) {
+    super(line === 0 ? reason : `${reason} (line ${line}, column ${column})`);
+  }
+}
+
+/** Throws an `XmlError` for wherever the reader stands. */
+export type Refuse = (kind: XmlErrorKind, reason: string) => never;
+
+export function errorAt(kind: XmlErrorKind, reason: string, text: string, index: number): XmlError {
+  let line = 1;
+  let lineStart = 0;
+  for (const end of text.slice(0, index).matchAll(/\r\n?|\n/g)) {
+    line++;
+    lineStart = end.index + end[0].length;
+  }
+  return new XmlError(kind, reason, line, index - lineStart + 1);
+}
+
+/** Someone else's text for a message: short, on one line, with nothing that steers a terminal. */
+export function excerpt(text: string, length = 120): string {
+  const shown = text.length > length ? `${text.slice(0, length)}…` : text;
+  return shown.replace(
+    /[\p{Cc}\p{Cs}\p{Bidi_Control}\u2028\u2029\uFFFE\uFFFF]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}

@@ -1,0 +1,45 @@
+import { XML_NAMESPACE, type XmlDeclaration } from './tree.js';
+
+/** The namespace bindings in force at one place of a walk through a tree. */
+export class Scope {
+  private readonly bindings = new Map<string, string | undefined>();
+  private readonly shadowed: (string | undefined)[] = [];
+
+  /** Declarations come outermost first, so a later one wins. */
+  constructor(declarations: readonly XmlDeclaration[] = []) {
+    for (const { prefix, uri } of declarations) this.bindings.set(prefix, uri);
+  }
+
+  /** The empty prefix is always bound, if only to no namespace. */
+  uriOf(prefix: string): string | undefined {
+    const uri = this.bindings.get(prefix);
+    if (uri !== undefined) return uri;
+    if (prefix === '') return '';
+    return prefix === 'xml' ? XML_NAMESPACE : undefined;
+  }
+
+  prefixesOf(uri: string): string[] {
+    const prefixes = [];
+    for (const [prefix, bound] of this.bindings) if (bound === uri) prefixes.push(prefix);
+    return prefixes;
+  }
+
+  declarations(): XmlDeclaration[] {
+    return [...this.bindings].flatMap(([prefix, uri]) => (uri ? [{ prefix, uri }] : []));
+  }
+
+  enter(declarations: readonly XmlDeclaration[]): void {
+    for (const { prefix, uri } of declarations) {
+      this.shadowed.push(this.bindings.get(prefix));
+      this.bindings.set(prefix, uri);
+    }
+  }
+
+  /** Undoes the latest `enter`, which was given the same declarations. */
+  leave(declarations: readonly XmlDeclaration[]): void {
+    for (let index = declarations.length - 1; index >= 0; index--) {
+      const declaration = declarations[index];
+      if (declaration) this.bindings.set(declaration.prefix, this.shadowed.pop());
+    }
+  }
+}

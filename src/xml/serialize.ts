@@ -1,0 +1,90 @@
+import {
+  isElement,
+  qualifiedName,
+  type XmlDeclaration,
+  type XmlDocument,
+  type XmlElement,
+  type XmlNode,
+  type XmlText,
+} from './tree.js';
+
+export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
+
+// Exactly the escapes of Canonical XML §2.3. A parser would normalise the white space among them.
+const ESCAPES: Readonly<Record<string, string>> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  '\t': '&#x9;',
+  '\n': '&#xA;',
+  '\r': '&#xD;',
+};
+const IN_TEXT = /[&<>\r]/;
+const IN_ATTRIBUTE = /[&<"\t\n\r]/;
+
+function escape(character: string): string {
+  return ESCAPES[character] ?? character;
+}
+
+export function escapeText(value: string): string {
+  return IN_TEXT.test(value) ? value.replace(/[&<>\r]/g, escape) : value;
+}
+
+/** For a value between double quotes. */
+export function escapeAttribute(value: string): string {
+  return IN_ATTRIBUTE.test(value) ? value.replace(/[&<"\t\n\r]/g, escape) : value;
+}
+
+/** Writes prefixes and declarations as they stand in the tree, and no XML declaration. */
+export function serialize(node: XmlNode | XmlDocument): string {
+  switch (node.kind) {
+    case 'element':
+      return serializeElement(node);
+    case 'text':
+      return node.sections ? serializeSections(node) : escapeText(node.value);
+    case 'comment':
+      return `<!--${node.value}-->`;
+    case 'instruction':
+      return node.value === '' ? `<?${node.target}?>` : `<?${node.target} ${node.value}?>`;
+    case 'document':
+      return serializeDocument(node);
+  }
+}
+
+export function serializeDeclaration({ prefix, uri }: XmlDeclaration): string {
+  return (prefix === '' ? ' xmlns="' : ' xmlns:' + prefix + '="') + escapeAttribute(uri) + '"';
+}
+
+function serializeElement(node: XmlElement): string {
+  const name = qualifiedName(node);
+  let xml = '<' + name;
+  for (const declaration of node.declarations) xml += serializeDeclaration(declaration);
+  for (const attribute of node.attributes) {
+    xml += ' ' + qualifiedName(attribute) + '="' + escapeAttribute(attribute.value) + '"';
+  }
+  if (node.children.length === 0) return xml + '/>';
+  xml += '>';
+  for (const child of node.children) xml += serialize(child);
+  return xml + ('</' + name + '>');
+}
+
+function serializeSections({ value, sections = [] }: XmlText): string {
+  let xml = '';
+  let written = 0;
+  for (const [start, end] of sections) {
+    const section = value.slice(start, end);
+    if (/\]\]>|\r/.test(section)) continue;
+    xml += `${escapeText(value.slice(written, start))}<![CDATA[${section}]]>`;
+    written = end;
+  }
+  return xml + escapeText(value.slice(written));
+}
+
+function serializeDocument({ children, doctype }: XmlDocument): string {
+  const lines = children.map(serialize);
+  if (doctype) {
+    lines.splice(Math.min(doctype.position, children.findIndex(isElement)), 0, doctype.source);
+  }
+  return lines.join('\n');
+}

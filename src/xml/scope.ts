@@ -18,6 +18,10 @@ export class Scope {
     return prefix === 'xml' ? XML_NAMESPACE : undefined;
   }
 
+  declares(prefix: string): boolean {
+    return this.bindings.get(prefix) !== undefined;
+  }
+
   prefixesOf(uri: string): string[] {
     const prefixes = [];
     for (const [prefix, bound] of this.bindings) if (bound === uri) prefixes.push(prefix);

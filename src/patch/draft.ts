@@ -1,0 +1,120 @@
+// The working copy of a tree while operations run on it. It opens only the elements that selectors
+// pass through, and never writes to the tree it was made from, so a failure leaves nothing to undo.
+import { Scope } from '../xml/scope.js';
+import {
+  element,
+  joinText,
+  withChildren,
+  type XmlDeclaration,
+  type XmlElement,
+  type XmlNode,
+} from '../xml/tree.js';
+import { Siblings, type Block } from './siblings.js';
+
+const NO_NAME = { prefix: '', local: '', uri: '' };
+
+export class Draft {
+  readonly original: XmlNode;
+  /** Kept by `Siblings`: where it stands among them, until it is removed. */
+  block: Block | undefined = undefined;
+  private opened: Siblings | undefined = undefined;
+  private isStale = false;
+
+  constructor(
+    /** Up to date except for its children; `current` brings those in. */
+    public node: XmlNode,
+    readonly parent: Draft | undefined,
+  ) {
+    this.original = node;
+  }
+
+  /** A nameless parent for these nodes, such as XPath's root node. */
+  static over(nodes: readonly XmlNode[]): Draft {
+    return new Draft(element(NO_NAME, [], nodes), undefined);
+  }
+
+  get children(): Siblings {
+    const { node } = this;
+    return (this.opened ??= new Siblings(node.kind === 'element' ? this.adopt(node.children) : []));
+  }
+
+  isElement(): this is ElementDraft {
+    return this.node.kind === 'element';
+  }
+
+  isAttached(): boolean {
+    return !this.parent || (this.block !== undefined && this.parent.isAttached());
+  }
+
+  /** The root element is at depth 1. */
+  depth(): number {
+    return this.parent ? this.parent.depth() + 1 : 0;
+  }
+
+  scope(): Scope {
+    return new Scope(this.lineage([]).reverse().flat());
+  }
+
+  current(): XmlNode {
+    if (this.isStale && this.node.kind === 'element') {
+      this.node = withChildren(this.node, this.currentChildren());
+      this.isStale = false;
+    }
+    return this.node;
+  }
+
+  currentChildren(): XmlNode[] {
+    return this.children.all().map((child) => child.current());
+  }
+
+  /** Changes the node itself. Children that have been opened stay as they are. */
+  update(node: XmlNode): void {
+    const previous = this.node;
+    this.node = node;
+    this.parent?.children.renamed(this, previous);
+    this.parent?.changedBelow(this);
+  }
+
+  /** Adds children before `next`, or last. Text joins the text beside it (RFC 5261 §4.3.5). */
+  insert(nodes: readonly XmlNode[], next: Draft | undefined): Draft[] {
+    const drafts = this.adopt(nodes);
+    if (drafts.length === 0) return drafts;
+    this.children.insert(drafts, next);
+    this.changedBelow();
+    this.joinBefore(next);
+    this.joinBefore(drafts[0]);
+    return drafts;
+  }
+
+  remove(child: Draft): void {
+    const next = this.children.after(child);
+    this.children.remove(child);
+    this.changedBelow();
+    this.joinBefore(next);
+  }
+
+  private joinBefore(second: Draft | undefined): void {
+    if (second?.node.kind !== 'text') return;
+    const first = this.children.before(second);
+    if (first?.node.kind !== 'text') return;
+    first.update(joinText(first.node, second.node));
+    this.children.remove(second);
+  }
+
+  private changedBelow(child?: Draft): void {
+    this.isStale = true;
+    if (child) this.children.changed(child);
+    this.parent?.changedBelow(this);
+  }
+
+  private adopt(nodes: readonly XmlNode[]): Draft[] {
+    return nodes.map((node) => new Draft(node, this));
+  }
+
+  private lineage(found: (readonly XmlDeclaration[])[]): (readonly XmlDeclaration[])[] {
+    if (this.node.kind === 'element') found.push(this.node.declarations);
+    return this.parent ? this.parent.lineage(found) : found;
+  }
+}
+
+export type ElementDraft = Draft & { node: XmlElement };

@@ -1,0 +1,60 @@
+import { NOT_A_CHARACTER } from '../xml/names.js';
+import { escapeAttribute, XML_DECLARATION } from '../xml/serialize.js';
+
+export const PATCH_ERROR_TYPE = 'application/patch-ops-error+xml';
+const ERROR_NAMESPACE = 'urn:ietf:params:xml:ns:patch-ops-error';
+
+/** The error elements of RFC 5261 §5.1. */
+export type PatchErrorCode =
+  | 'invalid-attribute-value'
+  | 'invalid-character-set'
+  | 'invalid-diff-format'
+  | 'invalid-entity-declaration'
+  | 'invalid-namespace-prefix'
+  | 'invalid-namespace-uri'
+  | 'invalid-node-types'
+  | 'invalid-patch-directive'
+  | 'invalid-root-element-operation'
+  | 'invalid-whitespace-directive'
+  | 'invalid-xml-prolog-operation'
+  | 'unlocated-node'
+  | 'unsupported-id-function'
+  | 'unsupported-xml-id';
+
+interface Details {
+  readonly operation?: string;
+  readonly line?: number;
+  readonly column?: number;
+  readonly cause?: unknown;
+}
+
+/** A patch that cannot be read or applied. The target is as it was. */
+export class PatchError extends Error {
+  override readonly name = 'PatchError';
+  readonly code: PatchErrorCode;
+  /** The failing operation as XML, with the namespace declarations in scope for it. */
+  readonly operation: string | undefined;
+  /** In the patch, from 1: where that operation begins, or where the patch is ill-formed. */
+  readonly line: number | undefined;
+  /** Known only for a patch that is ill-formed. */
+  readonly column: number | undefined;
+
+  constructor(code: PatchErrorCode, message: string, details: Details = {}) {
+    super(message, 'cause' in details ? { cause: details.cause } : undefined);
+    this.code = code;
+    this.operation = details.operation;
+    this.line = details.line;
+    this.column = details.column;
+  }
+
+  /** This error as an `application/patch-ops-error+xml` document. */
+  toXml(): string {
+    const { code, operation } = this;
+    const phrase = this.message.replace(new RegExp(NOT_A_CHARACTER, 'gu'), '\uFFFD');
+    const start = `<${code} phrase="${escapeAttribute(phrase)}"`;
+    // §9 gives these two no content.
+    const isSimple = code === 'invalid-diff-format' || code === 'invalid-character-set';
+    const condition = operation && !isSimple ? `${start}>${operation}</${code}>` : `${start}/>`;
+    return `${XML_DECLARATION}<patch-ops-error xmlns="${ERROR_NAMESPACE}">${condition}</patch-ops-error>\n`;
+  }
+}

@@ -1,0 +1,33 @@
+// What one location step means for one node (RFC 5261 §4.1).
+import { attributeValue, childrenNamed, hasName, stringValue, type XmlNode } from '../xml/tree.js';
+import type { Draft } from './draft.js';
+import type { Comparison, Predicate, Step } from './selector.js';
+
+export function passesTest(node: XmlNode, { kind, name }: Step): boolean {
+  if (node.kind !== kind) return false;
+  if (!name) return true;
+  if (node.kind === 'element') return hasName(node, name.uri, name.local);
+  return node.kind === 'instruction' && node.target === name.local;
+}
+
+/** The values that a comparison looks at. It holds if any of them is its own. */
+export function comparedValues(draft: Draft, { of, name }: Comparison): string[] {
+  const node = of === 'attribute' ? draft.node : draft.current();
+  if (node.kind !== 'element') return [];
+  if (of === 'self') return [stringValue(node)];
+  if (of === 'child') return childrenNamed(node, name.uri, name.local).map(stringValue);
+  const value = attributeValue(node, name.local, name.uri);
+  return value === undefined ? [] : [value];
+}
+
+/** Each predicate works on what the one before it left, as in XPath 1.0 §2.4. */
+export function narrow(candidates: Draft[], predicates: readonly Predicate[]): Draft[] {
+  let left = candidates;
+  for (const predicate of predicates) {
+    left =
+      typeof predicate === 'number'
+        ? left.filter((_, index) => index + 1 === predicate)
+        : left.filter((draft) => comparedValues(draft, predicate).includes(predicate.value));
+  }
+  return left;
+}

@@ -1,0 +1,229 @@
+// The children of one element of a draft. A few are simply scanned. Many, once they are searched
+// again and again, are indexed, so that an operation costs the same however wide the element is.
+import type { XmlNode } from '../xml/tree.js';
+import type { Draft } from './draft.js';
+import { Lookup } from './lookup.js';
+import { comparedValues, narrow, passesTest } from './match.js';
+import type { Comparison, Step } from './selector.js';
+
+/** A run of siblings, short enough to splice, that can tell how many pass each node test. */
+export interface Block {
+  readonly drafts: Draft[];
+  counts: Map<string, number> | undefined;
+}
+
+const BLOCK_SIZE = 256;
+/** As many siblings, and as many searches, are cheaper to scan than to index. */
+const FEW = 32;
+const FEW_SEARCHES = 8;
+const MAX_LOOKUPS = 16;
+
+export class Siblings {
+  private readonly blocks: Block[];
+  private size: number;
+  private searches = 0;
+  private lookups: Map<string, Lookup<Draft>> | undefined = undefined;
+  /** A number for each namespace, since a key that held the URI could be very long. */
+  private namespaces: Map<string, number> | undefined = undefined;
+
+  constructor(drafts: Draft[]) {
+    this.blocks = toBlocks(drafts);
+    this.size = drafts.length;
+  }
+
+  all(): readonly Draft[] {
+    const [first] = this.blocks;
+    if (first && this.blocks.length === 1) return first.drafts;
+    const all = [];
+    for (const { drafts } of this.blocks) all.push(...drafts);
+    return all;
+  }
+
+  first(): Draft | undefined {
+    return this.blocks[0]?.drafts[0];
+  }
+
+  last(): Draft | undefined {
+    return this.blocks.at(-1)?.drafts.at(-1);
+  }
+
+  before(draft: Draft): Draft | undefined {
+    const block = blockOf(draft);
+    const index = block.drafts.indexOf(draft);
+    if (index > 0) return block.drafts[index - 1];
+    return this.blocks[this.blocks.indexOf(block) - 1]?.drafts.at(-1);
+  }
+
+  after(draft: Draft): Draft | undefined {
+    const block = blockOf(draft);
+    const next = block.drafts[block.drafts.indexOf(draft) + 1];
+    return next ?? this.blocks[this.blocks.indexOf(block) + 1]?.drafts[0];
+  }
+
+  /** The siblings that a step selects. The search may end once it has found `enough`. */
+  select(step: Step, enough = Infinity): Draft[] {
+    return (
+      (this.isIndexed() ? this.lookUp(step, enough) : undefined) ??
+      narrow(this.passing(step, step.predicates.length === 0 ? enough : Infinity), step.predicates)
+    );
+  }
+
+  /** The position of a draft among the siblings that pass the step's node test. */
+  positionOf(draft: Draft, step: Step): number {
+    const own = blockOf(draft);
+    const key = this.isIndexed() ? this.keyOfTest(step) : undefined;
+    let position = 1;
+    for (const block of this.blocks) {
+      if (key !== undefined && block !== own) {
+        position += this.count(block, key);
+        continue;
+      }
+      for (const other of block.drafts) {
+        if (other === draft) return position;
+        if (passesTest(other.node, step)) position++;
+      }
+    }
+    return position;
+  }
+
+  insert(drafts: Draft[], next: Draft | undefined): void {
+    const block = next ? blockOf(next) : this.blocks.at(-1);
+    this.size += drafts.length;
+    for (const draft of drafts) this.changed(draft);
+    if (!block) return void this.blocks.push(...toBlocks([...drafts]));
+
+    const index = next ? block.drafts.indexOf(next) : block.drafts.length;
+    if (block.drafts.length + drafts.length > 2 * BLOCK_SIZE) {
+      const joined = block.drafts.slice(0, index).concat(drafts, block.drafts.slice(index));
+      return void this.blocks.splice(this.blocks.indexOf(block), 1, ...toBlocks(joined));
+    }
+    block.drafts.splice(index, 0, ...drafts);
+    for (const draft of drafts) {
+      draft.block = block;
+      this.tally(block, draft.node, 1);
+    }
+  }
+
+  remove(draft: Draft): void {
+    const block = blockOf(draft);
+    block.drafts.splice(block.drafts.indexOf(draft), 1);
+    if (block.drafts.length === 0) this.blocks.splice(this.blocks.indexOf(block), 1);
+    this.tally(block, draft.node, -1);
+    this.size--;
+    draft.block = undefined;
+  }
+
+  renamed(draft: Draft, previous: XmlNode): void {
+    this.tally(blockOf(draft), previous, -1);
+    this.tally(blockOf(draft), draft.node, 1);
+  }
+
+  /** Something in or below this sibling has changed. */
+  changed(draft: Draft): void {
+    if (this.lookups) for (const lookup of this.lookups.values()) lookup.note(draft);
+  }
+
+  private isIndexed(): boolean {
+    return this.size > FEW && ++this.searches > FEW_SEARCHES;
+  }
+
+  private passing(step: Step, enough: number): Draft[] {
+    const found = [];
+    for (const block of this.blocks) {
+      if (block.counts?.has(this.keyOfTest(step)) === false) continue;
+      for (const draft of block.drafts) {
+        if (passesTest(draft.node, step) && found.push(draft) === enough) return found;
+      }
+    }
+    return found;
+  }
+
+  /** Undefined where only a scan can tell. */
+  private lookUp(step: Step, enough: number): Draft[] | undefined {
+    const { predicates } = step;
+    const [first] = predicates;
+    if (typeof first === 'number') return narrow(this.nth(step, first), predicates.slice(1));
+    if (!first) {
+      const two = this.nth(step, 1).concat(this.nth(step, 2));
+      return two.length < 2 || enough <= 2 ? two : undefined;
+    }
+    const isOrdered = predicates.some((predicate) => typeof predicate === 'number');
+    for (const predicate of predicates) {
+      if (typeof predicate === 'number') break;
+      const found = this.lookupFor(step, predicate)?.find(predicate.value, FEW);
+      if (!found || (isOrdered && found.length > 1)) continue;
+      if (found.length < FEW) return narrow(found, predicates);
+      if (predicates.length === 1 && enough <= FEW) return found;
+    }
+    return undefined;
+  }
+
+  private lookupFor(step: Step, comparison: Comparison): Lookup<Draft> | undefined {
+    const { of, name } = comparison;
+    const key = `${this.keyOfTest(step)} ${of} ${name ? this.keyOfName(name.local, name.uri) : ''}`;
+    const lookups = (this.lookups ??= new Map<string, Lookup<Draft>>());
+    if (!lookups.has(key) && lookups.size < MAX_LOOKUPS) {
+      const valuesOf = (draft: Draft): string[] =>
+        draft.block && passesTest(draft.node, step) ? comparedValues(draft, comparison) : [];
+      lookups.set(key, new Lookup(this.all(), valuesOf));
+    }
+    return lookups.get(key);
+  }
+
+  private nth(step: Step, position: number): Draft[] {
+    const key = this.keyOfTest(step);
+    let left = position;
+    for (const block of this.blocks) {
+      const count = this.count(block, key);
+      if (left <= count) {
+        const found = block.drafts.find((draft) => passesTest(draft.node, step) && --left === 0);
+        return found ? [found] : [];
+      }
+      left -= count;
+    }
+    return [];
+  }
+
+  private count(block: Block, key: string): number {
+    if (!block.counts) {
+      block.counts = new Map();
+      for (const { node } of block.drafts) this.tally(block, node, 1);
+    }
+    return block.counts.get(key) ?? 0;
+  }
+
+  private tally({ counts }: Block, node: XmlNode, change: number): void {
+    if (!counts) return;
+    const keys: string[] = [node.kind];
+    if (node.kind === 'element') keys.push(this.keyOfName(node.local, node.uri));
+    if (node.kind === 'instruction') keys.push(`?${node.target}`);
+    for (const key of keys) counts.set(key, (counts.get(key) ?? 0) + change);
+  }
+
+  private keyOfTest({ kind, name }: Step): string {
+    if (!name) return kind;
+    return kind === 'element' ? this.keyOfName(name.local, name.uri) : `?${name.local}`;
+  }
+
+  private keyOfName(local: string, uri: string): string {
+    const namespaces = (this.namespaces ??= new Map<string, number>());
+    if (!namespaces.has(uri)) namespaces.set(uri, namespaces.size);
+    return `${namespaces.get(uri)}:${local}`;
+  }
+}
+
+function toBlocks(drafts: Draft[]): Block[] {
+  const blocks = [];
+  for (let start = 0; start < drafts.length; start += BLOCK_SIZE) {
+    const run = drafts.length <= BLOCK_SIZE ? drafts : drafts.slice(start, start + BLOCK_SIZE);
+    const block = { drafts: run, counts: undefined };
+    for (const draft of run) draft.block = block;
+    blocks.push(block);
+  }
+  return blocks;
+}
+
+function blockOf({ block }: Draft): Block {
+  if (!block) throw new TypeError('The node has been removed');
+  return block;
+}

@@ -1,0 +1,140 @@
+// RFC 5262. Presence is always held under a `presence` root, and `version` outside the tree.
+import { applyOperations } from '../patch/apply.js';
+import { diffDocuments } from '../patch/diff.js';
+import { PatchError } from '../patch/error.js';
+import { serialize, XML_DECLARATION } from '../xml/serialize.js';
+import {
+  attribute,
+  attributeValue,
+  documentOf,
+  element,
+  hasName,
+  isElement,
+  rootOf,
+  type XmlAttribute,
+  type XmlDeclaration,
+  type XmlDocument,
+  type XmlElement,
+  type XmlName,
+} from '../xml/tree.js';
+import { DATA_MODEL, PIDF, PIDF_DIFF, RPID } from './names.js';
+
+/** A body that is serialised once, for any number of watchers. */
+export interface PartialBody {
+  /** In UTF-8 bytes, without a version. */
+  readonly length: number;
+  text(version?: number): string;
+}
+
+const FULL: XmlName = { prefix: 'p', local: 'pidf-full', uri: PIDF_DIFF };
+const DIFF: XmlName = { prefix: 'p', local: 'pidf-diff', uri: PIDF_DIFF };
+
+export function fromPidfFull(root: XmlElement): XmlDocument {
+  const { attributes, children, declarations } = withoutPartialMarks(root);
+  const bound = declarations.filter(({ uri }) => uri === PIDF);
+  const declared = bound.find(({ prefix }) => prefix === '') ?? bound[0];
+  const { prefix } = declared ?? { prefix: prefixForPidf(root, declarations) };
+  const all = declared ? declarations : [{ prefix, uri: PIDF }, ...declarations];
+  return documentOf(element({ prefix, local: 'presence', uri: PIDF }, attributes, children, all));
+}
+
+/** Throws a `PatchError`. */
+export function applyPidfDiff(
+  presence: XmlDocument,
+  diffRoot: XmlElement,
+  limits?: { maxOperations?: number; maxDepth?: number },
+): XmlDocument {
+  const entity = entityOf(presence);
+  if ((attributeValue(diffRoot, 'entity') ?? entity) !== entity) {
+    throw new PatchError('invalid-attribute-value', 'the diff is for another entity');
+  }
+  const result = applyOperations(presence, diffRoot, { ...limits, isId, rootAlias: FULL });
+  if (!hasName(rootOf(result), PIDF, 'presence')) {
+    throw new PatchError('invalid-root-element-operation', 'the root must remain presence');
+  }
+  if (entityOf(result) !== entity) {
+    throw new PatchError('invalid-attribute-value', 'a diff cannot change the entity');
+  }
+  return result;
+}
+
+export function toPidfFull(presence: XmlDocument): PartialBody {
+  const { attributes, children, declarations } = withoutPartialMarks(rootOf(presence));
+  const prefix = freePrefix(FULL.prefix, declarations);
+  const all = [...declarations, { prefix, uri: PIDF_DIFF }];
+  return bodyOf(XML_DECLARATION, element({ ...FULL, prefix }, attributes, children, all));
+}
+
+/** Undefined when nothing differs. The two documents must have the same entity. */
+export function toPidfDiff(before: XmlDocument, after: XmlDocument): PartialBody | undefined {
+  const diff = diffDocuments(asReceived(before), asReceived(after), DIFF);
+  if (!diff.children.some(isElement)) return undefined;
+  const entity = entityOf(after);
+  const attributes = entity === undefined ? [] : [attribute('entity', entity)];
+  return bodyOf('', element(diff, attributes, diff.children, diff.declarations));
+}
+
+export function entityOf(presence: XmlDocument): string | undefined {
+  return attributeValue(rootOf(presence), 'entity');
+}
+
+export function utf8Length(text: string): number {
+  return /[^\0-\x7f]/.test(text) ? new TextEncoder().encode(text).length : text.length;
+}
+
+/** The ID-typed attributes of PIDF, the data model and RPID (RFC 5262 §3). */
+function isId(owner: XmlElement, candidate: XmlAttribute): boolean {
+  const { uri } = owner;
+  return hasName(candidate, '', 'id') && (uri === PIDF || uri === DATA_MODEL || uri === RPID);
+}
+
+/** What the other side holds of a document: only that can be the base of a diff. */
+function asReceived(presence: XmlDocument): XmlDocument {
+  return documentOf(withoutPartialMarks(rootOf(presence)));
+}
+
+/** Drops `version`, and each declaration of the pidf-diff namespace that no content needs. */
+function withoutPartialMarks(root: XmlElement): XmlElement {
+  const attributes = root.attributes.filter((name) => !hasName(name, '', 'version'));
+  const declarations = root.declarations.filter(
+    ({ prefix, uri }) => uri !== PIDF_DIFF || contentUses(root, prefix, uri),
+  );
+  const isUnchanged =
+    attributes.length === root.attributes.length &&
+    declarations.length === root.declarations.length;
+  return isUnchanged ? root : element(root, attributes, root.children, declarations);
+}
+
+function contentUses(parent: XmlElement, prefix: string, uri: string): boolean {
+  const uses = (name: XmlName): boolean => name.uri === uri && name.prefix === prefix;
+  const within = (owner: XmlElement): boolean =>
+    (prefix !== '' && owner.attributes.some(uses)) ||
+    owner.children.some((child) => isElement(child) && (uses(child) || within(child)));
+  return within(parent);
+}
+
+/** The default namespace, unless that would change the meaning of some name. */
+function prefixForPidf(root: XmlElement, declarations: readonly XmlDeclaration[]): string {
+  const isTaken = declarations.some(({ prefix }) => prefix === '') || contentUses(root, '', '');
+  return isTaken ? freePrefix('pidf', declarations) : '';
+}
+
+function freePrefix(wanted: string, declarations: readonly XmlDeclaration[]): string {
+  const taken = new Set(declarations.map(({ prefix }) => prefix));
+  let prefix = wanted;
+  for (let number = 1; taken.has(prefix); number++) prefix = wanted + number;
+  return prefix;
+}
+
+function bodyOf(prolog: string, root: XmlElement): PartialBody {
+  const xml = prolog + serialize(root);
+  // An empty root ends in "/>" just where its attributes end.
+  const emptied = serialize(element(root, root.attributes, [], root.declarations));
+  const split = prolog.length + emptied.length - '/>'.length;
+  const head = xml.slice(0, split);
+  const tail = xml.slice(split);
+  return {
+    length: utf8Length(xml),
+    text: (version) => (version === undefined ? xml : `${head} version="${version}"${tail}`),
+  };
+}

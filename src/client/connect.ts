@@ -1,0 +1,45 @@
+import { UserAgent, type URI, type UserAgentOptions } from 'sip.js';
+import { parseUri } from './uri.js';
+
+export interface ConnectOptions {
+  /** Who is asking: the From of every request. Anonymous by default. */
+  readonly user?: string | URI;
+  readonly password?: string;
+  /** The name for Digest, where it is not the user part of `user`. */
+  readonly username?: string;
+}
+
+export const KEEP_ALIVE_SECONDS = 30;
+
+/** Makes a sip.js user agent and connects it to a `ws://` or `wss://` URL. */
+export async function connect(server: string, options: ConnectOptions = {}): Promise<UserAgent> {
+  parseServer(server, ['ws', 'wss']);
+  const transportOptions = { server, keepAliveInterval: KEEP_ALIVE_SECONDS, traceSip: false };
+  return startUserAgent(options, { transportOptions });
+}
+
+export async function startUserAgent(
+  { user, password, username }: ConnectOptions,
+  transport: UserAgentOptions,
+): Promise<UserAgent> {
+  const userAgent = new UserAgent({
+    uri: user === undefined ? undefined : parseUri(user),
+    authorizationUsername: username,
+    authorizationPassword: password,
+    userAgentString: 'presenced',
+    logBuiltinEnabled: false,
+    logConfiguration: false,
+    logLevel: 'error',
+    ...transport,
+  });
+  await userAgent.start();
+  return userAgent;
+}
+
+export function parseServer(server: string, schemes: readonly string[]): URL {
+  const url = URL.canParse(server) ? new URL(server) : undefined;
+  if (url?.username || url?.password) throw new TypeError('A server URL holds no user or password');
+  if (url?.hostname && schemes.includes(url.protocol.slice(0, -1))) return url;
+  const forms = schemes.map((scheme) => `${scheme}://`).join(', ');
+  throw new TypeError(`${JSON.stringify(server)} is not a server URL: use one of ${forms}`);
+}

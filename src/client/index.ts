@@ -1,0 +1,5 @@
+export { connect, type ConnectOptions } from './connect.js';
+export { SipError } from './errors.js';
+export { Publisher, type PublisherOptions, type PublishReport } from './publisher.js';
+export type { SubscriptionState } from './subscription-state.js';
+export { Watcher, type PresenceUpdate, type WatcherOptions } from './watcher.js';

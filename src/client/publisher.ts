@@ -1,0 +1,220 @@
+import type { Core, URI, UserAgent } from 'sip.js';
+import { buildPresence } from '../pidf/build.js';
+import type { PresenceForm } from '../pidf/copy.js';
+import type { PresenceInit } from '../pidf/model.js';
+import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../pidf/names.js';
+import { entityOf, toPidfDiff, toPidfFull, utf8Length } from '../pidf/partial.js';
+import { presenceTree } from '../pidf/view.js';
+import { serialize, XML_DECLARATION } from '../xml/serialize.js';
+import type { XmlDocument } from '../xml/tree.js';
+import { deferred, type Deferred } from './deferred.js';
+import { callBack, isTemporary, refusal, secondsIn, type SipError } from './errors.js';
+import { lifetime, Renewal } from './renewal.js';
+import { isSuccess, Requester, type Body } from './requester.js';
+import { parseUri } from './uri.js';
+
+export interface PublishReport {
+  /** What the accepted PUBLISH carried. `refresh` is no body: the server had this document. */
+  readonly form: PresenceForm | 'refresh';
+  readonly bytes: number;
+  /** The size of the document in plain PIDF, for comparison. */
+  readonly fullBytes: number;
+  /** The entity tag and the lifetime in seconds that the server gave. */
+  readonly etag: string;
+  readonly expires: number;
+}
+
+export interface PublisherOptions {
+  /** Seconds to ask for between refreshes, 600 by default. */
+  readonly expires?: number;
+  /** Whether to try partial publication. True by default. */
+  readonly partial?: boolean;
+  /** The server accepted a PUBLISH, be it a change, a refresh or a recovery. */
+  readonly onPublish?: (report: PublishReport) => void;
+  /** Something failed, and is tried again in that many seconds. */
+  readonly onRetry?: (error: Error, seconds: number) => void;
+  /** The server refused to keep the publication alive. A later `publish()` tries again. */
+  readonly onError?: (error: Error) => void;
+}
+
+/** A document on its way, and the calls of `publish()` that wait for it. */
+interface Change {
+  readonly document: XmlDocument;
+  readonly callers: Deferred<PublishReport>[];
+}
+
+interface Payload {
+  readonly form: PublishReport['form'];
+  readonly body?: Body;
+}
+
+/** RFC 5264 §4.3.1 answers a faulty document with 500 too, so a change is not tried for ever. */
+const MAX_SERVER_ERRORS = 3;
+
+/** Keeps one publication alive, and sends each change as a diff if that is shorter (RFC 5264). */
+export class Publisher {
+  readonly #presentity: URI;
+  readonly #requester: Requester;
+  #renewal: Renewal | undefined;
+  #expires: number;
+  #partial: boolean;
+  /** What the server accepted last, and the tag under which it is thought to hold that. */
+  #accepted: XmlDocument | undefined;
+  #etag: string | undefined;
+  #change: Change | undefined;
+  #serverErrors = 0;
+  #stopping: Promise<void> | undefined;
+
+  constructor(
+    private readonly userAgent: UserAgent,
+    presentity: string | URI,
+    private readonly options: PublisherOptions = {},
+  ) {
+    this.#presentity = parseUri(presentity);
+    this.#requester = new Requester(userAgent, 'PUBLISH', this.#presentity);
+    this.#expires = lifetime(options.expires, 1);
+    this.#partial = options.partial ?? true;
+  }
+
+  /**
+   * Takes the whole document, as XML or as data. Resolves when the server has accepted it or a
+   * later one, however many reconnections that takes. Rejects if the server refuses it, and then
+   * the earlier document stays published.
+   */
+  async publish(
+    presence: string | Uint8Array | (Omit<PresenceInit, 'entity'> & { entity?: string }),
+  ): Promise<PublishReport> {
+    if (this.#stopping) throw new Error('The publisher was stopped');
+    const isXml = typeof presence === 'string' || presence instanceof Uint8Array;
+    const document = presenceTree(
+      isXml
+        ? presence
+        : buildPresence({ ...presence, entity: presence.entity ?? this.#presentity.toString() }),
+    );
+    if (!entityOf(document)) throw new TypeError('<presence> must have an entity attribute');
+    this.#renewal ??= new Renewal(this.userAgent, {
+      renew: () => this.#renew(),
+      onRetry: (error, seconds) => this.options.onRetry?.(error, seconds),
+      onAbandoned: (error) => {
+        this.#stopping ??= Promise.resolve();
+        this.#dropChange(error);
+      },
+    });
+    const caller = deferred<PublishReport>();
+    const callers = this.#change?.callers ?? [];
+    callers.push(caller);
+    this.#change = { document, callers };
+    this.#renewal.within(0);
+    return caller.promise;
+  }
+
+  /** Removes the publication. Rejects if that fails, which leaves the publication to expire. */
+  stop(): Promise<void> {
+    return (this.#stopping ??= this.#remove());
+  }
+
+  async #renew(): Promise<void> {
+    const change = this.#change;
+    const document = change?.document ?? this.#accepted;
+    if (!document) return;
+    // Whoever calls publish() from here on waits for the next request.
+    const callers = change?.callers.length ?? 0;
+    const served = (): Deferred<PublishReport>[] => {
+      if (this.#change === change) this.#change = undefined;
+      this.#serverErrors = 0;
+      return change?.callers.splice(0, callers) ?? [];
+    };
+
+    const { payload, response } = await this.#negotiate(document);
+    const etag = response.getHeader('SIP-ETag');
+    if (isSuccess(response) && etag) {
+      const expires = secondsIn(response.getHeader('Expires')) ?? this.#expires;
+      const bytes = utf8Length(payload.body?.content ?? '');
+      const fullBytes = utf8Length(plainPidf(document));
+      const report = { form: payload.form, bytes, fullBytes, etag, expires };
+      this.#accepted = document;
+      this.#etag = etag;
+      this.#renewal?.beforeExpiry(expires);
+      for (const caller of served()) caller.resolve(report);
+      return callBack(() => this.options.onPublish?.(report));
+    }
+
+    const refused = isSuccess(response) ? undefined : refusal(response);
+    if (refused && this.#isWorthRetrying(refused, change)) throw refused;
+    const error = refused ?? new Error('The answer to PUBLISH has no SIP-ETag');
+    if (!change) return callBack(() => this.options.onError?.(error));
+    for (const caller of served()) caller.reject(error);
+    // The refusal left the earlier document in place, and that still needs its refreshes.
+    this.#renewal?.within(0);
+  }
+
+  /** Sends the document, and again at once for as long as the answer says how to do better. */
+  async #negotiate(
+    document: XmlDocument,
+  ): Promise<{ payload: Payload; response: Core.IncomingResponseMessage }> {
+    let mayDiff = this.#serverErrors === 0;
+    let mayLengthen = true;
+    for (;;) {
+      const payload = this.#payloadFor(document, mayDiff);
+      const response = await this.#send(this.#expires, payload.body);
+      const status = response.statusCode;
+      const least = secondsIn(response.getHeader('Min-Expires')) ?? 0;
+      if (status === 412 && this.#etag !== undefined) this.#etag = undefined;
+      else if (status === 415 && this.#partial) this.#partial = false;
+      else if (status === 400 && payload.form === 'pidf-diff') mayDiff = false;
+      else if (status === 423 && least > this.#expires && mayLengthen) {
+        this.#expires = least;
+        mayLengthen = false;
+      } else return { payload, response };
+      if (this.#stopping) return { payload, response };
+    }
+  }
+
+  #payloadFor(document: XmlDocument, mayDiff: boolean): Payload {
+    const held = this.#etag === undefined ? undefined : this.#accepted;
+    if (held === document) return { form: 'refresh' };
+    const comparable = held && entityOf(held) === entityOf(document);
+    const diff = comparable ? toPidfDiff(held, document) : undefined;
+    if (comparable && !diff) return { form: 'refresh' };
+    if (!this.#partial) {
+      return { form: 'pidf', body: { contentType: PIDF_TYPE, content: plainPidf(document) } };
+    }
+    const full = toPidfFull(document);
+    const [form, body] =
+      diff && mayDiff && diff.length < full.length
+        ? (['pidf-diff', diff] as const)
+        : (['pidf-full', full] as const);
+    return { form, body: { contentType: PIDF_DIFF_TYPE, content: body.text() } };
+  }
+
+  #isWorthRetrying(error: SipError, change: Change | undefined): boolean {
+    if (change && error.status === 500 && error.retryAfter === undefined) {
+      return ++this.#serverErrors < MAX_SERVER_ERRORS;
+    }
+    return isTemporary(error);
+  }
+
+  #send(expires: number, body?: Body): Promise<Core.IncomingResponseMessage> {
+    const condition = this.#etag === undefined ? [] : [`SIP-If-Match: ${this.#etag}`];
+    return this.#requester.send(['Event: presence', `Expires: ${expires}`, ...condition], body);
+  }
+
+  #dropChange(error: Error): void {
+    for (const caller of this.#change?.callers.splice(0) ?? []) caller.reject(error);
+    this.#change = undefined;
+  }
+
+  async #remove(): Promise<void> {
+    await this.#renewal?.stop();
+    this.#dropChange(new Error('The publisher was stopped'));
+    if (this.#etag === undefined) return;
+    if (!this.userAgent.isConnected()) await this.userAgent.reconnect();
+    const response = await this.#send(0);
+    // With 412 the publication is gone already.
+    if (!isSuccess(response) && response.statusCode !== 412) throw refusal(response);
+  }
+}
+
+function plainPidf(document: XmlDocument): string {
+  return XML_DECLARATION + serialize(document);
+}

@@ -1,0 +1,143 @@
+import { TransportState, UserAgentState, type UserAgent } from 'sip.js';
+import { asError, callBack, SipError } from './errors.js';
+import { CONNECTION_LOST } from './requester.js';
+
+export interface RenewalOwner {
+  /** Brings the server up to date. If it throws, it is called again after a pause. */
+  renew(): Promise<void>;
+  onRetry(error: Error, seconds: number): void;
+  /** The user agent was stopped, and the renewal with it. */
+  onAbandoned(error: Error): void;
+}
+
+const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+
+/**
+ * Decides when soft state is renewed: one attempt at a time, when it is due, after a failure, and
+ * after the connection was lost, which it makes again.
+ */
+export class Renewal {
+  #stopped = false;
+  #connected: boolean;
+  #failures = 0;
+  #attempt: Promise<void> | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  // Instants on the clock of performance.now().
+  #dueAt = Infinity;
+  #heldUntil = 0;
+  #reconnectAt = 0;
+
+  constructor(
+    private readonly userAgent: UserAgent,
+    private readonly owner: RenewalOwner,
+  ) {
+    if (userAgent.state !== UserAgentState.Started) {
+      throw new Error('The user agent is not started');
+    }
+    this.#connected = userAgent.isConnected();
+    userAgent.transport.stateChange.addListener(this.#onTransport);
+    userAgent.stateChange.addListener(this.#onUserAgent);
+  }
+
+  /** Renews in that many seconds, unless a renewal is due sooner. */
+  within(seconds: number): void {
+    this.#dueAt = Math.min(this.#dueAt, fromNow(seconds));
+    this.#schedule();
+  }
+
+  /** Renews state that has that many seconds left, early enough for a transaction to time out. */
+  beforeExpiry(seconds: number): void {
+    this.within(Math.max(0.5, seconds / 2, seconds - 40));
+  }
+
+  /** Renews in that many seconds, and for no reason sooner. */
+  after(seconds: number): void {
+    this.#heldUntil = Math.max(this.#heldUntil, fromNow(seconds));
+    this.within(0);
+  }
+
+  /**
+   * Seconds to pause after so many failures in a row: doubling, up to 8. The spread is fixed per
+   * user agent, so its subscriptions share one attempt to connect while other clients differ.
+   */
+  backoff(failures: number): number {
+    if (failures === 0) return 0;
+    const spread = Number.parseInt(this.userAgent.instanceId.slice(0, 2), 16) / 255;
+    return Math.min(2 ** (failures - 3), 8) * (0.5 + spread / 2);
+  }
+
+  /** Starts no further attempt, and resolves when the one under way is over. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    clearTimeout(this.#timer);
+    this.userAgent.transport.stateChange.removeListener(this.#onTransport);
+    this.userAgent.stateChange.removeListener(this.#onUserAgent);
+    await this.#attempt;
+  }
+
+  #schedule(): void {
+    clearTimeout(this.#timer);
+    const at = Math.max(this.#dueAt, this.#heldUntil, this.#connected ? 0 : this.#reconnectAt);
+    if (this.#stopped || this.#attempt || at === Infinity) return;
+    const wait = at - performance.now();
+    const begin = (): void => {
+      this.#attempt = Promise.resolve().then(() => this.#run());
+    };
+    if (wait <= 0) begin();
+    else this.#timer = setTimeout(begin, Math.min(wait, LONGEST_TIMEOUT_MS));
+  }
+
+  async #run(): Promise<void> {
+    try {
+      if (!this.#stopped && !this.userAgent.isConnected()) await this.userAgent.reconnect();
+      this.#dueAt = Infinity;
+      if (!this.#stopped) await this.owner.renew();
+      if (!this.#connected) throw new Error(CONNECTION_LOST);
+      this.#failures = 0;
+    } catch (error) {
+      this.#failed(asError(error));
+    }
+    this.#attempt = undefined;
+    this.#schedule();
+  }
+
+  #failed(error: Error): void {
+    if (this.#stopped || this.#reconnectAt === Infinity) return;
+    const asked = error instanceof SipError ? error.retryAfter : undefined;
+    const seconds = Math.max(asked ?? 0, this.backoff(++this.#failures));
+    // Whoever else makes the connection again ends the pause, unless the server asked for it.
+    if (this.#connected || asked !== undefined) this.#heldUntil = fromNow(seconds);
+    this.#reconnectAt = fromNow(seconds);
+    this.within(0);
+    callBack(() => this.owner.onRetry(error, seconds));
+  }
+
+  readonly #onTransport = (state: TransportState): void => {
+    const wasConnected = this.#connected;
+    this.#connected = state === TransportState.Connected;
+    if (this.#connected) this.#reconnectAt = 0;
+    if (state === TransportState.Disconnecting) {
+      // Hung up on purpose, as userAgent.stop() does: not a failure, and not to be undone.
+      this.#reconnectAt = Infinity;
+      this.within(0);
+    } else if (wasConnected && !this.#attempt) this.#failed(new Error(CONNECTION_LOST));
+    else this.#schedule();
+  };
+
+  readonly #onUserAgent = (state: UserAgentState): void => {
+    if (state !== UserAgentState.Stopped) return;
+    void this.stop();
+    this.owner.onAbandoned(new Error('The user agent was stopped'));
+  };
+}
+
+/** Checks a lifetime that the user asked for. */
+export function lifetime(expires: number | undefined, least: number): number {
+  if (expires === undefined) return 600;
+  if (Number.isInteger(expires) && expires >= least && expires < 2 ** 32) return expires;
+  throw new RangeError(`expires must be a whole number of seconds, ${least} or more`);
+}
+
+function fromNow(seconds: number): number {
+  return performance.now() + seconds * 1000;
+}

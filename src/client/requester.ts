@@ -1,0 +1,110 @@
+import { Core, TransportState, type URI, type UserAgent } from 'sip.js';
+import { Digest, randomToken } from './digest.js';
+
+export interface Body {
+  readonly contentType: string;
+  readonly content: string;
+}
+
+/** The far end of a dialog (RFC 3261 §12). */
+export interface Remote {
+  readonly tag: string;
+  readonly target: URI;
+  readonly routeSet: string[];
+}
+
+/** Enough for a proxy and a server, each with a first challenge and a stale one. */
+const MAX_CHALLENGES = 4;
+
+export const CONNECTION_LOST = 'The connection to the server was lost';
+
+/** Sends requests that share a Call-ID and a From tag, one at a time. */
+export class Requester {
+  readonly callId = randomToken();
+  readonly localTag = randomToken();
+  readonly #digest: Digest;
+  #cseq = 0;
+
+  constructor(
+    private readonly userAgent: UserAgent,
+    private readonly method: string,
+    private readonly to: URI,
+  ) {
+    this.#digest = new Digest(userAgent);
+  }
+
+  /** Gives the final response after any challenges. Rejects when none comes. */
+  async send(
+    headers: readonly string[],
+    body?: Body,
+    remote?: Remote,
+  ): Promise<Core.IncomingResponseMessage> {
+    const { userAgent, method, to, callId, localTag } = this;
+    const target = remote?.target ?? to;
+    const challenges: number[] = [];
+    for (;;) {
+      const credentials = await this.#digest.headers(method, target.toRaw());
+      const request = userAgent.userAgentCore.makeOutgoingRequestMessage(
+        method,
+        target,
+        userAgent.configuration.uri,
+        to,
+        {
+          callId,
+          fromTag: localTag,
+          cseq: ++this.#cseq,
+          ...(remote && { toTag: remote.tag, routeSet: remote.routeSet }),
+        },
+        [...headers, ...credentials],
+        body && { ...body, contentDisposition: 'render' },
+      );
+      const response = await transact(userAgent, request);
+      const status = response.statusCode;
+      if (status !== 401 && status !== 407) return response;
+      const challenge = this.#digest.learn(response);
+      if (!challenge || challenges.length === MAX_CHALLENGES) return response;
+      if (challenges.includes(status) && !challenge.stale) return response;
+      challenges.push(status);
+    }
+  }
+}
+
+export function isSuccess({ statusCode = 0 }: Core.IncomingResponseMessage): boolean {
+  return statusCode >= 200 && statusCode < 300;
+}
+
+/** Leaves 401 and 407 to its caller. */
+class PlainClient extends Core.UserAgentClient {
+  protected override authenticationGuard(): boolean {
+    return true;
+  }
+}
+
+function transact(
+  { transport, userAgentCore }: UserAgent,
+  request: Core.OutgoingRequestMessage,
+): Promise<Core.IncomingResponseMessage> {
+  return new Promise((resolve, reject) => {
+    const onFinal = ({ message }: Core.IncomingResponse): void => {
+      transport.stateChange.removeListener(onTransport);
+      // sip.js reports a timeout or a failed write as a response that has no text.
+      if (message.data) resolve(message);
+      else if (message.statusCode === 408) reject(new Error(`${request.method} got no answer`));
+      else reject(new Error(CONNECTION_LOST));
+    };
+    // Left alone, sip.js would wait 32 s for an answer on a connection that is gone.
+    const onTransport = (state: TransportState): void => {
+      if (state !== TransportState.Disconnected) return;
+      transport.stateChange.removeListener(onTransport);
+      userAgentCore.userAgentClients.delete(client.transaction.id + request.method);
+      client.dispose();
+      reject(new Error(CONNECTION_LOST));
+    };
+    const client = new PlainClient(Core.NonInviteClientTransaction, userAgentCore, request, {
+      onAccept: onFinal,
+      onRedirect: onFinal,
+      onReject: onFinal,
+    });
+    transport.stateChange.addListener(onTransport);
+  });
+}

@@ -1,0 +1,281 @@
+import { NameAddrHeader, type Core, type URI, type UserAgent } from 'sip.js';
+import { callBack, isTemporary, refusal, secondsIn } from './errors.js';
+import { lifetime, Renewal } from './renewal.js';
+import { isSuccess, Requester, type Body, type Remote } from './requester.js';
+import {
+  parseSubscriptionState,
+  pauseAfter,
+  type SubscriptionState,
+  type Verdict,
+} from './subscription-state.js';
+import { parseUri } from './uri.js';
+
+export interface Notification {
+  /** The first of a new dialog: whatever the package counts starts again. */
+  readonly first: boolean;
+  /** The whole header value, with its parameters. Empty, like `body`, if there is no body. */
+  readonly contentType: string;
+  readonly body: string;
+}
+
+/** What a user may ask of a subscription to any event package. */
+export interface SubscriberOptions {
+  /** Seconds to ask for between refreshes, 600 by default. With 0 the state is fetched once. */
+  readonly expires?: number;
+  /** Further header lines for every SUBSCRIBE. */
+  readonly headers?: readonly string[];
+  /** The server's word on the subscription changed. After `terminated` a new one may follow. */
+  readonly onState?: (state: SubscriptionState) => void;
+  /** Something failed, and is tried again in that many seconds. */
+  readonly onRetry?: (error: Error, seconds: number) => void;
+  /** The subscription is over for good, some time after `start()` resolved. */
+  readonly onError?: (error: Error) => void;
+}
+
+export interface SubscriptionOptions extends SubscriberOptions {
+  /** The value of `Event`, with any parameters. */
+  readonly event: string;
+  readonly accept: readonly string[];
+  /** Sent with every SUBSCRIBE but the last. */
+  readonly body?: Body;
+  readonly onNotify: (notification: Notification) => void;
+}
+
+interface Dialog {
+  readonly requester: Requester;
+  readonly key: string;
+  readonly startedAt: number;
+  remote?: Remote;
+  /** The CSeq of the latest NOTIFY. */
+  remoteSequence?: number;
+  timerN?: ReturnType<typeof setTimeout>;
+}
+
+/** Answers to a refresh which say that the subscription is gone (RFC 6665 §4.1.2.2). */
+const GONE = [404, 405, 410, 416, 480, 481, 482, 483, 484, 485, 489, 501, 604];
+const TIMER_N_MS = 32_000;
+const LAST_NOTIFY_MS = 1000;
+/** A dialog that ends younger than this counts as a failure, so that no loop runs hot. */
+const SETTLED_MS = 10_000;
+
+/** One RFC 6665 subscription to any package, kept alive across dialogs and connections. */
+export class Subscription {
+  readonly #target: URI;
+  readonly #headers: readonly string[];
+  #expires: number;
+  #phase: 'new' | 'starting' | 'running' | 'stopping' | 'over' = 'new';
+  #state: SubscriptionState | undefined;
+  #renewal: Renewal | undefined;
+  #dialog: Dialog | undefined;
+  #shortDialogs = 0;
+  #started: { resolve(): void; reject(error: Error): void } | undefined;
+  #stopping: Promise<void> | undefined;
+  #onLastNotify: (() => void) | undefined;
+
+  constructor(
+    private readonly userAgent: UserAgent,
+    target: string | URI,
+    private readonly options: SubscriptionOptions,
+  ) {
+    this.#target = parseUri(target);
+    this.#expires = lifetime(options.expires, 0);
+    this.#headers = [
+      `Event: ${options.event}`,
+      `Accept: ${options.accept.join(', ')}`,
+      `Contact: ${userAgent.contact.toString()}`,
+      ...(options.headers ?? []),
+    ];
+    const bad = this.#headers.find((line) => !/^[\w.!%*+`'~-]+ *:[^\r\n]*$/.test(line));
+    if (bad !== undefined) throw new TypeError(`${JSON.stringify(bad)} is not one header line`);
+  }
+
+  /** Resolves once a NOTIFY confirms it, or ends a fetch. Rejects if the subscription is refused for good. */
+  start(): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (this.#phase !== 'new') throw new Error('A subscription is started only once');
+      this.#renewal = new Renewal(this.userAgent, {
+        renew: () => this.#subscribe(),
+        onRetry: (error, seconds) => this.options.onRetry?.(error, seconds),
+        onAbandoned: (error) => this.#end(this.#phase === 'starting' ? error : undefined),
+      });
+      this.#phase = 'starting';
+      this.#started = { resolve, reject };
+      this.#renewal.within(0);
+    });
+  }
+
+  /** Refreshes, which brings full state: at once, or later the more often that was in vain. */
+  resynchronize(cause: Error, triesInVain: number): void {
+    if (!this.#renewal || !this.#wanted) return;
+    const seconds = this.#renewal.backoff(triesInVain);
+    if (this.#expires === 0) return this.#end(cause);
+    this.#renewal.within(seconds);
+    callBack(() => this.options.onRetry?.(cause, seconds));
+  }
+
+  /** Unsubscribes if the server can be reached. Never rejects: the subscription expires anyway. */
+  stop(): Promise<void> {
+    return (this.#stopping ??= this.#unsubscribe());
+  }
+
+  get #wanted(): boolean {
+    return this.#phase === 'starting' || this.#phase === 'running';
+  }
+
+  async #subscribe(): Promise<void> {
+    const remote = this.#dialog?.remote;
+    const dialog = this.#dialog && remote ? this.#dialog : this.#openDialog();
+    const expires = this.#expires;
+    const notified = dialog.remoteSequence;
+    const headers = [...this.#headers, `Expires: ${expires}`];
+    const response = await dialog.requester.send(headers, this.options.body, remote);
+    if (dialog !== this.#dialog) return;
+
+    if (isSuccess(response)) {
+      // The route set of the first NOTIFY replaces this one (§4.4.1).
+      const routeSet = response.getHeaders('Record-Route').reverse();
+      const known = dialog.remote ?? { tag: response.toTag, target: this.#target, routeSet };
+      dialog.remote = retarget(known, response);
+      if (expires > 0) {
+        this.#renewal?.beforeExpiry(secondsIn(response.getHeader('Expires')) ?? expires);
+      }
+      if (dialog.remoteSequence === notified && response.statusCode !== 204) {
+        this.#awaitNotify(dialog);
+      }
+      return;
+    }
+    const error = refusal(response);
+    const least = secondsIn(response.getHeader('Min-Expires')) ?? 0;
+    if (error.status === 423 && least > expires && expires > 0) {
+      this.#expires = least;
+      this.#renewal?.within(0);
+    } else if (remote && GONE.includes(error.status)) this.#restart(error, error.retryAfter);
+    else if (isTemporary(error)) throw error;
+    else this.#end(error);
+  }
+
+  #openDialog(): Dialog {
+    this.#closeDialog();
+    const requester = new Requester(this.userAgent, 'SUBSCRIBE', this.#target);
+    const eventType = this.options.event.replace(/\s*;.*/, '').toLowerCase();
+    const key = requester.callId + requester.localTag + eventType;
+    const dialog: Dialog = { requester, key, startedAt: performance.now() };
+    // sip.js hands every NOTIFY with this key to its entry here, ahead of its own dialogs.
+    const subscribers: Map<
+      string,
+      Pick<Core.SubscribeUserAgentClient, 'onNotify' | 'dispose'>
+    > = this.userAgent.userAgentCore.subscribers;
+    subscribers.set(key, { onNotify: (request) => this.#onNotify(dialog, request), dispose() {} });
+    return (this.#dialog = dialog);
+  }
+
+  #closeDialog(): void {
+    if (!this.#dialog) return;
+    clearTimeout(this.#dialog.timerN);
+    this.userAgent.userAgentCore.subscribers.delete(this.#dialog.key);
+    this.#dialog = undefined;
+  }
+
+  /** Timer N (§4.1.2.4). Without a connection no NOTIFY can come, and a refresh will follow. */
+  #awaitNotify(dialog: Dialog): void {
+    clearTimeout(dialog.timerN);
+    dialog.timerN = setTimeout(() => {
+      if (this.userAgent.isConnected()) this.#restart(new Error('No NOTIFY followed SUBSCRIBE'));
+    }, TIMER_N_MS);
+  }
+
+  #onNotify(dialog: Dialog, request: Core.NotifyUserAgentServer): void {
+    const { message } = request;
+    const first = dialog.remoteSequence === undefined;
+    const verdict = parseSubscriptionState(message.getHeader('Subscription-State'));
+    // A forked SUBSCRIBE makes further dialogs, of which only the first is kept (§5.4.9).
+    if (!first && message.fromTag !== dialog.remote?.tag) {
+      return void request.reject({ statusCode: 481 });
+    }
+    if (message.cseq < (dialog.remoteSequence ?? 0))
+      return void request.reject({ statusCode: 500 });
+    if (!verdict) return void request.reject({ statusCode: 400 });
+    request.accept();
+    if (message.cseq === dialog.remoteSequence) return;
+
+    clearTimeout(dialog.timerN);
+    dialog.remoteSequence = message.cseq;
+    const routeSet = message.getHeaders('Record-Route');
+    const target = dialog.remote?.target ?? this.#target;
+    const known = (!first && dialog.remote) || { tag: message.fromTag, target, routeSet };
+    dialog.remote = retarget(known, message);
+    if (!this.#wanted) {
+      if (verdict.state === 'terminated') this.#onLastNotify?.();
+      return;
+    }
+    if (verdict.state !== this.#state) {
+      this.#state = verdict.state;
+      callBack(() => this.options.onState?.(verdict.state));
+    }
+    const contentType = message.getHeader('Content-Type') ?? '';
+    callBack(() => this.options.onNotify({ first, contentType, body: message.body }));
+    this.#follow(verdict);
+  }
+
+  #follow(verdict: Verdict): void {
+    if (!this.#wanted) return;
+    const { state, expires, reason } = verdict;
+    const fetching = this.#expires === 0;
+    if (state !== 'terminated') {
+      if (fetching) return;
+      this.#phase = 'running';
+      this.#started?.resolve();
+      if (expires !== undefined) this.#renewal?.beforeExpiry(expires);
+      return;
+    }
+    const ended = new Error(`The server ended the subscription${reason ? `: ${reason}` : ''}`);
+    const pause = pauseAfter(verdict);
+    if (pause === Infinity) this.#end(ended);
+    else if (fetching) this.#end();
+    else this.#restart(ended, pause);
+  }
+
+  #restart(cause: Error, leastSeconds = 0): void {
+    if (this.#dialog && performance.now() - this.#dialog.startedAt > SETTLED_MS) {
+      this.#shortDialogs = 0;
+    }
+    this.#closeDialog();
+    if (!this.#renewal || !this.#wanted) return;
+    const seconds = Math.max(leastSeconds, this.#renewal.backoff(this.#shortDialogs++));
+    this.#renewal.after(seconds);
+    callBack(() => this.options.onRetry?.(cause, seconds));
+  }
+
+  #end(error?: Error): void {
+    const phase = this.#phase;
+    this.#phase = 'over';
+    void this.#renewal?.stop();
+    this.#closeDialog();
+    if (!error) this.#started?.resolve();
+    else if (phase === 'running') callBack(() => this.options.onError?.(error));
+    else this.#started?.reject(error);
+  }
+
+  async #unsubscribe(): Promise<void> {
+    this.#phase = 'stopping';
+    this.#started?.reject(new Error('The subscription was stopped'));
+    await this.#renewal?.stop();
+    const dialog = this.#dialog;
+    if (dialog?.remote && this.userAgent.isConnected()) {
+      const lastNotify = new Promise<void>((resolve) => (this.#onLastNotify = resolve));
+      const response = await dialog.requester
+        .send([...this.#headers, 'Expires: 0'], undefined, dialog.remote)
+        .catch(() => undefined);
+      const timer = setTimeout(() => this.#onLastNotify?.(), LAST_NOTIFY_MS);
+      if (response && isSuccess(response)) await lastNotify;
+      clearTimeout(timer);
+    }
+    this.#end();
+  }
+}
+
+/** NOTIFY and the 2xx to SUBSCRIBE both refresh the target (RFC 6665 §3.1, §3.2). */
+function retarget(remote: Remote, message: Core.IncomingMessage): Remote {
+  const contact: unknown = message.parseHeader('Contact');
+  return contact instanceof NameAddrHeader ? { ...remote, target: contact.uri } : remote;
+}

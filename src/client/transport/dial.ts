@@ -1,0 +1,84 @@
+import { connect as connectTcp, isIP } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import { WebSocket } from 'ws';
+import { asError } from '../errors.js';
+import { Framer, MAX_MESSAGE_BYTES } from './framing.js';
+
+/** PEM certificates to trust in place of the system's. */
+export type Authorities = string | Buffer | (string | Buffer)[];
+
+export interface Connection {
+  write(text: string): void;
+  /** Lets what was written go out first. */
+  close(): void;
+  destroy(): void;
+}
+
+export interface ConnectionEvents {
+  onOpen(): void;
+  /** Any bytes at all, those of a keep-alive too. */
+  onTraffic(isPong: boolean): void;
+  onMessage(message: Buffer): void;
+  onClose(error: Error | undefined): void;
+}
+
+export function dial(url: URL, ca: Authorities | undefined, events: ConnectionEvents): Connection {
+  return url.protocol.startsWith('ws')
+    ? dialWebSocket(url, ca, events)
+    : dialStream(url, ca, events);
+}
+
+function dialStream(url: URL, ca: Authorities | undefined, events: ConnectionEvents): Connection {
+  const secure = url.protocol === 'tls:';
+  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const port = Number(url.port || (secure ? 5061 : 5060));
+  const socket = secure
+    ? connectTls({ host, port, ca, servername: isIP(host) ? undefined : host })
+    : connectTcp({ host, port });
+  const framer = new Framer();
+  let failure: Error | undefined;
+  socket.setNoDelay(true);
+  socket.once(secure ? 'secureConnect' : 'connect', () => events.onOpen());
+  socket.on('data', (chunk: Buffer) => {
+    events.onTraffic(framer.isBetweenMessages && isKeepAlive(chunk));
+    try {
+      for (const message of framer.push(chunk)) events.onMessage(message);
+    } catch (error) {
+      socket.destroy(asError(error));
+    }
+  });
+  socket.on('error', (error: Error) => (failure = error));
+  socket.on('close', () => events.onClose(failure));
+  return {
+    write: (text) => void socket.write(text),
+    close: () => socket.destroySoon(),
+    destroy: () => void socket.destroy(),
+  };
+}
+
+/** RFC 7118: the subprotocol is `sip`, and each WebSocket message is one SIP message. */
+function dialWebSocket(
+  url: URL,
+  ca: Authorities | undefined,
+  events: ConnectionEvents,
+): Connection {
+  const socket = new WebSocket(url, 'sip', { ca, maxPayload: MAX_MESSAGE_BYTES });
+  let failure: Error | undefined;
+  socket.on('open', () => events.onOpen());
+  socket.on('message', (message: Buffer) => {
+    const isPong = isKeepAlive(message);
+    events.onTraffic(isPong);
+    if (!isPong) events.onMessage(message);
+  });
+  socket.on('error', (error) => (failure = error));
+  socket.on('close', () => events.onClose(failure));
+  return {
+    write: (text) => socket.send(text),
+    close: () => socket.close(1000),
+    destroy: () => socket.terminate(),
+  };
+}
+
+function isKeepAlive(bytes: Buffer): boolean {
+  return bytes.every((byte) => byte === 0x0d || byte === 0x0a);
+}

@@ -1,0 +1,139 @@
+// What the commands that speak SIP to a server have in common.
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import type { URI, UserAgent } from 'sip.js';
+import { printable, warn } from './terminal.js';
+
+export interface ConnectionOptions {
+  readonly server: string;
+  readonly user?: string;
+  readonly passwordFile?: string;
+  readonly passwordStdin?: boolean;
+  readonly ca?: string;
+  readonly expires?: number;
+  readonly partial: boolean;
+}
+
+/** What a command does while it is connected. */
+export interface Job {
+  /** Resolves when the job is done, which may be never. */
+  run(): Promise<unknown>;
+  stop(): Promise<void>;
+}
+
+const MAX_SECRET_BYTES = 64 * 1024;
+/** How long a server gets to acknowledge the end of a job. */
+const FAREWELL_MS = 5000;
+
+export function addConnectionOptions(command: Command, defaultUser: string): Command {
+  return command
+    .option('--server <url>', 'tcp://, tls://, ws:// or wss://', 'tcp://127.0.0.1:5060')
+    .option('--user <uri>', `who you are, as a URI or a name (default: ${defaultUser})`)
+    .option('--password-file <file>', 'read the password from a file (or set PRESENCED_PASSWORD)')
+    .addOption(
+      new Option('--password-stdin', 'read the password from stdin').conflicts('passwordFile'),
+    )
+    .option('--ca <file>', "trust these PEM certificates in place of the system's")
+    .option('--expires <seconds>', 'lifetime to ask for between refreshes (default: 600)', seconds)
+    .option('--no-partial', 'use whole PIDF documents, never diffs');
+}
+
+function seconds(value: string): number {
+  if (/^[1-9]\d{0,8}$/.test(value)) return Number(value);
+  throw new InvalidArgumentError('Give a whole number of seconds, 1 or more.');
+}
+
+/** Makes what `read` throws a usage error. */
+export function usage<T>(command: Command, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    return command.error(`error: ${printable(messageOf(error))}`);
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function reportRetry(error: Error, wait: number): void {
+  warn(`${error.message}; trying again${wait > 0 ? ` in ${wait.toFixed(1)} s` : ''}`);
+}
+
+/** Connects and runs a job until it ends or fails, a signal comes, or stdout is closed. */
+export async function runConnected(
+  command: Command,
+  { target, defaultUser }: { target: URI; defaultUser?: URI },
+  begin: (userAgent: UserAgent) => Job,
+): Promise<void> {
+  const userAgent = await connectAsAsked(command, target, defaultUser);
+  const job = begin(userAgent);
+  let interrupt = (): void => {};
+  const interrupted = new Promise<void>((resolve) => (interrupt = resolve));
+  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+  process.stdout.on('error', interrupt);
+  try {
+    await Promise.race([job.run(), interrupted]);
+  } catch (error) {
+    throw new Error(printable(messageOf(error) + hintFor(error, userAgent)), { cause: error });
+  } finally {
+    // From here a second signal ends the process at once.
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+    const patience = setInterval(() => void userAgent.transport.disconnect(), FAREWELL_MS);
+    await job.stop();
+    clearInterval(patience);
+    await userAgent.stop();
+  }
+}
+
+async function connectAsAsked(command: Command, target: URI, user?: URI): Promise<UserAgent> {
+  const options = command.opts<ConnectionOptions>();
+  const { parseServer } = await import('../client/connect.js');
+  const { connect } = await import('../client/node.js');
+  const { NODE_SCHEMES } = await import('../client/transport/node-transport.js');
+  const { parseUri } = await import('../client/uri.js');
+  const { protocol } = usage(command, () => parseServer(options.server, NODE_SCHEMES));
+  if (options.ca !== undefined && protocol !== 'tls:' && protocol !== 'wss:') {
+    command.error('error: --ca needs a tls:// or wss:// server');
+  }
+  const name = options.user;
+  const address = name === undefined || name.includes('@') ? name : `${name}@${target.host}`;
+  return connect(options.server, {
+    user: address === undefined ? user : usage(command, () => parseUri(address)),
+    password: await readPassword(options),
+    ca: options.ca === undefined ? undefined : await readAuthorities(options.ca),
+  });
+}
+
+async function readPassword(options: ConnectionOptions): Promise<string | undefined> {
+  const path = options.passwordStdin ? '-' : options.passwordFile;
+  if (path === undefined) return process.env['PRESENCED_PASSWORD'];
+  const [password] = (await readText(path, MAX_SECRET_BYTES)).split(/\r\n?|\n/, 1);
+  if (!password) throw new Error('the password is empty');
+  return password;
+}
+
+async function readAuthorities(path: string): Promise<string> {
+  const pem = await readText(path);
+  if (pem.includes('CERTIFICATE-----')) return pem;
+  throw new Error(`${printable(path)} holds no PEM certificate`);
+}
+
+async function readText(path: string, maxBytes?: number): Promise<string> {
+  const { readInput } = await import('./input.js');
+  const { decodeXml } = await import('../xml/decode.js');
+  const bytes = await readInput(path, maxBytes);
+  try {
+    return decodeXml(bytes);
+  } catch {
+    // Plain text cannot name its charset. What is not Unicode is most often this.
+    return decodeXml(bytes, 'windows-1252');
+  }
+}
+
+function hintFor(error: unknown, { configuration }: UserAgent): string {
+  const status = error instanceof Error && 'status' in error ? error.status : undefined;
+  if (status !== 401 && status !== 407) return '';
+  return configuration.authorizationPassword
+    ? `: the password is not accepted for ${configuration.uri.toString()}`
+    : ': give --user, and a password in PRESENCED_PASSWORD or with --password-file';
+}

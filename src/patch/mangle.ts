@@ -1,7 +1,7 @@
 // Namespace mangling (RFC 5261 §4.2.3): new content keeps its namespaces, and takes the prefixes
 // that the target has for them.
 import { compareCodePoints } from '../xml/names.js';
-import type { Scope } from '../xml/scope.js';
+import { unusedPrefix, type Scope } from '../xml/scope.js';
 import {
   element,
   type XmlAttribute,
@@ -105,11 +105,4 @@ export class Mangler {
     this.scope.enter([{ prefix, uri }]);
     return prefix;
   }
-}
-
-/** `wanted`, or failing that `wanted1`, `wanted2` and so on. */
-export function unusedPrefix(wanted: string, isTaken: (prefix: string) => boolean): string {
-  let prefix = wanted;
-  for (let suffix = 1; isTaken(prefix); suffix++) prefix = `${wanted}${suffix}`;
-  return prefix;
 }

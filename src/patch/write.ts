@@ -1,5 +1,5 @@
 // Writes edits as operation elements, and declares the namespaces that they need and no others.
-import { Scope } from '../xml/scope.js';
+import { Scope, unusedPrefix } from '../xml/scope.js';
 import {
   attribute,
   element,
@@ -12,7 +12,6 @@ import {
   type XmlNode,
 } from '../xml/tree.js';
 import type { Edit, Path } from './edit.js';
-import { unusedPrefix } from './mangle.js';
 import type { Predicate, Property } from './selector.js';
 
 interface Written {

@@ -7,7 +7,6 @@ import {
   text,
   type XmlAttribute,
   type XmlDeclaration,
-  type XmlElement,
   type XmlNode,
 } from './tree.js';
 
@@ -52,15 +51,9 @@ export class TreeBuilder {
 
   close(): void {
     this.flush();
-    const closed = this.current();
-    if (closed) this.scope.leave(closed.declarations);
+    const closed = this.outer.at(-1)?.at(-1);
+    if (closed?.kind === 'element') this.scope.leave(closed.declarations);
     this.children = this.outer.pop() ?? this.children;
-  }
-
-  /** The innermost open element. */
-  current(): XmlElement | undefined {
-    const node = this.outer.at(-1)?.at(-1);
-    return node?.kind === 'element' ? node : undefined;
   }
 
   /** White space beside the root is no node in XPath's data model, so it is dropped. */

@@ -10,8 +10,11 @@ export class XmlError extends Error {
     readonly reason: string,
     readonly line: number,
     readonly column: number,
+    /** Which argument it was, where a function takes several documents. */
+    readonly input?: string,
   ) {
-    super(line === 0 ? reason : `${reason} (line ${line}, column ${column})`);
+    const position = line === 0 ? '' : ` (line ${line}, column ${column})`;
+    super(`${input ? `${input}: ` : ''}${reason}${position}`);
   }
 }
 

@@ -1,7 +1,7 @@
 export interface XmlLimits {
-  /** How deep elements may nest; the root is at depth 1. At most 1,024. */
+  /** How deep elements may nest; the root is at depth 1. At most 1,000. */
   readonly maxDepth: number;
-  /** How long a document may be, in UTF-16 code units. */
+  /** How long a document may be, in UTF-16 code units, or in bytes if it comes as bytes. */
   readonly maxSize: number;
   /** How many characters a DOCTYPE's entities and default attributes may add to a document. */
   readonly maxExpansion: number;
@@ -14,7 +14,9 @@ export const DEFAULT_LIMITS: XmlLimits = Object.freeze({
 });
 
 /** Walks over a tree recurse, and at this depth they still leave most of the stack free. */
-export const DEPTH_CEILING = 1024;
+export const MAX_DEPTH = 1000;
+/** With room for what wraps such a tree in a patch. */
+const DEPTH_CEILING = 1024;
 
 export function resolveLimits(limits?: Partial<XmlLimits>): XmlLimits {
   if (!limits) return DEFAULT_LIMITS;

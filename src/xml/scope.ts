@@ -47,3 +47,10 @@ export class Scope {
     }
   }
 }
+
+/** `wanted`, or failing that `wanted1`, `wanted2` and so on. */
+export function unusedPrefix(wanted: string, isTaken: (prefix: string) => boolean): string {
+  let prefix = wanted;
+  for (let suffix = 1; isTaken(prefix); suffix++) prefix = `${wanted}${suffix}`;
+  return prefix;
+}

@@ -69,16 +69,27 @@ function serializeElement(node: XmlElement): string {
   return xml + ('</' + name + '>');
 }
 
-function serializeSections({ value, sections = [] }: XmlText): string {
-  let xml = '';
-  let written = 0;
+function serializeSections(node: XmlText): string {
+  return piecesOf(node)
+    .map(({ value, isCdata }) => (isCdata ? `<![CDATA[${value}]]>` : escapeText(value)))
+    .join('');
+}
+
+/** A text node cut at the edges of its CDATA sections, where those can still be written. */
+export function piecesOf({ value, sections = [] }: XmlText): { value: string; isCdata: boolean }[] {
+  const pieces = [];
+  let taken = 0;
   for (const [start, end] of sections) {
     const section = value.slice(start, end);
     if (/\]\]>|\r/.test(section)) continue;
-    xml += `${escapeText(value.slice(written, start))}<![CDATA[${section}]]>`;
-    written = end;
+    pieces.push(
+      { value: value.slice(taken, start), isCdata: false },
+      { value: section, isCdata: true },
+    );
+    taken = end;
   }
-  return xml + escapeText(value.slice(written));
+  pieces.push({ value: value.slice(taken), isCdata: false });
+  return pieces.filter((piece) => piece.value !== '');
 }
 
 function serializeDocument({ children, doctype }: XmlDocument): string {

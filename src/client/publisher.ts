@@ -17,7 +17,7 @@ export interface PublishReport {
   /** What the accepted PUBLISH carried. `refresh` is no body: the server had this document. */
   readonly form: PresenceForm | 'refresh';
   readonly bytes: number;
-  /** The size of the document in plain PIDF, for comparison. */
+  /** What the whole document would have taken. */
   readonly fullBytes: number;
   /** The entity tag and the lifetime in seconds that the server gave. */
   readonly etag: string;
@@ -130,7 +130,9 @@ export class Publisher {
     if (isSuccess(response) && etag) {
       const expires = secondsIn(response.getHeader('Expires')) ?? this.#expires;
       const bytes = utf8Length(payload.body?.content ?? '');
-      const fullBytes = utf8Length(plainPidf(document));
+      const fullBytes = this.#partial
+        ? toPidfFull(document).length
+        : utf8Length(plainPidf(document));
       const report = { form: payload.form, bytes, fullBytes, etag, expires };
       this.#accepted = document;
       this.#etag = etag;

@@ -89,7 +89,7 @@ export class Subscription {
     if (bad !== undefined) throw new TypeError(`${JSON.stringify(bad)} is not one header line`);
   }
 
-  /** Resolves once a NOTIFY confirms it, or ends a fetch. Rejects if the subscription is refused for good. */
+  /** Resolves once a NOTIFY confirms it, or ends a fetch. Rejects if it is refused for good. */
   start(): Promise<void> {
     return new Promise((resolve, reject) => {
       if (this.#phase !== 'new') throw new Error('A subscription is started only once');
@@ -192,8 +192,9 @@ export class Subscription {
     if (!first && message.fromTag !== dialog.remote?.tag) {
       return void request.reject({ statusCode: 481 });
     }
-    if (message.cseq < (dialog.remoteSequence ?? 0))
+    if (message.cseq < (dialog.remoteSequence ?? 0)) {
       return void request.reject({ statusCode: 500 });
+    }
     if (!verdict) return void request.reject({ statusCode: 400 });
     request.accept();
     if (message.cseq === dialog.remoteSequence) return;
@@ -220,19 +221,17 @@ export class Subscription {
   #follow(verdict: Verdict): void {
     if (!this.#wanted) return;
     const { state, expires, reason } = verdict;
-    const fetching = this.#expires === 0;
-    if (state !== 'terminated') {
-      if (fetching) return;
+    const ended = (): Error =>
+      new Error(`The server ended the subscription${reason ? `: ${reason}` : ''}`);
+    const pause = state === 'terminated' ? pauseAfter(verdict) : undefined;
+    if (pause === Infinity) this.#end(ended());
+    else if (this.#expires === 0) this.#end();
+    else if (pause !== undefined) this.#restart(ended(), pause);
+    else {
       this.#phase = 'running';
       this.#started?.resolve();
       if (expires !== undefined) this.#renewal?.beforeExpiry(expires);
-      return;
     }
-    const ended = new Error(`The server ended the subscription${reason ? `: ${reason}` : ''}`);
-    const pause = pauseAfter(verdict);
-    if (pause === Infinity) this.#end(ended);
-    else if (fetching) this.#end();
-    else this.#restart(ended, pause);
   }
 
   #restart(cause: Error, leastSeconds = 0): void {

@@ -43,7 +43,7 @@ describe('Publisher', () => {
     assert.deepEqual(await second, {
       form: 'pidf-diff',
       bytes: modify.body.length,
-      fullBytes: '<?xml version="1.0" encoding="UTF-8"?>\n'.length + plain('closed').length,
+      fullBytes: initial.body.replace('open', 'closed').length,
       etag: 'two',
       expires: 300,
     });

@@ -14,7 +14,7 @@ CREATE TABLE publications (
 CREATE INDEX publications_by_expiry ON publications (expires_at);
 
 -- RFC 6665. `node` sends on the subscription, with CSeq and version numbers up to `reserved`.
--- `detail` is JSON: the dialog, and what the watcher asked for.
+-- Another node could reach a `portable` one. `detail` is JSON: the dialog and the watcher's wishes.
 CREATE TABLE subscriptions (
   id TEXT PRIMARY KEY,
   resource TEXT NOT NULL,
@@ -23,6 +23,7 @@ CREATE TABLE subscriptions (
   node TEXT NOT NULL,
   expires_at INTEGER NOT NULL,
   reserved INTEGER NOT NULL,
+  portable INTEGER NOT NULL,
   detail TEXT NOT NULL
 ) STRICT;
 CREATE INDEX subscriptions_by_resource ON subscriptions (resource, event);

@@ -76,8 +76,11 @@ export interface Notification extends Content {
 export interface PublicationFormat<State> {
   readonly event: string;
   readonly types: readonly string[];
-  /** The state after `body`, or a Refusal. `current` is absent for an initial publication. */
-  apply(body: Body, current: State | undefined): State;
+  /**
+   * The state after `body`, or a Refusal. `current` is absent for an initial publication; its
+   * `state` may have to be parsed, so ask only if it matters.
+   */
+  apply(body: Body, current: { readonly state: State } | undefined): State;
   write(state: State): string;
   /** The reverse of `write`. */
   read(document: string): State;

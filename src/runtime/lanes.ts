@@ -11,4 +11,9 @@ export class Lanes {
     this.#tails.set(key, tail);
     return result;
   }
+
+  /** The keys that have a job under way. */
+  keys(): Iterable<string> {
+    return this.#tails.keys();
+  }
 }

@@ -14,6 +14,8 @@ interface Waiting {
 /** Group commit: what is asked while one batch is on its way to the disk forms the next. */
 export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Database {
   abstract readonly shared: boolean;
+  abstract readonly node: string;
+  abstract readonly term: number | undefined;
   #waiting: Waiting[] = [];
   #draining: Promise<void> | undefined;
 

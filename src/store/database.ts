@@ -25,6 +25,13 @@ export interface DatabaseEvents {
 export interface Database extends EventEmitter<DatabaseEvents> {
   /** Whether other nodes write too, so that a cache can be behind. */
   readonly shared: boolean;
+  /** Names this server in the rows that it owns. */
+  readonly node: string;
+  /**
+   * While this number stands, no other node takes this one for dead and no hint is lost. It is
+   * undefined while that is in doubt; `resync` announces the next.
+   */
+  readonly term: number | undefined;
   read<Row>(sql: string, ...values: Value[]): Promise<Row[]>;
   /** Resolves to the number of rows changed. */
   write(sql: string, ...values: Value[]): Promise<number>;

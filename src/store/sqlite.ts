@@ -7,6 +7,8 @@ import type { WorkerOptions } from './sqlite-worker.js';
 
 export class SqliteDatabase extends Batcher {
   readonly shared = false;
+  readonly node = 'local';
+  readonly term = 1;
   readonly #worker: Worker;
   readonly #exited: Promise<void>;
   #failure: StorageError | undefined;

@@ -1,0 +1,43 @@
+import type { Identify } from '../auth/identity.js';
+import type { Clock } from '../runtime/clock.js';
+import type { Log } from '../runtime/log.js';
+import type { ExpiresLimits } from '../sip/expires.js';
+import { malformed, type SipRequest } from '../sip/request.js';
+import { Refusal } from '../sip/response.js';
+import { type Parameterised, parseParameterised } from '../sip/syntax.js';
+import { addressOnWire } from '../sip/uri.js';
+import type { Database } from '../store/database.js';
+
+/** What both halves of the event framework are given. */
+export interface EventContext<Limits> {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly database: Database;
+  readonly limits: Limits & ExpiresLimits & { readonly maxMessageSize: number };
+  readonly identify: Identify;
+  /** Whether an address of record is in one of this server's domains. */
+  readonly serves: (address: string) => boolean;
+}
+
+/** RFC 3903 §6 step 1. */
+export function resourceOf(request: SipRequest, serves: (address: string) => boolean): string {
+  const resource = addressOnWire(request.uri) ?? malformed('The Request-URI');
+  if (!serves(resource)) throw new Refusal(404, `This server does not serve ${resource}`);
+  return resource;
+}
+
+/** The Event field and the package that it names, or a 489 (RFC 3903 §6, RFC 6665 §4.2.1.1). */
+export function eventOf<Package>(
+  { message }: SipRequest,
+  packages: ReadonlyMap<string, Package>,
+): { field: Parameterised; found: Package } {
+  const field = parseParameterised(message.header('event') ?? '');
+  const found = packages.get(field.value);
+  if (found === undefined) {
+    throw new Refusal(489, field.value ? `The event ${field.value} is unknown` : 'Event is missing', {
+      headers: [['Allow-Events', [...packages.keys()].join(', ')]],
+    });
+  }
+  if (message.isRepeated('event')) throw new Refusal(400, 'Event is given twice');
+  return { field, found };
+}

@@ -1,0 +1,82 @@
+import type { Header } from '../sip/response.js';
+import type { Notification, Snapshot, TerminationReason } from './package.js';
+import { formatMaxRate } from './rate.js';
+import type { Terms } from './terms.js';
+
+/** `change` asks for a NOTIFY if there is news, `full` for one with full state in any case. */
+export type Due = 'change' | 'full';
+
+export interface Occasion {
+  readonly due: Due;
+  readonly terms: Terms;
+  /** Absent if a subscription ends because its resource can no longer be read. */
+  readonly snapshot: Snapshot | undefined;
+  /** Set for the last NOTIFY. */
+  readonly reason: TerminationReason | undefined;
+  readonly now: number;
+  /** The least milliseconds between NOTIFYs that the server and the package want. */
+  readonly minInterval: number;
+}
+
+export interface Notify {
+  readonly cseq: number;
+  readonly headers: Header[];
+  readonly body: Notification | undefined;
+}
+
+/** What a watcher has been told so far, and so what the next NOTIFY says. */
+export class Progress {
+  #cseq: number;
+  /** Never above the CSeq, so that one reservation covers both. */
+  #version: number;
+  #state: string | undefined;
+  #sentAt = -Infinity;
+  /** The watcher has the state of this entity tag, or with `*` wants none (RFC 5839 §5.2). */
+  suppress: string | undefined;
+
+  /** No number up to `used` will be given out. */
+  constructor(used: number) {
+    this.#cseq = this.#version = used;
+  }
+
+  get cseq(): number {
+    return this.#cseq;
+  }
+
+  skip(): void {
+    this.#cseq++;
+    this.#version++;
+  }
+
+  /** The NOTIFY, which counts as sent; or the milliseconds to wait first; or none is needed. */
+  next({ due, terms, snapshot, reason, now, minInterval }: Occasion): Notify | number | undefined {
+    const state = reason ? 'terminated' : snapshot?.state;
+    const visible = snapshot?.state === 'active' && (reason ?? 'timeout') === 'timeout';
+    const interval = Math.max(minInterval, terms.maxRate ? 1000 / terms.maxRate : 0);
+    // RFC 6446 §5.2: the answer to a SUBSCRIBE and a change of state are never held back.
+    const isForced = due === 'full' || state !== this.#state;
+    if (!isForced && !visible) return undefined;
+    if (!isForced && interval > 0 && now < this.#sentAt + interval) {
+      return Math.min(this.#sentAt + interval, terms.expiresAt) - now;
+    }
+
+    const etag = visible ? snapshot.etag() : undefined;
+    const isWanted = visible && this.suppress !== '*' && this.suppress !== etag;
+    const body = isWanted ? snapshot.deliver(isForced, this.#version) : undefined;
+    if (!isForced && !body) return undefined;
+    if (body) this.suppress = undefined;
+    if (body?.versioned) this.#version++;
+    this.#state = state;
+    this.#sentAt = now;
+
+    const { id } = terms.interest.parameters;
+    const expires = Math.ceil((terms.expiresAt - now) / 1000);
+    const rate = terms.maxRate ? formatMaxRate(interval) : '';
+    const headers: Header[] = [
+      ['Event', id === undefined ? terms.event : `${terms.event};id=${id}`],
+      ['Subscription-State', reason ? `${state};reason=${reason}` : `${state};expires=${expires}${rate}`],
+    ];
+    if (etag) headers.push(['SIP-ETag', etag]);
+    return { cseq: ++this.#cseq, headers, body };
+  }
+}

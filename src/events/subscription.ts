@@ -1,0 +1,232 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Timer } from '../runtime/clock.js';
+import type { Lanes } from '../runtime/lanes.js';
+import { type Log, messageOf } from '../runtime/log.js';
+import { hasMoved } from '../sip/dialog.js';
+import type { Flow } from '../sip/flow.js';
+import { Refusal } from '../sip/response.js';
+import { parseParameterised } from '../sip/syntax.js';
+import { type Database, StorageError } from '../store/database.js';
+import type { SubscriptionTable } from '../store/subscriptions.js';
+import { Outbox, type OutboxHost, type Owner, type Phase, RETRY_AFTER } from './outbox.js';
+import type { EventPackage, Feed, TerminationReason } from './package.js';
+import { grantRate, maxRateOf } from './rate.js';
+import { type Terms, toRow } from './terms.js';
+
+export interface SubscriptionHost extends OutboxHost {
+  readonly log: Log;
+  readonly database: Database;
+  readonly table: SubscriptionTable;
+  /** Whatever writes a subscription's row or replaces its feed takes its turn here, by id. */
+  readonly lanes: Lanes;
+  readonly packages: ReadonlyMap<string, EventPackage>;
+  forget(subscription: Subscription): void;
+}
+
+/** How many CSeq and version numbers one write reserves, so that a NOTIFY needs no write. */
+const BLOCK = 10_000;
+/** RFC 3261 §8.1.1.5. */
+const MAX_CSEQ = 2 ** 31 - 1;
+
+/** The life of one subscription at the notifier (RFC 6665 §4.2): its row, feed and expiry. */
+export class Subscription implements Owner {
+  phase: Phase;
+  feed: Feed | undefined;
+  flow: Flow | undefined;
+  reason: TerminationReason | undefined;
+  readonly outbox: Outbox;
+  #reserved: number;
+  /** The database's term in which the row was last seen to be ours. */
+  #term: number | undefined;
+  #expiry: Timer | undefined;
+
+  /** `reserved` comes from the row of a stored subscription. */
+  constructor(
+    private readonly host: SubscriptionHost,
+    public terms: Terms,
+    reserved?: number,
+  ) {
+    this.phase = reserved === undefined ? 'new' : 'restored';
+    this.#reserved = reserved ?? 0;
+    this.outbox = new Outbox(host, this, this.#reserved);
+    // Any other condition may have been overtaken by a NOTIFY, which is not recorded.
+    if (terms.suppress === '*') this.outbox.progress.suppress = '*';
+    if (this.phase === 'restored') this.#armExpiry();
+  }
+
+  get isStored(): boolean {
+    return this.phase === 'live' || this.phase === 'restored';
+  }
+
+  /**
+   * Commits the terms of a SUBSCRIBE and then owes the NOTIFY that answers it, unless that is
+   * `suppressed` (RFC 5839 §6.3) or the row is `lost` to another node. A failure changes nothing.
+   * The caller holds the lane.
+   */
+  async accept(asked: Terms, flow: Flow, isLast: boolean): Promise<'due' | 'suppressed' | 'lost'> {
+    const isNew = this.phase === 'new';
+    const kept = isDeepStrictEqual(asked.interest, this.terms.interest) ? this.feed : undefined;
+    const feed = kept ?? (await this.#open(asked));
+    let terms: Terms | undefined;
+    try {
+      const checked = isNew || asked.suppress ? await this.#check(asked, feed) : asked;
+      if ((await this.#store(checked, isLast)) && this.phase !== 'ended') terms = checked;
+    } finally {
+      if (!kept) (terms ? this.feed : feed)?.close();
+    }
+    if (!terms) {
+      this.release();
+      return 'lost';
+    }
+    const isElsewhere = hasMoved(this.terms.dialog, terms.dialog);
+    [this.terms, this.feed, this.flow, this.phase] = [terms, feed, flow, 'live'];
+    this.outbox.progress.suppress = terms.suppress;
+    if (isElsewhere) this.outbox.abandon();
+    const isSuppressed = !isNew && terms.suppress !== undefined;
+    if (!isLast) {
+      flow.keepUntil(terms.expiresAt);
+      this.#armExpiry();
+      this.outbox.owe(isSuppressed ? 'change' : 'full');
+    } else if (isSuppressed) this.release('timeout');
+    else this.#beginEnding('timeout');
+    return isSuppressed ? 'suppressed' : 'due';
+  }
+
+  /** Ends the subscription from this side, and tells the watcher why. */
+  end(reason: TerminationReason): Promise<void> {
+    return this.#remove(() => this.#beginEnding(reason));
+  }
+
+  /** Ends the subscription without another NOTIFY. */
+  async abort(): Promise<void> {
+    await this.#remove(() => this.release('timeout'));
+    if (this.phase === 'ending') this.release();
+  }
+
+  /** Forgets the subscription, and leaves its row alone. */
+  release(reason = this.reason): void {
+    if (this.phase === 'ended') return;
+    this.phase = 'ended';
+    this.#expiry?.cancel();
+    this.outbox.close();
+    this.feed?.close(reason);
+    this.host.forget(this);
+  }
+
+  maySend(cseq: number): boolean {
+    if (!this.isStored) return this.phase === 'ending';
+    return cseq <= this.#reserved && this.#term !== undefined && this.#term === this.host.database.term;
+  }
+
+  async regain(): Promise<boolean> {
+    const { lanes, database } = this.host;
+    // Every subscription is woken when the next term begins.
+    if (this.phase === 'ended' || (this.isStored && database.term === undefined)) return false;
+    try {
+      await lanes.run(this.terms.interest.id, async () => {
+        if (this.isStored && !(await this.#store(this.terms))) this.release();
+        if (this.feed || this.phase === 'ended') return;
+        this.feed = await this.#open(this.terms);
+        if (!this.isStored && this.phase !== 'ending') this.feed.close();
+      });
+      if (this.#reserved > MAX_CSEQ - BLOCK) await this.end('deactivated');
+      return true;
+    } catch (error) {
+      if (error instanceof Refusal) {
+        await this.end(error.status === 403 ? 'rejected' : 'noresource');
+        return this.phase === 'ending';
+      }
+      this.report(error);
+      this.outbox.oweAfter(RETRY_AFTER, 'change');
+      return false;
+    }
+  }
+
+  /** RFC 6446 §5.1: an Event field in a 2xx changes the rate, or lifts it. */
+  reached(event: string | undefined): void {
+    if (this.phase === 'restored') this.phase = 'live';
+    if (event === undefined) return;
+    const asked = maxRateOf(parseParameterised(event).parameters);
+    const maxRate = grantRate(asked, (this.terms.expiresAt - this.host.clock.now()) / 1000);
+    if (Number.isNaN(maxRate) || maxRate === this.terms.maxRate) return;
+    this.terms = { ...this.terms, maxRate };
+    // Has the row written again.
+    this.#term = undefined;
+    this.outbox.owe('change');
+  }
+
+  report(error: unknown): void {
+    if (this.phase === 'ended' || (error instanceof StorageError && error.unavailable)) return;
+    const { resource, watcher } = this.terms.interest;
+    this.host.log.warn('Cannot serve a subscription', { resource, watcher, error: messageOf(error) });
+  }
+
+  #open({ event, interest }: Terms): Promise<Feed> | Feed {
+    const eventPackage = this.host.packages.get(event);
+    if (!eventPackage) throw new Refusal(489, `The event ${event} is unknown`);
+    return eventPackage.open(interest, () => this.outbox.owe('change'));
+  }
+
+  /** Refuses a new watcher who is not let in, and drops a condition that does not hold. */
+  async #check(terms: Terms, feed: Feed): Promise<Terms> {
+    const snapshot = await feed.snapshot();
+    if (this.phase === 'new') {
+      if (snapshot.state === 'rejected') throw new Refusal(403, 'This watcher is not allowed');
+      if (snapshot.state === 'noresource') throw new Refusal(404, 'There is no such resource');
+    }
+    const { suppress } = terms;
+    if (suppress === undefined || suppress === '*') return terms;
+    const holds = snapshot.state === 'active' && suppress === snapshot.etag();
+    return holds ? terms : { ...terms, suppress: undefined };
+  }
+
+  /** Writes the row with a fresh block of numbers, or removes it. False if it is not ours. */
+  async #store(terms: Terms, isLast = false): Promise<boolean> {
+    const { table, database } = this.host;
+    const { term } = database;
+    const row = toRow(terms, this.outbox.progress.cseq + BLOCK);
+    if (this.phase !== 'new') {
+      if (!(await (isLast ? table.remove(row.id) : table.update(row)))) return false;
+    } else if (!isLast) await table.insert(row);
+    [this.#reserved, this.#term] = [row.reserved, term];
+    return true;
+  }
+
+  /** Removes the row and, if it was ours, calls `removed`. Tries again until it knows. */
+  async #remove(removed: () => void, isStillDue = () => true): Promise<void> {
+    const { table, lanes, clock } = this.host;
+    const { id } = this.terms.interest;
+    try {
+      await lanes.run(id, async () => {
+        if (!this.isStored || !isStillDue()) return;
+        if ((await table.remove(id)) && this.isStored) removed();
+        else this.release();
+      });
+    } catch (error) {
+      if (!this.isStored) return;
+      this.report(error);
+      this.#expiry?.cancel();
+      this.#expiry = clock.after(RETRY_AFTER, () => void this.#remove(removed, isStillDue));
+    }
+  }
+
+  #armExpiry(): void {
+    const { clock } = this.host;
+    const { expiresAt } = this.terms;
+    this.#expiry?.cancel();
+    this.#expiry = clock.after(expiresAt - clock.now(), () => {
+      // A refresh that is being committed at this moment wins.
+      void this.#remove(
+        () => this.#beginEnding('timeout'),
+        () => this.terms.expiresAt === expiresAt,
+      );
+    });
+  }
+
+  #beginEnding(reason: TerminationReason): void {
+    this.phase = 'ending';
+    this.reason = reason;
+    this.#expiry?.cancel();
+    this.outbox.owe('full');
+  }
+}

@@ -1,0 +1,83 @@
+import type { Timer } from '../runtime/clock.js';
+import { messageOf } from '../runtime/log.js';
+import type { SubscriptionRow } from '../store/subscriptions.js';
+import { RETRY_AFTER } from './outbox.js';
+import { Subscription, type SubscriptionHost } from './subscription.js';
+import { fromRow, type Terms } from './terms.js';
+
+const PAGE = 250;
+
+/** The subscriptions on which this node sends, and how stored ones become such. */
+export class Subscriptions {
+  readonly #host: SubscriptionHost;
+  readonly #byId = new Map<string, Subscription>();
+  readonly #countByWatcher = new Map<string, number>();
+  #retry: Timer | undefined;
+  #isClosed = false;
+
+  constructor(host: Omit<SubscriptionHost, 'forget'>) {
+    this.#host = { ...host, forget: (subscription) => this.#forget(subscription) };
+  }
+
+  get(id: string): Subscription | undefined {
+    return this.#byId.get(id);
+  }
+
+  /** Those that are committed and not ending. */
+  *stored(): Iterable<Subscription> {
+    for (const subscription of this.#byId.values()) if (subscription.isStored) yield subscription;
+  }
+
+  countOf(watcher: string): number {
+    return this.#countByWatcher.get(watcher) ?? 0;
+  }
+
+  /** `reserved` comes from the row of a stored subscription. */
+  add(terms: Terms, reserved?: number): Subscription {
+    const subscription = new Subscription(this.#host, terms, reserved);
+    const { id, watcher } = terms.interest;
+    this.#byId.set(id, subscription);
+    this.#countByWatcher.set(watcher, this.countOf(watcher) + 1);
+    if (this.#isClosed) subscription.release();
+    return subscription;
+  }
+
+  /** Takes up a row that is this node's. Nobody knows what its watcher last received. */
+  restore(row: SubscriptionRow): Subscription {
+    const known = this.get(row.id);
+    const subscription = known ?? this.add(fromRow(row), row.reserved);
+    subscription.outbox.owe(known ? 'change' : 'full');
+    return subscription;
+  }
+
+  /** Takes up all rows of this node, a page at a time, while requests are already served. */
+  async restoreAll(): Promise<void> {
+    const { table, log, clock } = this.#host;
+    for (const subscription of this.stored()) subscription.outbox.owe('change');
+    try {
+      for (let after: string | undefined = ''; after !== undefined && !this.#isClosed; ) {
+        const rows: SubscriptionRow[] = await table.owned(after, PAGE);
+        for (const row of rows) this.restore(row);
+        after = rows.at(-1)?.id;
+      }
+    } catch (error) {
+      if (this.#isClosed) return;
+      log.warn('Cannot read the stored subscriptions', { error: messageOf(error) });
+      this.#retry?.cancel();
+      this.#retry = clock.after(RETRY_AFTER, () => void this.restoreAll());
+    }
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#retry?.cancel();
+    for (const subscription of this.#byId.values()) subscription.release();
+  }
+
+  #forget({ terms: { interest } }: Subscription): void {
+    const left = this.countOf(interest.watcher) - 1;
+    if (left > 0) this.#countByWatcher.set(interest.watcher, left);
+    else this.#countByWatcher.delete(interest.watcher);
+    this.#byId.delete(interest.id);
+  }
+}

@@ -1,0 +1,54 @@
+import { type Dialog, isPortable } from '../sip/dialog.js';
+import type { SubscriptionRow } from '../store/subscriptions.js';
+import type { Interest } from './package.js';
+
+/** What the last SUBSCRIBE settled: all of a subscription that outlives the process. */
+export interface Terms {
+  readonly event: string;
+  readonly interest: Interest;
+  readonly dialog: Dialog;
+  readonly expiresAt: number;
+  /** Notifications a second (RFC 6446). */
+  readonly maxRate?: number | undefined;
+  /** The entity tag of Suppress-If-Match, if it matched (RFC 5839). */
+  readonly suppress?: string | undefined;
+}
+
+/** The JSON in a row. It is a stored format: add to it, but change nothing. */
+interface Detail
+  extends
+    Pick<Terms, 'dialog' | 'maxRate' | 'suppress'>,
+    Pick<Interest, 'parameters' | 'accept' | 'supported'> {
+  readonly body?: { type: string; charset?: string | undefined; base64: string } | undefined;
+}
+
+export function toRow(terms: Terms, reserved: number): SubscriptionRow {
+  const { event, dialog, expiresAt, maxRate, suppress } = terms;
+  const { id, resource, watcher, parameters, accept, supported, body: sent } = terms.interest;
+  const body = sent && {
+    type: sent.type,
+    charset: sent.charset,
+    base64: Buffer.from(sent.bytes).toString('base64'),
+  };
+  const detail: Detail = { dialog, maxRate, suppress, parameters, accept, supported, body };
+  const portable = isPortable(dialog) ? 1 : 0;
+  return { id, resource, event, watcher, expiresAt, reserved, portable, detail: JSON.stringify(detail) };
+}
+
+export function fromRow({ id, resource, event, watcher, expiresAt, detail }: SubscriptionRow): Terms {
+  const { dialog, maxRate, suppress, parameters, accept, supported, body: stored } = JSON.parse(
+    detail,
+  ) as Detail;
+  const body = stored && {
+    type: stored.type,
+    charset: stored.charset,
+    bytes: new Uint8Array(Buffer.from(stored.base64, 'base64')),
+  };
+  const interest = { id, resource, watcher, parameters, accept, supported, body };
+  return { event, interest, dialog, expiresAt, maxRate, suppress };
+}
+
+/** A copy that shares no memory with the request it was read from, which can then be freed. */
+export function detached(terms: Terms): Terms {
+  return fromRow(toRow(terms, 0));
+}

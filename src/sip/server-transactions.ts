@@ -1,0 +1,75 @@
+import { type Clock, repeat, type Timer } from '../runtime/clock.js';
+import type { Via } from './headers.js';
+import type { SipMessage } from './message.js';
+import type { Answer } from './encode.js';
+import { TIMER_J } from './timers.js';
+
+export const MAGIC_COOKIE = 'z9hG4bK';
+
+/** RFC 3261 §17.2.3. A join copies, so that a key does not keep its message in memory. */
+export function transactionKey(message: SipMessage, via: Via, method: string): string {
+  const branch = via.parameters.get('branch') ?? '';
+  if (branch.startsWith(MAGIC_COOKIE) && branch !== MAGIC_COOKIE) {
+    return [branch, via.host, via.port, method].join(' ');
+  }
+  const { startLine } = message;
+  const identity = [message.header('from'), message.header('to'), message.header('call-id')];
+  const number = parseInt(message.header('cseq') ?? '');
+  return [via.text, startLine.slice(startLine.indexOf(' ')), ...identity, number, method].join('\n');
+}
+
+/**
+ * Non-INVITE server transactions (§17.2.2). A busy server holds half a million completed ones, so
+ * each is only the part of its response that a retransmitted request does not bring along.
+ */
+export class ServerTransactions {
+  readonly #trying = new Set<string>();
+  /** In order of completion. */
+  readonly #completed = new Map<string, Answer>();
+  /** How many were completed by each tick of the last Timer J, oldest first. */
+  readonly #ticks: { time: number; total: number }[] = [];
+  #total = 0;
+  readonly #sweeper: Timer;
+
+  constructor(clock: Clock) {
+    this.#sweeper = repeat(clock, 250, () => this.#terminate(clock.now()));
+  }
+
+  get trying(): number {
+    return this.#trying.size;
+  }
+
+  get completed(): number {
+    return this.#completed.size;
+  }
+
+  find(key: string): Answer | 'trying' | undefined {
+    return this.#completed.get(key) ?? (this.#trying.has(key) ? 'trying' : undefined);
+  }
+
+  begin(key: string): void {
+    this.#trying.add(key);
+  }
+
+  /** Without an answer, as on a reliable transport, the transaction ends at once. */
+  complete(key: string, answer: Answer | undefined): void {
+    this.#trying.delete(key);
+    if (!answer) return;
+    this.#completed.set(key, answer);
+    this.#total++;
+  }
+
+  close(): void {
+    this.#sweeper.cancel();
+  }
+
+  #terminate(now: number): void {
+    this.#ticks.push({ time: now, total: this.#total });
+    let ended = 0;
+    while ((this.#ticks[0]?.time ?? now) <= now - TIMER_J) ended = this.#ticks.shift()?.total ?? 0;
+    for (const key of this.#completed.keys()) {
+      if (this.#completed.size <= this.#total - ended) break;
+      this.#completed.delete(key);
+    }
+  }
+}

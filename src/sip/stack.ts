@@ -1,0 +1,152 @@
+import { EventEmitter, once } from 'node:events';
+import { type Log, messageOf } from '../runtime/log.js';
+import { contentToken } from '../runtime/token.js';
+import { ClientTransactions } from './client-transactions.js';
+import type { ConnectionLimits } from './connection.js';
+import { type Answer, encodeResponse, toAnswer } from './encode.js';
+import type { Flow } from './flow.js';
+import type { Frame } from './framing.js';
+import { parseVia, type Via } from './headers.js';
+import type { SipMessage } from './message.js';
+import { readRequest, type SipRequest } from './request.js';
+import { Refusal, serviceUnavailable, type SipResponse } from './response.js';
+import { ServerTransactions, transactionKey } from './server-transactions.js';
+import { split } from './syntax.js';
+import { type TransportOptions, Transports } from './transports.js';
+
+export interface StackLimits extends ConnectionLimits {
+  readonly maxHeaders: number;
+  readonly maxPendingRequests: number;
+  readonly maxTransactions: number;
+}
+
+export interface StackOptions extends TransportOptions {
+  readonly limits: StackLimits;
+  readonly log: Log;
+  handle(request: SipRequest): Promise<SipResponse>;
+}
+
+export interface StackEvents {
+  /** Every message, retransmissions included. */
+  received: [message: SipMessage, flow: Flow];
+  sent: [bytes: Buffer, flow: Flow];
+  /** Once for each request, just before its response is sent. An error is a Refusal. */
+  answered: [request: SipMessage, response: SipResponse, flow: Flow];
+  idle: [];
+}
+
+/** Transports and transactions: each request reaches `handle` once, however often it is sent. */
+export class SipStack extends EventEmitter<StackEvents> {
+  readonly transports: Transports;
+  readonly clientTransactions: ClientTransactions;
+  readonly #transactions: ServerTransactions;
+  #isDraining = false;
+
+  constructor(private readonly options: StackOptions) {
+    super();
+    this.#transactions = new ServerTransactions(options.clock);
+    this.clientTransactions = new ClientTransactions(options.clock, (bytes, flow, failed) =>
+      this.#transmit(bytes, flow, failed),
+    );
+    this.transports = new Transports(options, {
+      receive: (frame, flow) => this.receive(frame, flow),
+      closed: (flow) => this.clientTransactions.connectionClosed(flow),
+    });
+  }
+
+  receive({ message, refusal }: Frame, flow: Flow): void {
+    try {
+      this.emit('received', message, flow);
+      const via = parseVia(split(message.header('via') ?? '', ',')[0] ?? '');
+      if (!message.isResponse) this.#receiveRequest(message, via, flow, refusal);
+      else if (!refusal) this.clientTransactions.receive(via?.parameters.get('branch') ?? '', message);
+    } catch (error) {
+      this.#fault(error);
+    }
+  }
+
+  /** Turns new requests away, and resolves when those under way have their answers. */
+  async drain(): Promise<void> {
+    this.#isDraining = true;
+    if (this.#transactions.trying > 0) await once(this, 'idle');
+  }
+
+  async close(): Promise<void> {
+    this.#transactions.close();
+    this.clientTransactions.close();
+    await this.transports.close();
+  }
+
+  #receiveRequest(message: SipMessage, via: Via | undefined, flow: Flow, refusal?: Refusal): void {
+    const method = message.startLine.slice(0, message.startLine.indexOf(' '));
+    // Without a Via there is no way back, and an ACK is never answered.
+    if (!via || method === 'ACK') return;
+    const key = transactionKey(message, via, method);
+    const known = this.#transactions.find(key);
+    if (known === 'trying') return;
+    if (known) return this.#respond(message, via, flow, known);
+    const refused: SipResponse | undefined = refusal ?? this.#checkLimits(message, flow);
+    if (refused) {
+      // §8.2.7: answered without state, so that a flood takes no memory.
+      this.emit('answered', message, refused, flow);
+      const toTag = contentToken(key);
+      return this.#respond(message, via, flow, toAnswer({ ...refused, toTag }));
+    }
+    this.#transactions.begin(key);
+    this.#serve(key, message, via, flow, method).catch((error: unknown) => this.#fault(error));
+  }
+
+  #checkLimits(message: SipMessage, flow: Flow): SipResponse | undefined {
+    const { maxHeaders, maxPendingRequests, maxTransactions } = this.options.limits;
+    if (message.fieldCount > maxHeaders) {
+      return new Refusal(513, `A message may have ${maxHeaders} header fields`);
+    }
+    if (this.#isDraining) return serviceUnavailable('The server is stopping');
+    const { trying, completed } = this.#transactions;
+    if (trying >= maxPendingRequests || (flow.transport === 'udp' && completed >= maxTransactions)) {
+      return serviceUnavailable('The server is overloaded');
+    }
+    return undefined;
+  }
+
+  async #serve(key: string, message: SipMessage, via: Via, flow: Flow, method: string): Promise<void> {
+    let response: SipResponse;
+    try {
+      const request = readRequest(message, via, flow);
+      response = method === 'CANCEL' ? this.#cancel(request) : await this.options.handle(request);
+    } catch (error) {
+      if (!(error instanceof Refusal)) this.#fault(error);
+      response = error instanceof Refusal ? error : new Refusal(500, 'Internal error', { cause: error });
+    }
+    const answer = toAnswer(response);
+    this.#transactions.complete(key, flow.transport === 'udp' ? answer : undefined);
+    this.emit('answered', message, response, flow);
+    this.#respond(message, via, flow, answer);
+    if (this.#isDraining && this.#transactions.trying === 0) this.emit('idle');
+  }
+
+  /** §9.2: a CANCEL has no effect on a request other than INVITE, but is answered. */
+  #cancel({ message, via }: SipRequest): SipResponse {
+    const methods = ['INVITE', 'OPTIONS', 'PUBLISH', 'REGISTER', 'SUBSCRIBE'];
+    if (methods.some((method) => this.#transactions.find(transactionKey(message, via, method)))) {
+      return { status: 200 };
+    }
+    throw new Refusal(481, 'There is no such request to cancel');
+  }
+
+  /** §18.2.2, RFC 3581 §4. */
+  #respond(request: SipMessage, via: Via, flow: Flow, answer: Answer): void {
+    const back = via.parameters.has('rport') ? flow : flow.towards(via.port ?? 5060);
+    this.#transmit(encodeResponse(request, via, flow, answer), back);
+  }
+
+  #transmit(bytes: Buffer, flow: Flow, failed?: () => void): void {
+    this.emit('sent', bytes, flow);
+    flow.send(bytes, failed);
+  }
+
+  #fault(error: unknown): void {
+    const stack = error instanceof Error ? error.stack : undefined;
+    this.options.log.error('A message met an internal error', { error: stack ?? messageOf(error) });
+  }
+}

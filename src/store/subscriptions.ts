@@ -1,0 +1,75 @@
+import type { Database } from './database.js';
+
+export interface SubscriptionRow {
+  readonly id: string;
+  readonly resource: string;
+  readonly event: string;
+  readonly watcher: string;
+  readonly expiresAt: number;
+  /** No CSeq or version above this has been used. */
+  readonly reserved: number;
+  /** 1 or 0. */
+  readonly portable: number;
+  readonly detail: string;
+}
+
+const COLUMNS =
+  'id, resource, event, watcher, expires_at AS "expiresAt", reserved, portable, detail';
+
+/** Only the node that owns a subscription changes it; false says that this node does not. */
+export class SubscriptionTable {
+  constructor(private readonly database: Database) {}
+
+  async find(id: string): Promise<SubscriptionRow | undefined> {
+    const sql = `SELECT ${COLUMNS} FROM subscriptions WHERE id = ?`;
+    return (await this.database.read<SubscriptionRow>(sql, id))[0];
+  }
+
+  /** A page of this node's subscriptions, in order of id. */
+  owned(afterId: string, limit: number): Promise<SubscriptionRow[]> {
+    const sql = `SELECT ${COLUMNS} FROM subscriptions WHERE node = ? AND id > ? ORDER BY id LIMIT ?`;
+    return this.database.read(sql, this.database.node, afterId, limit);
+  }
+
+  async insert(row: SubscriptionRow): Promise<void> {
+    await this.database.write(
+      `INSERT INTO subscriptions
+         (id, resource, event, watcher, node, expires_at, reserved, portable, detail)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+      row.id,
+      row.resource,
+      row.event,
+      row.watcher,
+      this.database.node,
+      row.expiresAt,
+      row.reserved,
+      row.portable,
+      row.detail,
+    );
+  }
+
+  async update(row: SubscriptionRow): Promise<boolean> {
+    const changed = await this.database.write(
+      `UPDATE subscriptions SET expires_at = ?, reserved = ?, portable = ?, detail = ?
+       WHERE id = ? AND node = ?`,
+      row.expiresAt,
+      row.reserved,
+      row.portable,
+      row.detail,
+      row.id,
+      this.database.node,
+    );
+    return changed > 0;
+  }
+
+  async remove(id: string): Promise<boolean> {
+    const sql = 'DELETE FROM subscriptions WHERE id = ? AND node = ?';
+    return (await this.database.write(sql, id, this.database.node)) > 0;
+  }
+
+  /** Moves a subscription here, whoever has it, and returns it as its last owner left it. */
+  async claim(id: string): Promise<SubscriptionRow | undefined> {
+    const sql = `UPDATE subscriptions SET node = ? WHERE id = ? RETURNING ${COLUMNS}`;
+    return (await this.database.writeReturning<SubscriptionRow>(sql, this.database.node, id))[0];
+  }
+}

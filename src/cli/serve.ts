@@ -1,3 +1,75 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import { systemClock } from '../runtime/clock.js';
+import { messageOf } from '../runtime/log.js';
+import { flagOf, GROUPS, SettingError, type Settings } from '../server/settings/schema.js';
+import { defaultOf, type Setting } from '../server/settings/setting.js';
+import { loadSettings } from '../server/settings/sources.js';
 
-export function addServeCommand(_program: Command): void {}
+const EXAMPLES = `
+Every setting is also a variable (--min-expires is PRESENCED_MIN_EXPIRES) and a key of the config
+file ("minExpires"). A flag wins over a variable, and that over the file.
+
+Examples:
+  presenced serve
+  presenced serve --db :memory: --listen udp://127.0.0.1:5070 --http 127.0.0.1:8070
+  presenced serve --domain example.com --listen tls://0.0.0.0:5061 --tls-cert cert.pem --tls-key key.pem`;
+
+export function addServeCommand(program: Command): void {
+  const command = program
+    .command('serve')
+    .description('run the presence server')
+    .option('--config <FILE>', 'a JSON file of settings')
+    .addHelpText('after', EXAMPLES);
+  for (const [heading, group] of Object.entries(GROUPS)) {
+    command.optionsGroup(`${heading}:`);
+    for (const [key, setting] of Object.entries(group)) addOption(command, flagOf(key), setting);
+  }
+  command.action(async (flags: Record<string, unknown>) => {
+    try {
+      await serve(loadSettings(flags, process.env));
+    } catch (error) {
+      if (error instanceof SettingError) command.error(`presenced: ${error.message}`);
+      throw error;
+    }
+  });
+}
+
+/** Defaults are left to the schema, or they would hide the variables and the file. */
+function addOption(command: Command, flag: string, setting: Setting): void {
+  const { value, description, repeatable } = setting;
+  const byDefault = defaultOf(setting);
+  const notes = [repeatable && 'repeatable', byDefault && `default: ${byDefault}`].filter(Boolean);
+  const help = notes.length > 0 ? `${description} (${notes.join('; ')})` : description;
+  const option = new Option(value ? `${flag} <${value}>` : flag, help);
+  if (repeatable) option.argParser((next, before: string[] = []) => [...before, next]);
+  command.addOption(option);
+  if (!value) command.addOption(new Option(flag.replace('--', '--no-'), `the opposite of ${flag}`));
+}
+
+async function serve(settings: Settings): Promise<void> {
+  const { createLogger } = await import('../server/logger.js');
+  const { startServer } = await import('../server/server.js');
+  const log = createLogger(settings);
+  // A log that can no longer be written is no reason to stop serving.
+  process.stderr.on('error', () => {});
+  const stopped = new Promise((resolve) => process.once('SIGTERM', resolve).once('SIGINT', resolve));
+  const server = await startServer(settings, systemClock, log);
+  process.on('SIGHUP', () => {
+    try {
+      server.reloadCertificates();
+      log.info('Reloaded the certificates');
+    } catch (error) {
+      log.error('Kept the old certificates', { error: messageOf(error) });
+    }
+  });
+  const { sip, http, ws } = server.core.addresses();
+  for (const url of ws ? [...sip, ws] : sip) log.info('Listening for SIP', { url });
+  if (http) log.info('Serving the console', { url: `${http}/` });
+  if (!settings.auth && !settings.isLoopbackOnly) {
+    log.warn('Authentication is off: whoever reaches this server can act as any user');
+  }
+  log.info('Ready', { authentication: settings.auth ? 'on' : 'off' });
+  await stopped;
+  await server.stop();
+  log.info('Stopped');
+}

@@ -51,13 +51,20 @@ export class Publication<State> implements PublicationRow {
   }
 }
 
+interface Cache<Value> {
+  get(key: string): Value | undefined;
+  set(key: string, value: Value): void;
+  delete(key: string): void;
+  keys(): Iterable<string>;
+}
+
 /** What an empty entry of the cache costs, in the same unit as its documents. */
 const ENTRY_SIZE = 100;
 
 /** The publications of one event package (RFC 3903 §6). It shows only what is committed. */
 export class Publications<State> {
   readonly #table: PublicationTable;
-  readonly #cache: LRUCache<string, readonly Publication<State>[]>;
+  readonly #cache: Cache<readonly Publication<State>[]>;
   /** Whatever changes the cache takes its turn, so that a slow read never undoes a write. */
   readonly #lanes = new Lanes();
   readonly #listeners = new Multimap<string, () => void>();
@@ -67,7 +74,7 @@ export class Publications<State> {
     private readonly options: PublicationOptions,
   ) {
     this.#table = new PublicationTable(options.database);
-    this.#cache = new LRUCache({
+    this.#cache = new LRUCache<string, readonly Publication<State>[]>({
       maxSize: options.limits.cacheSize,
       sizeCalculation: (list) => list.reduce((sum, each) => sum + each.document.length, ENTRY_SIZE),
     });

@@ -1,0 +1,78 @@
+import { createServer, type IncomingMessage } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
+import type { Duplex } from 'node:stream';
+import type { SecureContextOptions } from 'node:tls';
+import fastify, { type FastifyInstance } from 'fastify';
+import { type Log, messageOf } from '../runtime/log.js';
+import { StorageError } from '../store/database.js';
+import { type Allowed, objectionTo } from './guard.js';
+
+export interface AppOptions {
+  readonly log: Log;
+  readonly allowed: Allowed;
+  readonly certificate: SecureContextOptions | undefined;
+  readonly limits: {
+    readonly maxMessageSize: number;
+    readonly maxConnections: number;
+    readonly messageTimeout: number;
+  };
+  /** Takes over a request for the WebSocket at /ws. */
+  upgrade(request: IncomingMessage, head: Buffer): void;
+}
+
+/** The HTTP server without its routes: limits, the Host and Origin checks, CORS and errors. */
+export function createApp(options: AppOptions): FastifyInstance {
+  const { log, allowed, certificate, limits } = options;
+  const timeout = limits.messageTimeout * 1000;
+  const timeouts = { requestTimeout: timeout, headersTimeout: timeout, connectionsCheckingInterval: 1000 };
+  const app = fastify({
+    bodyLimit: limits.maxMessageSize,
+    forceCloseConnections: true,
+    routerOptions: { maxParamLength: 2048 },
+    serverFactory: (handler) =>
+      certificate
+        ? createSecureServer({ ...certificate, ...timeouts, handshakeTimeout: timeout }, handler)
+        : createServer(timeouts, handler),
+  });
+  app.server.maxConnections = limits.maxConnections;
+
+  app.server.on('upgrade', (request: IncomingMessage, socket: Duplex, head: Buffer) => {
+    const objection = objectionTo(request.headers, allowed);
+    if (!objection && request.url?.split('?')[0] === '/ws') return options.upgrade(request, head);
+    const status = objection ? '403 Forbidden' : '404 Not Found';
+    socket.on('error', () => socket.destroy());
+    socket.end(`HTTP/1.1 ${status}\r\nConnection: close\r\n\r\n${objection ?? 'The WebSocket is at /ws'}\n`, () =>
+      socket.destroy(),
+    );
+  });
+
+  app.addHook('onRequest', async ({ headers, method }, reply) => {
+    reply.header('X-Content-Type-Options', 'nosniff');
+    const objection = objectionTo(headers, allowed);
+    if (objection) return reply.code(403).send(`${objection}\n`);
+    if (headers.origin === undefined) return undefined;
+    reply.headers({
+      Vary: 'Origin',
+      'Access-Control-Allow-Origin': headers.origin,
+      'Access-Control-Expose-Headers': 'ETag, Accept-Patch, Retry-After, WWW-Authenticate',
+    });
+    if (method !== 'OPTIONS' || !headers['access-control-request-method']) return undefined;
+    reply.headers({
+      'Access-Control-Allow-Methods': 'GET, POST, PUT, PATCH, DELETE',
+      'Access-Control-Allow-Headers': 'Authorization, Content-Type, If-Match, If-None-Match',
+    });
+    return reply.code(204).send();
+  });
+
+  app.setErrorHandler((error: Error & { statusCode?: number }, _request, reply) => {
+    reply.type('text/plain; charset=utf-8');
+    if (error instanceof StorageError && error.unavailable) {
+      return reply.code(503).header('Retry-After', 2).send('The database is unavailable\n');
+    }
+    const status = error.statusCode ?? 500;
+    if (status < 500) return reply.code(status).send(`${error.message}\n`);
+    log.error('An HTTP request met an internal error', { error: error.stack ?? messageOf(error) });
+    return reply.code(500).send('Internal error\n');
+  });
+  return app;
+}

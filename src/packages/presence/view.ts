@@ -1,0 +1,62 @@
+import type { Notification } from '../../events/package.js';
+import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../../pidf/names.js';
+import { type PartialBody, toPidfDiff, toPidfFull } from '../../pidf/partial.js';
+import { contentToken } from '../../runtime/token.js';
+import { serialize, XML_DECLARATION } from '../../xml/serialize.js';
+import type { XmlDocument } from '../../xml/tree.js';
+import { parseStored } from '../xml-body.js';
+
+/**
+ * One state of a presentity as some watchers see it. They share it, and with it every body made
+ * from it. The text is the truth; the rest is a cache that `release` gives back.
+ */
+export class View {
+  readonly text: string;
+  readonly etag: string;
+  #tree: XmlDocument | undefined;
+  #full: PartialBody | undefined;
+  /** By the entity tag of the base. Undefined stands for a base with nothing to change. */
+  #diffs: Map<string, PartialBody | undefined> | undefined;
+
+  constructor(tree: XmlDocument) {
+    this.text = XML_DECLARATION + serialize(tree);
+    this.etag = contentToken(this.text);
+    this.#tree = tree;
+  }
+
+  get tree(): XmlDocument {
+    return this.#tree ?? parseStored(this.text);
+  }
+
+  release(): void {
+    this.#tree = this.#full = this.#diffs = undefined;
+  }
+
+  plain(): Notification {
+    return { type: PIDF_TYPE, text: this.text };
+  }
+
+  /** RFC 5263 §4.4: what changed since `base`, or full state if there is none or that is shorter. */
+  partial(base: View | undefined, version: number): Notification | undefined {
+    const type = PIDF_DIFF_TYPE;
+    if (base) {
+      const diff = this.#diffFrom(base);
+      if (!diff) return undefined;
+      // pidf-full is longer than the plain text, so it is only made for a close call.
+      if (diff.length < this.text.length || diff.length < this.#pidfFull().length) {
+        return { type, text: diff.text(version), versioned: true, fullLength: this.text.length };
+      }
+    }
+    return { type, text: this.#pidfFull().text(version), versioned: true };
+  }
+
+  #pidfFull(): PartialBody {
+    return (this.#full ??= toPidfFull(this.tree));
+  }
+
+  #diffFrom(base: View): PartialBody | undefined {
+    const diffs = (this.#diffs ??= new Map<string, PartialBody | undefined>());
+    if (!diffs.has(base.etag)) diffs.set(base.etag, toPidfDiff(base.tree, this.tree));
+    return diffs.get(base.etag);
+  }
+}

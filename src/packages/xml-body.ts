@@ -1,0 +1,21 @@
+import type { Body } from '../sip/body.js';
+import { Refusal } from '../sip/response.js';
+import { decodeXml } from '../xml/decode.js';
+import { XmlError } from '../xml/error.js';
+import { DEPTH_CEILING } from '../xml/limits.js';
+import { parseXml } from '../xml/parse.js';
+import type { XmlDocument } from '../xml/tree.js';
+
+/** Parses the body of a request, or refuses it with 400. */
+export function parseBody({ bytes, charset }: Body, maxDepth: number): XmlDocument {
+  try {
+    return parseXml(decodeXml(bytes, charset), { limits: { maxDepth } });
+  } catch (error) {
+    throw error instanceof XmlError ? new Refusal(400, error.message, { cause: error }) : error;
+  }
+}
+
+/** Parses what this server wrote. It was within the limits of its day, which may have been wider. */
+export function parseStored(text: string): XmlDocument {
+  return parseXml(text, { limits: { maxDepth: DEPTH_CEILING, maxSize: Infinity } });
+}

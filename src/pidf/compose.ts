@@ -1,0 +1,98 @@
+// How the documents of several devices become one. RFC 3903 §10.3 leaves that to local policy.
+import {
+  attribute,
+  attributeValue,
+  childNamed,
+  element,
+  hasName,
+  isElement,
+  stringValue,
+  text,
+  type XmlElement,
+} from '../xml/tree.js';
+import { DATA_MODEL, PIDF } from './names.js';
+
+export interface Contribution {
+  /** Stays the same for the life of the publication, and can end an XML id. */
+  readonly id: string;
+  readonly presence: XmlElement;
+}
+
+interface Part {
+  readonly id: string;
+  children: XmlElement[];
+}
+
+/** The children of the composite `presence`. `contributions` come newest first. */
+export function compose(contributions: readonly Contribution[]): XmlElement[] {
+  if (contributions.length === 0) return offline();
+  const parts = contributions.map(({ id, presence }) => ({
+    id,
+    children: presence.children.filter(isElement),
+  }));
+  if (parts.length > 1) {
+    dropRepeated(parts);
+    renameColliding(parts);
+    // Simple phones show the first tuple and no other.
+    parts.sort((a, b) => Number(b.children.some(isOpenTuple)) - Number(a.children.some(isOpenTuple)));
+  }
+  return parts.flatMap(({ children }) => children).sort((a, b) => rank(a) - rank(b));
+}
+
+/** One closed tuple, which phones show as "offline". */
+export function offline(): XmlElement[] {
+  const name = (local: string) => ({ prefix: '', local, uri: PIDF });
+  const status = element(name('status'), [], [element(name('basic'), [], [text('closed')])]);
+  return [element(name('tuple'), [attribute('id', 'offline')], [status])];
+}
+
+/** The order of RFC 3863 §4.1.1. */
+function rank(child: XmlElement): number {
+  if (hasName(child, PIDF, 'tuple')) return 0;
+  return hasName(child, PIDF, 'note') ? 1 : 2;
+}
+
+function isOpenTuple(child: XmlElement): boolean {
+  const status = hasName(child, PIDF, 'tuple') ? childNamed(child, PIDF, 'status') : undefined;
+  return status !== undefined && textOf(status, 'basic') === 'open';
+}
+
+function textOf(parent: XmlElement, local: string): string {
+  const child = childNamed(parent, PIDF, local);
+  return child ? stringValue(child).trim() : '';
+}
+
+/** Equal for elements that speak of the same service, person or device. */
+function subjectOf(child: XmlElement): string | undefined {
+  const id = attributeValue(child, 'id');
+  if (id === undefined) return undefined;
+  if (hasName(child, PIDF, 'tuple')) return `tuple\0${id}\0${textOf(child, 'contact')}`;
+  const isComponent = hasName(child, DATA_MODEL, 'person') || hasName(child, DATA_MODEL, 'device');
+  return isComponent ? `${child.local}\0${id}` : undefined;
+}
+
+/** Of what is said twice, the newer publication's word stands. */
+function dropRepeated(parts: readonly Part[]): void {
+  const said = new Set<string | undefined>();
+  for (const part of parts) {
+    part.children = part.children.filter((child) => !said.has(subjectOf(child)));
+    for (const child of part.children) said.add(subjectOf(child));
+    said.delete(undefined);
+  }
+}
+
+/** The older publication keeps its ids, so that a new device renames nothing that watchers hold. */
+function renameColliding(parts: readonly Part[]): void {
+  const taken = new Set<string | undefined>();
+  for (const part of parts.toReversed()) {
+    part.children = part.children.map((child) => {
+      const id = attributeValue(child, 'id');
+      if (id === undefined || !taken.has(id)) return child;
+      const attributes = child.attributes.map((each) =>
+        hasName(each, '', 'id') ? attribute('id', `${id}-${part.id}`) : each,
+      );
+      return element(child, attributes, child.children, child.declarations);
+    });
+    for (const child of part.children) taken.add(attributeValue(child, 'id'));
+  }
+}

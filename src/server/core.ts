@@ -1,0 +1,48 @@
+import type { FastifyInstance } from 'fastify';
+import type { Identify, IdentifyHttp } from '../auth/identity.js';
+import type { Compositor } from '../events/compositor.js';
+import type { Notifier } from '../events/notifier.js';
+import type { Clock } from '../runtime/clock.js';
+import type { Log } from '../runtime/log.js';
+import type { SipStack } from '../sip/stack.js';
+import type { UserAgentServer } from '../sip/uas.js';
+import type { Database } from '../store/database.js';
+import type { Settings } from './settings/schema.js';
+
+/** The addresses that a running server is bound to, as URLs. */
+export interface Addresses {
+  /** One for each listener, in their order: `udp://127.0.0.1:5060`. */
+  readonly sip: readonly string[];
+  /** `http://127.0.0.1:8080`, unless HTTP is off. */
+  readonly http: string | undefined;
+  /** `ws://127.0.0.1:8080/ws`, unless HTTP is off. */
+  readonly ws: string | undefined;
+}
+
+/** What every part is given. */
+export interface Foundation {
+  readonly settings: Settings;
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly database: Database;
+  /** Whether an address of record is in one of this server's domains. */
+  readonly serves: (address: string) => boolean;
+  /** Has `undo` called when the server stops: the last given first, the database last of all. */
+  readonly onStop: (undo: () => Promise<void> | void) => void;
+}
+
+export interface Authentication {
+  readonly identify: Identify;
+  readonly identifyHttp: IdentifyHttp;
+}
+
+/** What features are plugged into. */
+export interface Core extends Foundation, Authentication {
+  readonly stack: SipStack;
+  readonly uas: UserAgentServer;
+  readonly compositor: Compositor;
+  readonly notifier: Notifier;
+  readonly http: FastifyInstance;
+  /** Known once the server listens. */
+  readonly addresses: () => Addresses;
+}

@@ -1,0 +1,53 @@
+import { type Clock, systemClock } from '../runtime/clock.js';
+import { Lanes } from '../runtime/lanes.js';
+import type { Addresses } from './core.js';
+import { createLogger } from './logger.js';
+import { type RunningServer, startServer } from './server.js';
+import { resolveSettings, type SettingsInput } from './settings/schema.js';
+import type { TestControls } from './wire-admin.js';
+
+export type { Addresses, Clock, TestControls };
+
+/** The settings of `presenced serve` in camel case, and a clock for tests to stand in for time. */
+export type ServerOptions = SettingsInput & { readonly clock?: Clock };
+
+export interface Server {
+  /** Resolves when the server listens. A server that was stopped can be started again. */
+  start(): Promise<Addresses>;
+  /** Answers the requests under way, then closes everything. */
+  stop(): Promise<void>;
+  /** What the running server is bound to, with the real port where 0 was asked for. */
+  readonly addresses: Addresses;
+  /** Faults to try a client's recovery with. */
+  readonly controls: TestControls;
+}
+
+/** Makes a presence server, or throws if an option is wrong. */
+export function createServer({ clock = systemClock, ...options }: ServerOptions = {}): Server {
+  const settings = resolveSettings(options);
+  const log = createLogger(settings);
+  const lanes = new Lanes();
+  let running: RunningServer | undefined;
+  const current = (): RunningServer => {
+    if (!running) throw new Error('The server is not running: await start() first');
+    return running;
+  };
+  return {
+    start: () =>
+      lanes.run('', async () => {
+        running ??= await startServer(settings, clock, log);
+        return running.core.addresses();
+      }),
+    stop: () =>
+      lanes.run('', async () => {
+        await running?.stop();
+        running = undefined;
+      }),
+    get addresses() {
+      return current().core.addresses();
+    },
+    get controls() {
+      return current().controls;
+    },
+  };
+}

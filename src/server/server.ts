@@ -1,0 +1,124 @@
+import { Server as SecureServer } from 'node:https';
+import { createApp } from '../http/app.js';
+import type { Clock } from '../runtime/clock.js';
+import { type Log, messageOf } from '../runtime/log.js';
+import { domainOf, formatHostPort } from '../sip/uri.js';
+import { openDatabase } from '../store/open.js';
+import { loadCertificates } from './certificates.js';
+import type { Addresses, Core, Foundation } from './core.js';
+import type { Settings } from './settings/schema.js';
+import { type TestControls, wireAdmin } from './wire-admin.js';
+import { wireAuthentication, wireRegistrar } from './wire-auth.js';
+import { wireLists } from './wire-lists.js';
+import { wirePresence } from './wire-presence.js';
+import { wireSip } from './wire-sip.js';
+import { wireXcap } from './wire-xcap.js';
+
+export interface RunningServer {
+  readonly core: Core;
+  readonly controls: TestControls;
+  /** Reads the certificate files again. If one is bad, it throws and the old ones stay. */
+  reloadCertificates(): void;
+  /** Answers the requests under way, then closes everything. */
+  stop(): Promise<void>;
+}
+
+/** Wires the parts and listens. If that fails, nothing is left open. */
+export async function startServer(settings: Settings, clock: Clock, log: Log): Promise<RunningServer> {
+  const undo: (() => Promise<void> | void)[] = [];
+  const stop = async (): Promise<void> => {
+    while (undo.length > 0) await undo.pop()?.();
+  };
+  try {
+    let certificates = loadCertificates(settings);
+    const database = await openDatabase(settings.db, { exclusive: true });
+    undo.push(() => database.close());
+    const foundation: Foundation = {
+      settings,
+      clock,
+      log,
+      database,
+      serves: servedBy(settings.domain),
+      onStop: (step) => void undo.push(step),
+    };
+    const authenticated = { ...foundation, ...wireAuthentication(foundation) };
+    const sip = wireSip(authenticated, () => certificates.sip);
+    const http = createApp({
+      log,
+      limits: settings,
+      certificate: certificates.http,
+      allowed: {
+        hosts: [...settings.allowHost, ...settings.domain, settings.advertise?.host ?? 'localhost'],
+        origins: settings.allowOrigin,
+      },
+      upgrade: (request, head) => sip.stack.transports.upgrade(request, head),
+    });
+    // Closing waits for the WebSockets, which go with the SIP stack.
+    undo.splice(1, 0, () => http.close());
+    const core: Core = { ...authenticated, ...sip, http, addresses: () => addressesOf(core) };
+
+    wireRegistrar(core);
+    const documents = wireXcap(core);
+    const presence = wirePresence(core, documents);
+    wireLists(core, documents);
+    const controls = wireAdmin(core, presence);
+    for (const { extensions = [] } of core.notifier.packages.values()) {
+      for (const tag of extensions) core.uas.extensions.add(tag);
+    }
+
+    await listen(core);
+    core.compositor.start();
+    void core.notifier.subscriptions.restoreAll();
+    const reloadCertificates = (): void => {
+      certificates = loadCertificates(settings);
+      if (certificates.http && http.server instanceof SecureServer) {
+        http.server.setSecureContext(certificates.http);
+      }
+    };
+    return { core, controls, reloadCertificates, stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+/** A telephone number has no domain, so it is always served. */
+function servedBy(domains: readonly string[]): (address: string) => boolean {
+  if (domains.length === 0) return () => true;
+  return (address) => address.startsWith('tel:') || domains.includes(domainOf(address) ?? '');
+}
+
+async function listen({ settings, stack, http }: Core): Promise<void> {
+  if (settings.http !== 'off') {
+    const { address, port } = settings.http;
+    await http.listen({ host: address, port }).catch(explain(`http://${formatHostPort(address, port)}`, '--http'));
+  }
+  for (const listener of settings.listen) {
+    await stack.transports.listen(listener).catch(explain(urlOf(listener), '--listen'));
+  }
+}
+
+function explain(url: string, flag: string): (error: NodeJS.ErrnoException) => never {
+  const advice: Record<string, string> = {
+    EADDRINUSE: `the port is in use. Stop what holds it, or choose another with ${flag}`,
+    EADDRNOTAVAIL: `this machine has no such address. Choose one of its own with ${flag}`,
+    EACCES: `the port needs privileges. Choose one above 1023 with ${flag}`,
+  };
+  return (error) => {
+    throw new Error(`Cannot listen on ${url}: ${advice[error.code ?? ''] ?? messageOf(error)}`, { cause: error });
+  };
+}
+
+function urlOf({ transport, address, port }: { transport: string; address: string; port: number }): string {
+  return `${transport}://${formatHostPort(address, port)}`;
+}
+
+function addressesOf({ stack, http, settings }: Core): Addresses {
+  const [bound] = http.server.listening ? http.addresses() : [];
+  const secure = settings.httpCert ? 's' : '';
+  return {
+    sip: stack.transports.bound.map(urlOf),
+    http: bound && urlOf({ ...bound, transport: `http${secure}` }),
+    ws: bound && `${urlOf({ ...bound, transport: `ws${secure}` })}/ws`,
+  };
+}

@@ -1,0 +1,65 @@
+import { isIP } from 'node:net';
+import type { Peer } from '../../sip/flow.js';
+import { parseHostPort } from '../../sip/uri.js';
+import { list, parsed, setting, TEXT } from './setting.js';
+
+export const network = {
+  listen: list(
+    'URL',
+    'where to listen for SIP: udp://, tcp:// or tls:// with an address and port',
+    parsed('like udp://127.0.0.1:5060, tcp://[::1]:5060 or tls://0.0.0.0:5061', parseListener),
+    ['udp://127.0.0.1:5060', 'tcp://127.0.0.1:5060'],
+  ),
+  http: setting(
+    'HOST:PORT',
+    'where to serve the console, WebSocket, XCAP and API, or "off"',
+    parsed('like 127.0.0.1:8080, or off', (text) =>
+      text === 'off' ? ('off' as const) : parseAddress(text, 8080),
+    ).prefault('127.0.0.1:8080'),
+  ),
+  domain: list(
+    'NAME',
+    'a domain to serve; others get 404 (default: any)',
+    parsed('a host name such as example.com', (text) => parseHostPort(text)?.host),
+  ),
+  advertise: setting(
+    'HOST[:PORT]',
+    'the address for Via and Contact, behind NAT; the port is that of UDP and TCP',
+    parsed('like sip.example.com or 203.0.113.7:5060', parseHostPort).optional(),
+  ),
+  tlsCert: setting('FILE', 'the PEM certificate chain for tls://', TEXT.optional()),
+  tlsKey: setting('FILE', 'its private key', TEXT.optional()),
+  tlsCa: setting('FILE', 'authorities to trust for outgoing TLS, in place of the usual', TEXT.optional()),
+  httpCert: setting('FILE', 'a PEM certificate chain that makes HTTP and WebSocket secure', TEXT.optional()),
+  httpKey: setting('FILE', 'its private key', TEXT.optional()),
+  allowHost: list(
+    'NAME',
+    'a further name by which HTTP may be asked for',
+    parsed('a host name such as presence.example.com', (text) => parseHostPort(text)?.host),
+  ),
+  allowOrigin: list(
+    'ORIGIN',
+    'a further web origin whose pages may connect',
+    parsed('like https://app.example.com', (text) =>
+      /^https?:/.test(text) && URL.canParse(text) ? new URL(text).origin : undefined,
+    ),
+  ),
+  dnsServer: list(
+    'ADDRESS[:PORT]',
+    "a name server to ask in place of the system's",
+    parsed('like 127.0.0.1:53', (text) => (isIP(parseHostPort(text)?.host ?? text) ? text : undefined)),
+  ),
+};
+
+function parseListener(text: string): Peer | undefined {
+  const [, scheme, where = ''] = /^(\w+):\/\/([^/]+)\/?$/.exec(text) ?? [];
+  const transport = (['udp', 'tcp', 'tls'] as const).find((each) => each === scheme?.toLowerCase());
+  const address = parseAddress(where, transport === 'tls' ? 5061 : 5060);
+  return transport && address && { transport, ...address };
+}
+
+function parseAddress(text: string, defaultPort: number): { address: string; port: number } | undefined {
+  const { host = '', port = defaultPort } = parseHostPort(text) ?? {};
+  const address = host === 'localhost' ? '127.0.0.1' : host;
+  return isIP(address) ? { address, port } : undefined;
+}

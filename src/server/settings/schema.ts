@@ -1,0 +1,75 @@
+import { z } from 'zod';
+import { isLoopback } from '../../sip/flow.js';
+import { admin } from './admin.js';
+import { auth } from './auth.js';
+import { limits } from './limits.js';
+import { lists } from './lists.js';
+import { network } from './network.js';
+import { operations } from './operations.js';
+import { presence } from './presence.js';
+import type { Setting } from './setting.js';
+import { xcap } from './xcap.js';
+
+/** Every setting, under its heading. Flags, variables, config keys and docs all come from here. */
+export const GROUPS: Readonly<Record<string, Readonly<Record<string, Setting>>>> = {
+  Network: network,
+  Operations: { ...operations, ...admin },
+  Authentication: auth,
+  'Presence and XCAP': { ...presence, ...lists, ...xcap },
+  Limits: limits,
+};
+
+const ALL = { ...network, ...operations, ...admin, ...auth, ...presence, ...lists, ...xcap, ...limits };
+type Shape = { [Key in keyof typeof ALL]: (typeof ALL)[Key]['schema'] };
+
+const SCHEMA = z.strictObject(
+  Object.fromEntries(Object.entries(ALL).map(([key, { schema }]) => [key, schema])) as Shape,
+);
+
+export type SettingsInput = z.input<typeof SCHEMA>;
+export type Settings = Omit<z.output<typeof SCHEMA>, 'auth'> & {
+  readonly auth: boolean;
+  /** Nothing listens beyond this machine. */
+  readonly isLoopbackOnly: boolean;
+};
+
+/** A setting is wrong. The message says which, and what it should be. */
+export class SettingError extends Error {
+  override readonly name = 'SettingError';
+}
+
+export function flagOf(key: string): string {
+  return `--${key.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
+}
+
+export function variableOf(key: string): string {
+  return `PRESENCED_${key.replace(/[A-Z]/g, '_$&').toUpperCase()}`;
+}
+
+/** `nameOf` says how the user gave a setting, for the message if it is wrong. */
+export function resolveSettings(input: unknown, nameOf = (key: string) => key): Settings {
+  const result = SCHEMA.safeParse(input);
+  if (!result.success) {
+    const [issue] = result.error.issues;
+    throw new SettingError(
+      issue?.code === 'unrecognized_keys'
+        ? `${nameOf(issue.keys[0] ?? '')} is not a setting: see presenced serve --help`
+        : `${nameOf(String(issue?.path[0] ?? 'The settings'))} ${issue?.message}`,
+    );
+  }
+  const settings = result.data;
+  const needs = (key: string, other: string) =>
+    new SettingError(`${nameOf(key)} needs ${nameOf(other)} as well`);
+  for (const [a, b] of [['tlsCert', 'tlsKey'], ['httpCert', 'httpKey']] as const) {
+    if (!settings[a] !== !settings[b]) throw settings[a] ? needs(a, b) : needs(b, a);
+  }
+  if (!settings.tlsCert && settings.listen.some(({ transport }) => transport === 'tls')) {
+    throw new SettingError(`A tls:// listener needs ${nameOf('tlsCert')} and ${nameOf('tlsKey')}`);
+  }
+  if (settings.minExpires > settings.maxExpires) {
+    throw new SettingError(`${nameOf('minExpires')} must not be above ${nameOf('maxExpires')}`);
+  }
+  const listeners = settings.http === 'off' ? settings.listen : [...settings.listen, settings.http];
+  const isLoopbackOnly = listeners.every(({ address }) => isLoopback(address));
+  return { ...settings, isLoopbackOnly, auth: settings.auth ?? !isLoopbackOnly };
+}

@@ -1,0 +1,64 @@
+import type { SecureContext } from 'node:tls';
+import { Compositor } from '../events/compositor.js';
+import { Notifier } from '../events/notifier.js';
+import { ACCEPT_ENCODING } from '../sip/body.js';
+import { DialogSender } from '../sip/dialog-sender.js';
+import { Locator } from '../sip/locate.js';
+import { Refusal, serviceUnavailable } from '../sip/response.js';
+import { SipStack } from '../sip/stack.js';
+import { UserAgentServer } from '../sip/uas.js';
+import { formatHostPort } from '../sip/uri.js';
+import { StorageError } from '../store/database.js';
+import type { Authentication, Core, Foundation } from './core.js';
+
+/** The SIP stack with the event framework on it, and no package yet. */
+export function wireSip(
+  foundation: Foundation & Authentication,
+  secureContext: () => SecureContext | undefined,
+): Pick<Core, 'stack' | 'uas' | 'compositor' | 'notifier'> {
+  const { settings, clock, log, onStop } = foundation;
+  const uas = new UserAgentServer(() => [
+    ['Allow-Events', [...notifier.packages.keys()].join(', ')],
+    ['Accept', [...compositor.packages.values()].flatMap(({ format }) => format.types).join(', ')],
+    ['Accept-Encoding', ACCEPT_ENCODING],
+  ]);
+  const stack = new SipStack({
+    clock,
+    log,
+    secureContext,
+    limits: settings,
+    advertise: settings.advertise,
+    handle: (request) => uas.handle(request).catch(refuseForStorage),
+  });
+  const locator = new Locator(clock, settings.dnsServer);
+  const context = { ...foundation, limits: settings };
+  const compositor = new Compositor(context);
+  const notifier = new Notifier(context, new DialogSender(stack, locator, clock));
+  uas.on('PUBLISH', (request) => compositor.publish(request));
+  uas.on('SUBSCRIBE', (request) => notifier.subscribe(request));
+
+  function refuseForStorage(error: unknown): never {
+    if (!(error instanceof StorageError)) throw error;
+    if (error.unavailable) throw serviceUnavailable('The database is unavailable');
+    log.error('The database failed', { error: error.message });
+    throw new Refusal(500, 'The database failed', { cause: error });
+  }
+
+  if (settings.logLevel === 'debug') {
+    stack.on('answered', ({ startLine }, response, { address, port }) => {
+      if (!(response instanceof Refusal)) return;
+      const { status, message: cause } = response;
+      // Only the method: a Request-URI can hold a password.
+      log.debug('Refused', { method: startLine.split(' ')[0], from: formatHostPort(address, port), status, cause });
+    });
+  }
+
+  onStop(async () => {
+    await stack.drain();
+    compositor.stop();
+    notifier.subscriptions.close();
+    locator.close();
+    await stack.close();
+  });
+  return { stack, uas, compositor, notifier };
+}

@@ -1,0 +1,23 @@
+import type { XmlDocument, XmlElement } from '../xml/tree.js';
+
+export interface UserDocument {
+  readonly auid: string;
+  /** The name within the user's home directory, such as `index`. */
+  readonly name: string;
+  readonly etag: string;
+  /** Parsed when first needed. */
+  readonly tree: XmlDocument;
+}
+
+/** The XCAP documents as the event packages read them: only what is committed. */
+export interface DocumentSource {
+  /** A user's documents of these usages, in one read at most. `user` is an address of record. */
+  ofUser(user: string, auids: readonly string[]): Promise<readonly UserDocument[]>;
+  /** `listener` is called after each commit, on any node, that may have changed one of them. */
+  watchUser(user: string, listener: () => void): void;
+  unwatchUser(user: string, listener: () => void): void;
+  /** The `service` of an rls-services index that has this address of record (RFC 4826 §4.5). */
+  findService(uri: string): Promise<{ owner: string; service: XmlElement } | undefined>;
+  /** The element that an XCAP URI selects, absolute or relative to the root, and whose it is. */
+  findElement(uri: string): Promise<{ owner: string; element: XmlElement } | undefined>;
+}

@@ -117,11 +117,13 @@ export class Compositor extends EventEmitter<{ published: [Published] }> {
     try {
       while (this.#sweeper && database.term !== undefined) {
         const removed = await table.removeExpired(clock.now(), EXPIRED_PER_COMMIT);
-        for (const { event, resource } of removed) void this.packages.get(event)?.invalidate(resource);
+        for (const { event, resource } of removed)
+          void this.packages.get(event)?.invalidate(resource);
         if (removed.length === 0) break;
       }
     } catch (error) {
-      if (this.#sweeper) log.warn('Cannot remove expired publications', { error: messageOf(error) });
+      if (this.#sweeper)
+        log.warn('Cannot remove expired publications', { error: messageOf(error) });
     }
   }
 

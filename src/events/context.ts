@@ -34,9 +34,13 @@ export function eventOf<Package>(
   const field = parseParameterised(message.header('event') ?? '');
   const found = packages.get(field.value);
   if (found === undefined) {
-    throw new Refusal(489, field.value ? `The event ${field.value} is unknown` : 'Event is missing', {
-      headers: [['Allow-Events', [...packages.keys()].join(', ')]],
-    });
+    throw new Refusal(
+      489,
+      field.value ? `The event ${field.value} is unknown` : 'Event is missing',
+      {
+        headers: [['Allow-Events', [...packages.keys()].join(', ')]],
+      },
+    );
   }
   if (message.isRepeated('event')) throw new Refusal(400, 'Event is given twice');
   return { field, found };

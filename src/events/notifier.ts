@@ -67,12 +67,17 @@ export class Notifier extends EventEmitter<{ notified: [Notified] }> {
     // One dialog holds one subscription, so our tag names both.
     const tag = request.to.parameters.get('tag');
     const id = tag || randomToken();
-    return this.#lanes.run(id, () => (tag ? this.#refresh(id, request) : this.#create(id, request)));
+    return this.#lanes.run(id, () =>
+      tag ? this.#refresh(id, request) : this.#create(id, request),
+    );
   }
 
   /** Ends a subscription, on whichever node it is. False if there is none. */
   async end(id: string, reason: TerminationReason): Promise<boolean> {
-    const subscription = await this.#lanes.run(id, async () => this.subscriptions.get(id) ?? this.#claim(id));
+    const subscription = await this.#lanes.run(
+      id,
+      async () => this.subscriptions.get(id) ?? this.#claim(id),
+    );
     if (!subscription?.isStored) return false;
     await subscription.end(reason);
     return true;
@@ -117,7 +122,8 @@ export class Notifier extends EventEmitter<{ notified: [Notified] }> {
   async #claim(id: string): Promise<Subscription | undefined> {
     const row = await this.#table.claim(id);
     if (!row) return undefined;
-    const subscription = this.subscriptions.get(id) ?? this.subscriptions.add(fromRow(row), row.reserved);
+    const subscription =
+      this.subscriptions.get(id) ?? this.subscriptions.add(fromRow(row), row.reserved);
     // Should the request that brought it here fail, the watcher is told all the same.
     subscription.outbox.oweAfter(1000, 'change');
     return subscription;
@@ -126,10 +132,14 @@ export class Notifier extends EventEmitter<{ notified: [Notified] }> {
   #readRefresh(request: SipRequest, sender: string, before: Terms | undefined): Offer {
     const isLive = before && before.expiresAt > this.context.clock.now();
     if (!isLive || !belongsTo(request, before.dialog)) throw noSubscription();
-    if (sender !== before.interest.watcher) throw new Refusal(403, 'Another user opened this dialog');
+    if (sender !== before.interest.watcher)
+      throw new Refusal(403, 'Another user opened this dialog');
     const dialog = refreshDialog(before.dialog, request);
     const { field } = eventOf(request, this.packages);
-    if (field.value !== before.event || field.parameters.get('id') !== before.interest.parameters.id) {
+    if (
+      field.value !== before.event ||
+      field.parameters.get('id') !== before.interest.parameters.id
+    ) {
       // RFC 6665 §4.5.2.
       throw new Refusal(403, 'A dialog holds one subscription: begin a new one', {
         reason: 'Dialog Sharing Not Supported',
@@ -158,7 +168,8 @@ export class Notifier extends EventEmitter<{ notified: [Notified] }> {
       watcher,
       parameters,
       accept: hasAccept ? message.list('accept').map(parseMediaRange) : undefined,
-      supported: found.extensions?.filter((tag) => tags.some((each) => each.toLowerCase() === tag)) ?? [],
+      supported:
+        found.extensions?.filter((tag) => tags.some((each) => each.toLowerCase() === tag)) ?? [],
       body: readBody(message, found.bodyTypes ?? [], limits.maxMessageSize) ?? body,
     };
     const terms = detached({

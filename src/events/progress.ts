@@ -74,7 +74,10 @@ export class Progress {
     const rate = terms.maxRate ? formatMaxRate(interval) : '';
     const headers: Header[] = [
       ['Event', id === undefined ? terms.event : `${terms.event};id=${id}`],
-      ['Subscription-State', reason ? `${state};reason=${reason}` : `${state};expires=${expires}${rate}`],
+      [
+        'Subscription-State',
+        reason ? `${state};reason=${reason}` : `${state};expires=${expires}${rate}`,
+      ],
     ];
     if (etag) headers.push(['SIP-ETag', etag]);
     return { cseq: ++this.#cseq, headers, body };

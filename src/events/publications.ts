@@ -158,7 +158,11 @@ export class Publications<State> {
   }
 
   invalidateAll(): void {
-    const known = new Set([...this.#cache.keys(), ...this.#listeners.keys(), ...this.#lanes.keys()]);
+    const known = new Set([
+      ...this.#cache.keys(),
+      ...this.#listeners.keys(),
+      ...this.#lanes.keys(),
+    ]);
     for (const resource of known) void this.invalidate(resource);
   }
 
@@ -179,7 +183,10 @@ export class Publications<State> {
     return new Publication(row, this.format, state);
   }
 
-  #change<T>(resource: string, job: (all: readonly Publication<State>[]) => Promise<T>): Promise<T> {
+  #change<T>(
+    resource: string,
+    job: (all: readonly Publication<State>[]) => Promise<T>,
+  ): Promise<T> {
     return this.#lanes.run(resource, async () => {
       const all = this.#cache.get(resource) ?? (await this.#load(resource));
       try {

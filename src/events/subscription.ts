@@ -115,7 +115,9 @@ export class Subscription implements Owner {
 
   maySend(cseq: number): boolean {
     if (!this.isStored) return this.phase === 'ending';
-    return cseq <= this.#reserved && this.#term !== undefined && this.#term === this.host.database.term;
+    return (
+      cseq <= this.#reserved && this.#term !== undefined && this.#term === this.host.database.term
+    );
   }
 
   async regain(): Promise<boolean> {
@@ -158,7 +160,11 @@ export class Subscription implements Owner {
   report(error: unknown): void {
     if (this.phase === 'ended' || (error instanceof StorageError && error.unavailable)) return;
     const { resource, watcher } = this.terms.interest;
-    this.host.log.warn('Cannot serve a subscription', { resource, watcher, error: messageOf(error) });
+    this.host.log.warn('Cannot serve a subscription', {
+      resource,
+      watcher,
+      error: messageOf(error),
+    });
   }
 
   #open({ event, interest }: Terms): Promise<Feed> | Feed {

@@ -55,7 +55,7 @@ export class Subscriptions {
     const { table, log, clock } = this.#host;
     for (const subscription of this.stored()) subscription.outbox.owe('change');
     try {
-      for (let after: string | undefined = ''; after !== undefined && !this.#isClosed; ) {
+      for (let after: string | undefined = ''; after !== undefined && !this.#isClosed;) {
         const rows: SubscriptionRow[] = await table.owned(after, PAGE);
         for (const row of rows) this.restore(row);
         after = rows.at(-1)?.id;

@@ -32,13 +32,35 @@ export function toRow(terms: Terms, reserved: number): SubscriptionRow {
   };
   const detail: Detail = { dialog, maxRate, suppress, parameters, accept, supported, body };
   const portable = isPortable(dialog) ? 1 : 0;
-  return { id, resource, event, watcher, expiresAt, reserved, portable, detail: JSON.stringify(detail) };
+  return {
+    id,
+    resource,
+    event,
+    watcher,
+    expiresAt,
+    reserved,
+    portable,
+    detail: JSON.stringify(detail),
+  };
 }
 
-export function fromRow({ id, resource, event, watcher, expiresAt, detail }: SubscriptionRow): Terms {
-  const { dialog, maxRate, suppress, parameters, accept, supported, body: stored } = JSON.parse(
-    detail,
-  ) as Detail;
+export function fromRow({
+  id,
+  resource,
+  event,
+  watcher,
+  expiresAt,
+  detail,
+}: SubscriptionRow): Terms {
+  const {
+    dialog,
+    maxRate,
+    suppress,
+    parameters,
+    accept,
+    supported,
+    body: stored,
+  } = JSON.parse(detail) as Detail;
   const body = stored && {
     type: stored.type,
     charset: stored.charset,

@@ -24,7 +24,11 @@ export interface AppOptions {
 export function createApp(options: AppOptions): FastifyInstance {
   const { log, allowed, certificate, limits } = options;
   const timeout = limits.messageTimeout * 1000;
-  const timeouts = { requestTimeout: timeout, headersTimeout: timeout, connectionsCheckingInterval: 1000 };
+  const timeouts = {
+    requestTimeout: timeout,
+    headersTimeout: timeout,
+    connectionsCheckingInterval: 1000,
+  };
   const app = fastify({
     bodyLimit: limits.maxMessageSize,
     forceCloseConnections: true,
@@ -41,8 +45,9 @@ export function createApp(options: AppOptions): FastifyInstance {
     if (!objection && request.url?.split('?')[0] === '/ws') return options.upgrade(request, head);
     const status = objection ? '403 Forbidden' : '404 Not Found';
     socket.on('error', () => socket.destroy());
-    socket.end(`HTTP/1.1 ${status}\r\nConnection: close\r\n\r\n${objection ?? 'The WebSocket is at /ws'}\n`, () =>
-      socket.destroy(),
+    socket.end(
+      `HTTP/1.1 ${status}\r\nConnection: close\r\n\r\n${objection ?? 'The WebSocket is at /ws'}\n`,
+      () => socket.destroy(),
     );
   });
 

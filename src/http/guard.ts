@@ -10,7 +10,10 @@ export interface Allowed {
 }
 
 /** Why a request must be refused, if it must. */
-export function objectionTo({ host = '', origin }: IncomingHttpHeaders, allowed: Allowed): string | undefined {
+export function objectionTo(
+  { host = '', origin }: IncomingHttpHeaders,
+  allowed: Allowed,
+): string | undefined {
   // DNS rebinding needs a name, so an address is always safe.
   const name = parseHostPort(host)?.host ?? '';
   if (!isIP(name) && name !== 'localhost' && !allowed.hosts.includes(name)) {
@@ -18,6 +21,7 @@ export function objectionTo({ host = '', origin }: IncomingHttpHeaders, allowed:
   }
   if (origin === undefined || allowed.origins.includes(origin)) return undefined;
   const [, authority = ''] = /^https?:\/\/(.+)$/.exec(origin.toLowerCase()) ?? [];
-  if (authority === host.toLowerCase() || isLoopback(parseHostPort(authority)?.host ?? '')) return undefined;
+  if (authority === host.toLowerCase() || isLoopback(parseHostPort(authority)?.host ?? ''))
+    return undefined;
   return 'Pages of that Origin may not connect: name it with --allow-origin';
 }

@@ -2,7 +2,7 @@ import type { Body } from '../sip/body.js';
 import { Refusal } from '../sip/response.js';
 import { decodeXml } from '../xml/decode.js';
 import { XmlError } from '../xml/error.js';
-import { DEPTH_CEILING } from '../xml/limits.js';
+import { MAX_DEPTH } from '../xml/limits.js';
 import { parseXml } from '../xml/parse.js';
 import type { XmlDocument } from '../xml/tree.js';
 
@@ -17,5 +17,5 @@ export function parseBody({ bytes, charset }: Body, maxDepth: number): XmlDocume
 
 /** Parses what this server wrote. It was within the limits of its day, which may have been wider. */
 export function parseStored(text: string): XmlDocument {
-  return parseXml(text, { limits: { maxDepth: DEPTH_CEILING, maxSize: Infinity } });
+  return parseXml(text, { limits: { maxDepth: MAX_DEPTH, maxSize: Infinity } });
 }

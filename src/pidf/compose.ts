@@ -34,7 +34,9 @@ export function compose(contributions: readonly Contribution[]): XmlElement[] {
     dropRepeated(parts);
     renameColliding(parts);
     // Simple phones show the first tuple and no other.
-    parts.sort((a, b) => Number(b.children.some(isOpenTuple)) - Number(a.children.some(isOpenTuple)));
+    parts.sort(
+      (a, b) => Number(b.children.some(isOpenTuple)) - Number(a.children.some(isOpenTuple)),
+    );
   }
   return parts.flatMap(({ children }) => children).sort((a, b) => rank(a) - rank(b));
 }

@@ -30,7 +30,9 @@ const NONE: readonly XmlDeclaration[] = [];
 export function writePresence(entity: string, children: readonly XmlElement[]): XmlDocument {
   const prefixes = new Prefixes();
   const content = children.map((child) => rewrite(child, PIDF, prefixes));
-  return documentOf(element(PRESENCE, [attribute('entity', entity)], content, prefixes.declarations));
+  return documentOf(
+    element(PRESENCE, [attribute('entity', entity)], content, prefixes.declarations),
+  );
 }
 
 function rewrite(node: XmlElement, defaultUri: string, prefixes: Prefixes): XmlElement {
@@ -73,7 +75,8 @@ class Prefixes {
 
   #free(wanted: string): string {
     let prefix = wanted;
-    while (RESERVED_PREFIXES.has(prefix) || this.#taken.has(prefix)) prefix = `ns${++this.#invented}`;
+    while (RESERVED_PREFIXES.has(prefix) || this.#taken.has(prefix))
+      prefix = `ns${++this.#invented}`;
     return prefix;
   }
 }

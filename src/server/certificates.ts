@@ -9,7 +9,13 @@ export interface Certificates {
 }
 
 /** Reads and checks all certificate files, so that a bad one replaces nothing. */
-export function loadCertificates({ tlsCert, tlsKey, tlsCa, httpCert, httpKey }: Settings): Certificates {
+export function loadCertificates({
+  tlsCert,
+  tlsKey,
+  tlsCa,
+  httpCert,
+  httpKey,
+}: Settings): Certificates {
   return { sip: load(tlsCert, tlsKey, tlsCa)?.context, http: load(httpCert, httpKey)?.options };
 }
 

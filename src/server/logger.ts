@@ -9,7 +9,9 @@ export function createLogger({ logLevel, logFormat }: Settings): Log {
     const time = new Date().toISOString();
     if (!isText) return escapeControls(JSON.stringify({ time, level, message, ...fields }));
     const pairs = Object.entries(fields).map(([name, value]) => ` ${name}=${show(value)}`);
-    return escapeControls(`${time.slice(11, 19)} ${level.padEnd(5)} ${String(message)}${pairs.join('')}`);
+    return escapeControls(
+      `${time.slice(11, 19)} ${level.padEnd(5)} ${String(message)}${pairs.join('')}`,
+    );
   });
   return winston.createLogger({
     level: logLevel,

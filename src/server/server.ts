@@ -1,4 +1,5 @@
 import { Server as SecureServer } from 'node:https';
+import type { AddressInfo } from 'node:net';
 import { createApp } from '../http/app.js';
 import type { Clock } from '../runtime/clock.js';
 import { type Log, messageOf } from '../runtime/log.js';
@@ -24,7 +25,11 @@ export interface RunningServer {
 }
 
 /** Wires the parts and listens. If that fails, nothing is left open. */
-export async function startServer(settings: Settings, clock: Clock, log: Log): Promise<RunningServer> {
+export async function startServer(
+  settings: Settings,
+  clock: Clock,
+  log: Log,
+): Promise<RunningServer> {
   const undo: (() => Promise<void> | void)[] = [];
   const stop = async (): Promise<void> => {
     while (undo.length > 0) await undo.pop()?.();
@@ -91,7 +96,9 @@ function servedBy(domains: readonly string[]): (address: string) => boolean {
 async function listen({ settings, stack, http }: Core): Promise<void> {
   if (settings.http !== 'off') {
     const { address, port } = settings.http;
-    await http.listen({ host: address, port }).catch(explain(`http://${formatHostPort(address, port)}`, '--http'));
+    await http
+      .listen({ host: address, port })
+      .catch(explain(`http://${formatHostPort(address, port)}`, '--http'));
   }
   for (const listener of settings.listen) {
     await stack.transports.listen(listener).catch(explain(urlOf(listener), '--listen'));
@@ -105,20 +112,30 @@ function explain(url: string, flag: string): (error: NodeJS.ErrnoException) => n
     EACCES: `the port needs privileges. Choose one above 1023 with ${flag}`,
   };
   return (error) => {
-    throw new Error(`Cannot listen on ${url}: ${advice[error.code ?? ''] ?? messageOf(error)}`, { cause: error });
+    throw new Error(`Cannot listen on ${url}: ${advice[error.code ?? ''] ?? messageOf(error)}`, {
+      cause: error,
+    });
   };
 }
 
-function urlOf({ transport, address, port }: { transport: string; address: string; port: number }): string {
+function urlOf({
+  transport,
+  address,
+  port,
+}: {
+  transport: string;
+  address: string;
+  port: number;
+}): string {
   return `${transport}://${formatHostPort(address, port)}`;
 }
 
 function addressesOf({ stack, http, settings }: Core): Addresses {
-  const [bound] = http.server.listening ? http.addresses() : [];
+  const bound = http.server.address() as AddressInfo | null;
   const secure = settings.httpCert ? 's' : '';
   return {
     sip: stack.transports.bound.map(urlOf),
-    http: bound && urlOf({ ...bound, transport: `http${secure}` }),
-    ws: bound && `${urlOf({ ...bound, transport: `ws${secure}` })}/ws`,
+    http: bound ? urlOf({ ...bound, transport: `http${secure}` }) : undefined,
+    ws: bound ? `${urlOf({ ...bound, transport: `ws${secure}` })}/ws` : undefined,
   };
 }

@@ -49,7 +49,12 @@ export function wireSip(
       if (!(response instanceof Refusal)) return;
       const { status, message: cause } = response;
       // Only the method: a Request-URI can hold a password.
-      log.debug('Refused', { method: startLine.split(' ')[0], from: formatHostPort(address, port), status, cause });
+      log.debug('Refused', {
+        method: startLine.split(' ')[0],
+        from: formatHostPort(address, port),
+        status,
+        cause,
+      });
     });
   }
 

@@ -40,7 +40,13 @@ export class ClientTransactions {
   start(attempt: Attempt): Promise<Outcome> {
     return new Promise((resolve) => {
       const deadline = this.clock.now() + TIMER_F;
-      const transaction: Transaction = { attempt, deadline, resolve, state: 'trying', timer: undefined };
+      const transaction: Transaction = {
+        attempt,
+        deadline,
+        resolve,
+        state: 'trying',
+        timer: undefined,
+      };
       const isReliable = attempt.flow.transport !== 'udp';
       this.#byBranch.set(attempt.branch, transaction);
       if (isReliable) this.#byConnection.add(attempt.flow, transaction);

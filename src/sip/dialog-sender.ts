@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Clock } from '../runtime/clock.js';
 import { randomToken } from '../runtime/token.js';
 import type { Attempt, Outcome } from './client-transactions.js';
-import { contactOn, type Dialog } from './dialog.js';
+import { contactOn, type Dialog, isPortable } from './dialog.js';
 import { encodeMessage, formatHeaders } from './encode.js';
 import { type Flow, isSecure } from './flow.js';
 import { parseNameAddress } from './headers.js';
@@ -43,14 +43,15 @@ export class DialogSender {
   send(dialog: Dialog, flow: Flow | undefined, request: DialogRequest): Promise<Outcome> {
     const { routeSet, source, useSource } = dialog;
     const isWebSocket = source.transport === 'ws' || source.transport === 'wss';
-    if (isWebSocket || (useSource && routeSet.length === 0)) {
+    const needsFlow = !isPortable(dialog);
+    if (isWebSocket || needsFlow || (useSource && routeSet.length === 0)) {
       const direct =
         source.transport === 'udp'
           ? (flow ?? this.stack.transports.datagramFlow(source, source.sentBy))
           : flow;
       if (direct?.isOpen) return this.#sendOn(direct, dialog, request);
     }
-    return this.#sendToNextHop(dialog, request);
+    return needsFlow ? Promise.resolve('unreachable') : this.#sendToNextHop(dialog, request);
   }
 
   /** RFC 3263 §4.3: each target in turn, until one gives an answer other than 503. */
@@ -105,7 +106,8 @@ function firstRoute({ routeSet: [route] }: Dialog): SipUri | undefined {
 /** §12.2.1.1. A strict router wants its own URI as the Request-URI. */
 function routing(dialog: Dialog): { uri: string; routes: readonly string[] } {
   const { routeSet, remoteTarget } = dialog;
-  if (firstRoute(dialog)?.parameters.has('lr') ?? true) return { uri: remoteTarget, routes: routeSet };
+  if (firstRoute(dialog)?.parameters.has('lr') ?? true)
+    return { uri: remoteTarget, routes: routeSet };
   const [first = '', ...rest] = routeSet;
   return { uri: parseNameAddress(first)?.uri ?? '', routes: [...rest, `<${remoteTarget}>`] };
 }

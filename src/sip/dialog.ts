@@ -65,7 +65,10 @@ export function hasMoved(before: Dialog, after: Dialog): boolean {
 /** Whether the peer might be reached without the connection on which it came. */
 export function isPortable({ source, routeSet, remoteTarget }: Dialog): boolean {
   if (source.transport === 'udp' || routeSet.length > 0) return true;
-  return !source.transport.startsWith('ws') && !parseUri(remoteTarget)?.host.endsWith('.invalid');
+  const uri = parseUri(remoteTarget);
+  // RFC 5626 §5.4 and RFC 7118 §5.2: two ways of saying that only the connection will do.
+  const needsFlow = uri?.parameters.has('ob') || uri?.host.endsWith('.invalid');
+  return !needsFlow && !source.transport.startsWith('ws');
 }
 
 /** Our Contact, for a message that travels on `flow`. */

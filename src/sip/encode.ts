@@ -64,6 +64,7 @@ function stampVia({ text, host, parameters }: Via, { address, port }: Flow): str
   const hasRport = parameters.has('rport');
   if (!hasRport && host === address) return text;
   let kept = '';
-  for (const part of split(text, ';')) if (!/^(rport|received)\s*(=|$)/i.test(part)) kept += `${part};`;
+  for (const part of split(text, ';'))
+    if (!/^(rport|received)\s*(=|$)/i.test(part)) kept += `${part};`;
   return `${kept}received=${address}${hasRport ? `;rport=${port}` : ''}`;
 }

@@ -55,7 +55,8 @@ export class Locator {
   }
 
   async #resolve(host: string, named: Dialled | undefined, port?: number): Promise<Target[]> {
-    const services = port === undefined && host !== 'localhost' ? await this.#services(host, named) : [];
+    const services =
+      port === undefined && host !== 'localhost' ? await this.#services(host, named) : [];
     for (const { transport, name } of services) {
       const records = await this.#resolver.resolveSrv(name).catch(() => []);
       if (records.length === 0) continue;
@@ -98,7 +99,12 @@ export class Locator {
   }
 }
 
-function target(transport: Dialled, address: string, port: number | undefined, name: string): Target {
+function target(
+  transport: Dialled,
+  address: string,
+  port: number | undefined,
+  name: string,
+): Target {
   return { transport, address, port: port ?? (transport === 'tls' ? 5061 : 5060), name };
 }
 

@@ -15,7 +15,9 @@ export function transactionKey(message: SipMessage, via: Via, method: string): s
   const { startLine } = message;
   const identity = [message.header('from'), message.header('to'), message.header('call-id')];
   const number = parseInt(message.header('cseq') ?? '');
-  return [via.text, startLine.slice(startLine.indexOf(' ')), ...identity, number, method].join('\n');
+  return [via.text, startLine.slice(startLine.indexOf(' ')), ...identity, number, method].join(
+    '\n',
+  );
 }
 
 /**

@@ -59,7 +59,8 @@ export class SipStack extends EventEmitter<StackEvents> {
       this.emit('received', message, flow);
       const via = parseVia(split(message.header('via') ?? '', ',')[0] ?? '');
       if (!message.isResponse) this.#receiveRequest(message, via, flow, refusal);
-      else if (!refusal) this.clientTransactions.receive(via?.parameters.get('branch') ?? '', message);
+      else if (!refusal)
+        this.clientTransactions.receive(via?.parameters.get('branch') ?? '', message);
     } catch (error) {
       this.#fault(error);
     }
@@ -103,20 +104,30 @@ export class SipStack extends EventEmitter<StackEvents> {
     }
     if (this.#isDraining) return serviceUnavailable('The server is stopping');
     const { trying, completed } = this.#transactions;
-    if (trying >= maxPendingRequests || (flow.transport === 'udp' && completed >= maxTransactions)) {
+    if (
+      trying >= maxPendingRequests ||
+      (flow.transport === 'udp' && completed >= maxTransactions)
+    ) {
       return serviceUnavailable('The server is overloaded');
     }
     return undefined;
   }
 
-  async #serve(key: string, message: SipMessage, via: Via, flow: Flow, method: string): Promise<void> {
+  async #serve(
+    key: string,
+    message: SipMessage,
+    via: Via,
+    flow: Flow,
+    method: string,
+  ): Promise<void> {
     let response: SipResponse;
     try {
       const request = readRequest(message, via, flow);
       response = method === 'CANCEL' ? this.#cancel(request) : await this.options.handle(request);
     } catch (error) {
       if (!(error instanceof Refusal)) this.#fault(error);
-      response = error instanceof Refusal ? error : new Refusal(500, 'Internal error', { cause: error });
+      response =
+        error instanceof Refusal ? error : new Refusal(500, 'Internal error', { cause: error });
     }
     const answer = toAnswer(response);
     this.#transactions.complete(key, flow.transport === 'udp' ? answer : undefined);

@@ -39,7 +39,10 @@ export class Peer {
     const peer = new Peer();
     peer.transport = transport;
     if (transport === 'udp') {
-      const socket = createSocket({ type: isIPv6(host) ? 'udp6' : 'udp4', recvBufferSize: 1 << 22 });
+      const socket = createSocket({
+        type: isIPv6(host) ? 'udp6' : 'udp4',
+        recvBufferSize: 1 << 22,
+      });
       await new Promise((resolve) => socket.bind(options.port ?? 0, options.host ?? host, resolve));
       socket.on('message', (bytes) => peer.#receive(bytes));
       peer.serverPort = Number(port);

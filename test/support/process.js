@@ -35,7 +35,9 @@ export async function spawnServer(flags = [], { env, nodeFlags = [] } = {}) {
   await logged(/^Ready/);
   const urls = log.flatMap(({ url }) => url ?? []);
   const url = (scheme) => urls.find((each) => each.startsWith(scheme))?.replace(/\/$/, '');
-  const again = urls.filter((each) => /^(udp|tcp|tls)/.test(each)).flatMap((each) => ['--listen', each]);
+  const again = urls
+    .filter((each) => /^(udp|tcp|tls)/.test(each))
+    .flatMap((each) => ['--listen', each]);
   return {
     child,
     log,

@@ -27,7 +27,9 @@ export function presenceFormat(limits: FormatLimits): PublicationFormat<XmlDocum
     write: serialize,
     apply(body, current) {
       try {
-        return body.type === PIDF_TYPE ? readPlain(body, limits) : readPartial(body, current, limits);
+        return body.type === PIDF_TYPE
+          ? readPlain(body, limits)
+          : readPartial(body, current, limits);
       } catch (error) {
         if (error instanceof PatchError) throw refusePatch(error);
         // parsePatch has turned any other into a PatchError.
@@ -48,7 +50,11 @@ function readPlain(body: Body, limits: FormatLimits): XmlDocument {
   return document;
 }
 
-function readPartial({ bytes, charset }: Body, current: Current, limits: FormatLimits): XmlDocument {
+function readPartial(
+  { bytes, charset }: Body,
+  current: Current,
+  limits: FormatLimits,
+): XmlDocument {
   const { maxXmlDepth: maxDepth, maxPatchOperations: maxOperations } = limits;
   const root = rootOf(parsePatch(decodeXml(bytes, charset), { limits: { maxDepth } }));
   if (hasName(root, PIDF_DIFF, 'pidf-full')) {

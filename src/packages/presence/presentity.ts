@@ -42,7 +42,9 @@ export class Presentity {
       this.#current = undefined;
       throw error;
     });
-    const children = compose(publications.map(({ id, state }) => ({ id, presence: rootOf(state) })));
+    const children = compose(
+      publications.map(({ id, state }) => ({ id, presence: rootOf(state) })),
+    );
     const view = new View(writePresence(this.address, children));
     if (this.#recent.push(view) > 2) this.#recent.shift()?.release();
     return view;

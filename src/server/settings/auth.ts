@@ -1,5 +1,7 @@
 import { toggle } from './setting.js';
 
 export const auth = {
-  auth: toggle('ask for passwords (default: unless all listeners are loopback)', (on) => on.optional()),
+  auth: toggle('ask for passwords (default: unless all listeners are loopback)', (on) =>
+    on.optional(),
+  ),
 };

@@ -1,4 +1,4 @@
-import { DEPTH_CEILING } from '../../xml/limits.js';
+import { MAX_DEPTH } from '../../xml/limits.js';
 import { count, seconds } from './setting.js';
 
 /** Node's timers reach 24 days. */
@@ -8,18 +8,33 @@ export const limits = {
   minExpires: count('S', 'the shortest lifetime to grant; less gets 423', 60, 1, 3600),
   maxExpires: count('S', 'the longest lifetime to grant; more is cut to it', 3600, 1, LONGEST),
   minNotifyInterval: seconds('the least time between NOTIFYs of one subscription', 0),
-  maxMessageSize: count('BYTES', 'one SIP message, also inflated; more gets 413 or 513', 262_144, 256),
+  maxMessageSize: count(
+    'BYTES',
+    'one SIP message, also inflated; more gets 413 or 513',
+    262_144,
+    256,
+  ),
   maxHeaders: count('N', 'header fields in one message; more gets 513', 256),
-  maxXmlDepth: count('N', 'nesting of XML elements; more gets 400', 64, 4, DEPTH_CEILING),
+  maxXmlDepth: count('N', 'nesting of XML elements; more gets 400', 64, 4, MAX_DEPTH),
   maxPatchOperations: count('N', 'operations in one patch; more gets 400', 1000),
   maxDocumentSize: count('BYTES', 'a published document after patching; more gets 413', 131_072),
   maxPublications: count('N', 'publications of one presentity and event; more gets 403', 64),
   maxSubscriptions: count('N', 'subscriptions of one watcher on a node; more gets 403', 10_000),
   maxConnections: count('N', 'SIP connections, and again HTTP ones; more are closed', 20_000),
-  idleTimeout: count('S', 'silence before a connection that carries nothing is closed', 600, 1, LONGEST),
+  idleTimeout: count(
+    'S',
+    'silence before a connection that carries nothing is closed',
+    600,
+    1,
+    LONGEST,
+  ),
   messageTimeout: count('S', 'time to finish a message or handshake, or be closed', 30, 1, LONGEST),
   maxQueuedBytes: count('BYTES', 'unread output before a connection is closed', 8_388_608),
   maxPendingRequests: count('N', 'requests waiting for their answer; more get 503', 4096),
-  maxTransactions: count('N', 'UDP answers kept 32 s for retransmission; more requests get 503', 1_000_000),
+  maxTransactions: count(
+    'N',
+    'UDP answers kept 32 s for retransmission; more requests get 503',
+    1_000_000,
+  ),
   cacheSize: count('BYTES', 'document text whose parsed trees are kept, for each cache', 4_194_304),
 };

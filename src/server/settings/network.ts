@@ -29,8 +29,16 @@ export const network = {
   ),
   tlsCert: setting('FILE', 'the PEM certificate chain for tls://', TEXT.optional()),
   tlsKey: setting('FILE', 'its private key', TEXT.optional()),
-  tlsCa: setting('FILE', 'authorities to trust for outgoing TLS, in place of the usual', TEXT.optional()),
-  httpCert: setting('FILE', 'a PEM certificate chain that makes HTTP and WebSocket secure', TEXT.optional()),
+  tlsCa: setting(
+    'FILE',
+    'authorities to trust for outgoing TLS, in place of the usual',
+    TEXT.optional(),
+  ),
+  httpCert: setting(
+    'FILE',
+    'a PEM certificate chain that makes HTTP and WebSocket secure',
+    TEXT.optional(),
+  ),
   httpKey: setting('FILE', 'its private key', TEXT.optional()),
   allowHost: list(
     'NAME',
@@ -47,7 +55,9 @@ export const network = {
   dnsServer: list(
     'ADDRESS[:PORT]',
     "a name server to ask in place of the system's",
-    parsed('like 127.0.0.1:53', (text) => (isIP(parseHostPort(text)?.host ?? text) ? text : undefined)),
+    parsed('like 127.0.0.1:53', (text) =>
+      isIP(parseHostPort(text)?.host ?? text) ? text : undefined,
+    ),
   ),
 };
 
@@ -58,7 +68,10 @@ function parseListener(text: string): Peer | undefined {
   return transport && address && { transport, ...address };
 }
 
-function parseAddress(text: string, defaultPort: number): { address: string; port: number } | undefined {
+function parseAddress(
+  text: string,
+  defaultPort: number,
+): { address: string; port: number } | undefined {
   const { host = '', port = defaultPort } = parseHostPort(text) ?? {};
   const address = host === 'localhost' ? '127.0.0.1' : host;
   return isIP(address) ? { address, port } : undefined;

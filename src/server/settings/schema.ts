@@ -19,7 +19,16 @@ export const GROUPS: Readonly<Record<string, Readonly<Record<string, Setting>>>>
   Limits: limits,
 };
 
-const ALL = { ...network, ...operations, ...admin, ...auth, ...presence, ...lists, ...xcap, ...limits };
+const ALL = {
+  ...network,
+  ...operations,
+  ...admin,
+  ...auth,
+  ...presence,
+  ...lists,
+  ...xcap,
+  ...limits,
+};
 type Shape = { [Key in keyof typeof ALL]: (typeof ALL)[Key]['schema'] };
 
 const SCHEMA = z.strictObject(
@@ -60,7 +69,10 @@ export function resolveSettings(input: unknown, nameOf = (key: string) => key): 
   const settings = result.data;
   const needs = (key: string, other: string) =>
     new SettingError(`${nameOf(key)} needs ${nameOf(other)} as well`);
-  for (const [a, b] of [['tlsCert', 'tlsKey'], ['httpCert', 'httpKey']] as const) {
+  for (const [a, b] of [
+    ['tlsCert', 'tlsKey'],
+    ['httpCert', 'httpKey'],
+  ] as const) {
     if (!settings[a] !== !settings[b]) throw settings[a] ? needs(a, b) : needs(b, a);
   }
   if (!settings.tlsCert && settings.listen.some(({ transport }) => transport === 'tls')) {

@@ -16,7 +16,11 @@ export function defaultOf({ schema }: Setting): string {
   return [value].flat().join(', ');
 }
 
-export function setting<Schema extends z.ZodType>(value: string, description: string, schema: Schema) {
+export function setting<Schema extends z.ZodType>(
+  value: string,
+  description: string,
+  schema: Schema,
+) {
   return { value, description, schema } satisfies Setting;
 }
 
@@ -38,7 +42,13 @@ export function list<Item extends z.ZodType>(
   return { value, description, schema, repeatable: true } satisfies Setting;
 }
 
-export function count(value: string, description: string, byDefault: number, min = 1, max = 2 ** 31 - 1) {
+export function count(
+  value: string,
+  description: string,
+  byDefault: number,
+  min = 1,
+  max = 2 ** 31 - 1,
+) {
   const error = `must be a whole number from ${min} to ${max}`;
   const number = z.int({ error }).min(min, { error }).max(max, { error });
   return setting(value, description, numeric(number).prefault(byDefault));

@@ -1,7 +1,14 @@
 // Flags, variables and the config file, merged in that order of precedence.
 import { readFileSync } from 'node:fs';
 import { messageOf } from '../../runtime/log.js';
-import { flagOf, GROUPS, resolveSettings, SettingError, type Settings, variableOf } from './schema.js';
+import {
+  flagOf,
+  GROUPS,
+  resolveSettings,
+  SettingError,
+  type Settings,
+  variableOf,
+} from './schema.js';
 
 export function loadSettings(
   { config, ...flags }: Readonly<Record<string, unknown>>,
@@ -44,7 +51,11 @@ function readConfig(file: string): object {
 function decode(bytes: Buffer): string {
   const [first, second] = bytes;
   const isLittleEndian = first === 0xff || second === 0;
-  const encoding = isLittleEndian ? 'utf-16le' : first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
+  const encoding = isLittleEndian
+    ? 'utf-16le'
+    : first === 0xfe || first === 0
+      ? 'utf-16be'
+      : 'utf-8';
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {

@@ -13,6 +13,7 @@ import { rootOf } from '../dist/xml/tree.js';
 
 const ROUNDS = 5;
 const ROUND_MICROSECONDS = 100_000;
+const WARM_UP_MICROSECONDS = 700_000;
 const A18_TARGET_MICROSECONDS = 200;
 
 function microseconds(job) {
@@ -25,7 +26,7 @@ function microseconds(job) {
       if (user + system >= budget) return (user + system) / runs;
     }
   };
-  round(3 * ROUND_MICROSECONDS);
+  round(WARM_UP_MICROSECONDS);
   const times = Array.from({ length: ROUNDS }, () => round(ROUND_MICROSECONDS));
   return times.sort((a, b) => a - b)[ROUNDS >> 1];
 }

@@ -18,7 +18,7 @@ export function addPatchCommands(program: Command): void {
     .option(
       '--id-attribute <name>',
       'an attribute that id() knows besides xml:id; may be repeated',
-      (name: string, names: string[] = []) => [...names, name],
+      (name: string, names?: string[]) => [...(names ?? []), name],
     );
   withLimits(patch).action((first: string, second: string, flags: Flags) =>
     run(patch, first, second, flags, ({ applyPatch }, target, operations) =>

@@ -10,8 +10,14 @@ export function declares(owner: XmlElement, prefix: string): boolean {
   return owner.declarations.some((declaration) => declaration.prefix === prefix);
 }
 
-/** Adds or changes a declaration, and returns the elements whose names have changed with it. */
-export function setDeclaration(owner: ElementDraft, prefix: string, uri: string): Draft[] {
+export function isInScope(prefix: string, draft: Draft | undefined): boolean {
+  return draft?.isElement()
+    ? declares(draft.node, prefix) || isInScope(prefix, draft.parent)
+    : false;
+}
+
+/** Adds or changes a declaration. If its prefix is in use, `rebind` must follow. */
+export function setDeclaration(owner: ElementDraft, prefix: string, uri: string): void {
   const fault = bindingFault(prefix, uri);
   if (fault) {
     const code = prefix === 'xmlns' ? 'invalid-namespace-prefix' : 'invalid-namespace-uri';
@@ -22,7 +28,10 @@ export function setDeclaration(owner: ElementDraft, prefix: string, uri: string)
     ? node.declarations.map((each) => (each.prefix === prefix ? { prefix, uri } : each))
     : [...node.declarations, { prefix, uri }];
   owner.update(element(node, node.attributes, node.children, declarations));
+}
 
+/** Moves the names that stem from a declaration to its new URI, and returns their elements. */
+export function rebind(owner: ElementDraft, prefix: string, uri: string): Draft[] {
   const users = usersOf(prefix, owner, []);
   for (const user of users) user.update(rebound(user.node, prefix, uri));
   return users;

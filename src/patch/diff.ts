@@ -13,7 +13,7 @@ import {
 } from '../xml/tree.js';
 import { align } from './align.js';
 import { Comparer, sameAttributes, sameDeclarations, sameName } from './compare.js';
-import { declares, setDeclaration } from './declarations.js';
+import { declares, rebind } from './declarations.js';
 import { Draft } from './draft.js';
 import { isShorterToReplace, pathTo, type Edit, type Path } from './edit.js';
 import { PatchError } from './error.js';
@@ -138,7 +138,7 @@ class Differ {
     return a !== undefined;
   }
 
-  /** Gives `a` the bindings of `b`, and returns it with the names that it then has. */
+  /** Gives `a` the bindings of `b`, and returns it with the names that it has under them. */
   private declare(a: XmlElement, b: XmlElement, path: Path): XmlElement | undefined {
     const changes = this.changedBindings(a, b);
     if (changes.length === 0) return a;
@@ -149,7 +149,7 @@ class Differ {
     if (!draft?.isElement()) return undefined;
     for (const { prefix, uri } of changes) {
       try {
-        setDeclaration(draft, prefix, uri);
+        rebind(draft, prefix, uri);
       } catch (error) {
         // Two attributes would have the same name on the way.
         if (error instanceof PatchError) return undefined;

@@ -105,7 +105,10 @@ export class Locator {
 function select(contexts: Draft[], step: Step): Draft[] {
   const [first] = contexts;
   if (first && contexts.length === 1) return first.children.select(step);
-  return contexts.flatMap((context) => context.children.select(step));
+  const found = [];
+  for (const context of contexts)
+    for (const draft of context.children.select(step)) found.push(draft);
+  return found;
 }
 
 function has({ node }: Draft, property: Property): boolean {

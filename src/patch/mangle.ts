@@ -1,7 +1,7 @@
 // Namespace mangling (RFC 5261 §4.2.3): new content keeps its namespaces, and takes the prefixes
 // that the target has for them.
 import { compareCodePoints } from '../xml/names.js';
-import { unusedPrefix, type Scope } from '../xml/scope.js';
+import type { Scope } from '../xml/scope.js';
 import {
   element,
   type XmlAttribute,
@@ -10,6 +10,7 @@ import {
   type XmlName,
   type XmlNode,
 } from '../xml/tree.js';
+import { countLeading } from './bisect.js';
 import type { Draft } from './draft.js';
 import { PatchError } from './error.js';
 
@@ -24,9 +25,13 @@ export interface Allowance {
 
 /** Fits content to one evaluation context node. */
 export class Mangler {
-  /** The bindings of the context node, and those at the place that the copying has reached. */
-  private outer: Scope | undefined = undefined;
+  /** The bindings at the place that the copying has reached. */
   private readonly scope: Scope;
+  /** The context node's prefixes for each namespace, in order. */
+  private inherited: Map<string, string[]> | undefined = undefined;
+  /** The prefixes made up so far, by the prefix that each stands in for. */
+  private readonly substitutes = new Map<string, string>();
+  private suffix = 0;
 
   constructor(
     private readonly context: Draft,
@@ -67,30 +72,39 @@ export class Mangler {
   private attribute(source: XmlAttribute, declarations: XmlDeclaration[]): XmlAttribute {
     const { local, uri, value } = source;
     if (uri === '') return source;
-    // A new prefix must be unbound, since other names here may rely on a bound one.
-    const prefix =
-      this.prefixFor(source, false) ??
-      this.declare(
-        unusedPrefix(source.prefix, (each) => this.scope.uriOf(each) !== undefined),
-        uri,
-        declarations,
-      );
+    const prefix = this.prefixFor(source, false) ?? this.substitute(source, declarations);
     return { prefix, local, uri, value };
   }
 
-  /** The three rules, in their order. Undefined if the namespace has no prefix here. */
-  private prefixFor({ prefix, uri }: XmlName, isElement: boolean): string | undefined {
-    if (this.scope.uriOf(prefix) === uri) return prefix;
-    const outer = (this.outer ??= this.context.scope());
-    const usable = this.scope.prefixesOf(uri).filter((each) => isElement || each !== '');
-    const inherited = usable.filter((each) => outer.uriOf(each) === uri);
-    const candidates = inherited.length > 0 ? inherited : usable;
+  /** Undefined if the target has no prefix for the namespace, or the content has redeclared it. */
+  private prefixFor(name: XmlName, isElement: boolean): string | undefined {
+    if (this.scope.uriOf(name.prefix) === name.uri) return name.prefix;
+    const prefix = this.contextPrefix(name.uri, isElement) ?? this.closestPrefix(name, isElement);
+    return prefix !== undefined && this.scope.uriOf(prefix) === name.uri ? prefix : undefined;
+  }
 
+  /** The second rule. */
+  private contextPrefix(uri: string, isElement: boolean): string | undefined {
     const { node } = this.context;
-    if (node.kind === 'element' && candidates.includes(node.prefix)) return node.prefix;
+    const applies =
+      node.kind === 'element' && node.uri === uri && (isElement || node.prefix !== '');
+    return applies ? node.prefix : undefined;
+  }
 
-    candidates.sort(compareCodePoints);
-    return candidates.findLast((each) => compareCodePoints(each, prefix) < 0) ?? candidates[0];
+  /** The third rule, by code point, as erratum 3465 leaves the order open. */
+  private closestPrefix({ prefix, uri }: XmlName, isElement: boolean): string | undefined {
+    const prefixes = (this.inherited ??= prefixesByUri(this.context.scope())).get(uri) ?? [];
+    const earlier = countLeading(prefixes, (each) => compareCodePoints(each, prefix) < 0);
+    return prefixes[Math.max(earlier - 1, !isElement && prefixes[0] === '' ? 1 : 0)];
+  }
+
+  /** An attribute must not rebind a prefix, since other names on its element may rely on that. */
+  private substitute({ prefix: own, uri }: XmlName, declarations: XmlDeclaration[]): string {
+    let prefix = this.substitutes.get(own) ?? own;
+    if (this.scope.uriOf(prefix) === uri) return prefix;
+    while (this.scope.declares(prefix)) prefix = `${own}${++this.suffix}`;
+    this.substitutes.set(own, prefix);
+    return this.declare(prefix, uri, declarations);
   }
 
   private declare(prefix: string, uri: string, declarations: XmlDeclaration[]): string {
@@ -105,4 +119,15 @@ export class Mangler {
     this.scope.enter([{ prefix, uri }]);
     return prefix;
   }
+}
+
+function prefixesByUri(scope: Scope): Map<string, string[]> {
+  const prefixes = new Map<string, string[]>();
+  const sorted = scope.declarations().sort((a, b) => compareCodePoints(a.prefix, b.prefix));
+  for (const { prefix, uri } of sorted) {
+    const known = prefixes.get(uri);
+    if (known) known.push(prefix);
+    else prefixes.set(uri, [prefix]);
+  }
+  return prefixes;
 }

@@ -27,7 +27,15 @@ export function narrow(candidates: Draft[], predicates: readonly Predicate[]): D
     left =
       typeof predicate === 'number'
         ? left.filter((_, index) => index + 1 === predicate)
-        : left.filter((draft) => comparedValues(draft, predicate).includes(predicate.value));
+        : left.filter((draft) => holds(predicate, draft));
   }
   return left;
+}
+
+function holds(comparison: Comparison, draft: Draft): boolean {
+  const { of, name, value } = comparison;
+  const { node } = draft;
+  return of === 'attribute' && node.kind === 'element'
+    ? attributeValue(node, name.local, name.uri) === value
+    : comparedValues(draft, comparison).includes(value);
 }

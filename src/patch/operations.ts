@@ -13,7 +13,7 @@ import {
   type XmlName,
   type XmlNode,
 } from '../xml/tree.js';
-import { declares, removeDeclaration, setDeclaration } from './declarations.js';
+import { declares, isInScope, rebind, removeDeclaration, setDeclaration } from './declarations.js';
 import type { Draft, ElementDraft } from './draft.js';
 import { PatchError, type PatchErrorCode } from './error.js';
 import type { Locator } from './locate.js';
@@ -70,11 +70,10 @@ export class Operations {
       const value = textOf(operation, 'invalid-node-types');
       const owner = asElement(target);
       if (property.kind === 'namespace') return this.bind(owner, property.prefix, value);
-      const { prefix, local, uri } = attributeOf(owner.node, property.name) ?? property.name;
-      const attributes = owner.node.attributes.map((each) =>
-        hasName(each, uri, local) ? { prefix, local, uri, value } : each,
-      );
-      return this.setAttributes(owner, attributes);
+      const { attributes } = owner.node;
+      const index = indexOf(property.name, owner.node);
+      const { prefix, local, uri } = attributes[index] ?? property.name;
+      return this.setAttributes(owner, attributes.with(index, { prefix, local, uri, value }));
     }
 
     const parent = parentOf(target);
@@ -99,10 +98,9 @@ export class Operations {
     if (property) {
       const owner = asElement(target);
       if (property.kind === 'namespace') return removeDeclaration(owner, property.prefix);
-      const { uri, local } = property.name;
       return this.setAttributes(
         owner,
-        owner.node.attributes.filter((each) => !hasName(each, uri, local)),
+        owner.node.attributes.toSpliced(indexOf(property.name, owner.node), 1),
       );
     }
 
@@ -149,7 +147,7 @@ export class Operations {
         'a default namespace cannot be added to an element',
       );
     }
-    if (attributeOf(owner.node, property.name)) throw present(qualifiedName(property.name));
+    if (indexOf(property.name, owner.node) >= 0) throw present(qualifiedName(property.name));
     const attribute = { prefix, local, uri, value: textOf(operation, 'invalid-attribute-value') };
     if (uri === '') return this.setAttributes(owner, [...owner.node.attributes, attribute]);
     owner.update(new Mangler(owner, this.allowance).withAttribute(owner.node, attribute));
@@ -163,7 +161,9 @@ export class Operations {
   }
 
   private bind(owner: ElementDraft, prefix: string, uri: string): void {
-    for (const renamed of setDeclaration(owner, prefix, uri)) this.locator.changed(renamed);
+    const mayBeInUse = isInScope(prefix, owner);
+    setDeclaration(owner, prefix, uri);
+    if (mayBeInUse) for (const renamed of rebind(owner, prefix, uri)) this.locator.changed(renamed);
   }
 }
 
@@ -184,8 +184,8 @@ function choice<T extends string>(
   throw new PatchError('invalid-attribute-value', reason);
 }
 
-function attributeOf(owner: XmlElement, { uri, local }: XmlName): XmlAttribute | undefined {
-  return owner.attributes.find((each) => hasName(each, uri, local));
+function indexOf({ uri, local }: XmlName, { attributes }: XmlElement): number {
+  return attributes.findIndex((each) => hasName(each, uri, local));
 }
 
 function present(name: string): PatchError {

@@ -1,3 +1,5 @@
+import { countLeading } from './bisect.js';
+
 /** An index into each of two lists. */
 export type Pair = readonly [before: number, after: number];
 
@@ -31,7 +33,7 @@ export function commonSubsequence<Key>(before: readonly Key[], after: readonly K
     if (!known) continue;
     const nth = known.met++;
     for (const match of known.indexes.slice(Math.max(0, nth - band), nth + band + 1).reverse()) {
-      const length = countEndingBefore(best, match);
+      const length = countLeading(best, ({ pair }) => pair[1] < match);
       if (best[length]?.pair[1] === match) continue;
       best[length] = { pair: [index, match], previous: length > 0 ? best[length - 1] : undefined };
     }
@@ -40,14 +42,4 @@ export function commonSubsequence<Key>(before: readonly Key[], after: readonly K
   const pairs = [];
   for (let link = best.at(-1); link; link = link.previous) pairs.push(link.pair);
   return pairs.reverse();
-}
-
-function countEndingBefore(best: readonly Link[], index: number): number {
-  let low = 0;
-  for (let high = best.length; low < high;) {
-    const middle = (low + high) >>> 1;
-    if ((best[middle]?.pair[1] ?? Infinity) < index) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

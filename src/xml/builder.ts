@@ -87,7 +87,7 @@ export class TreeBuilder {
       const prefix = this.colonIn(name) < 0 ? '' : name.slice('xmlns:'.length);
       const fault = bindingFault(prefix, uri);
       if (fault) this.refuse('syntax', fault);
-      (declarations ??= []).push({ prefix, uri });
+      (declarations ??= []).push({ prefix, uri: interned(uri) });
     }
     if (declarations) this.scope.enter(declarations);
     return declarations ?? NONE;
@@ -126,6 +126,11 @@ export class TreeBuilder {
       this.refuse('syntax', `the namespace prefix "${excerpt(prefix)}" is not declared`)
     );
   }
+}
+
+/** As a property key, a URI becomes the one copy of itself, so that comparing it takes no time. */
+function interned(uri: string): string {
+  return Object.keys({ __proto__: null, [uri]: true })[0] ?? uri;
 }
 
 function isDeclaration(name: string): boolean {

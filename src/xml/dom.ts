@@ -82,7 +82,7 @@ function readChildren(parent: Node, builder: TreeBuilder, scope: Scope, lines: b
     if (nodeType === TEXT) builder.text(value);
     else if (nodeType === CDATA) builder.cdata(value);
     else if (nodeType === COMMENT && !/--|-$/.test(value)) builder.add({ kind: 'comment', value });
-    else if (nodeType === INSTRUCTION && isNcName(target) && !value.includes('?>')) {
+    else if (nodeType === INSTRUCTION && isNcName(checkedText(target)) && !value.includes('?>')) {
       builder.add({ kind: 'instruction', target, value });
     } else
       refuse('syntax', `the DOM node ${excerpt(`${target} "${value}"`)} cannot be written as XML`);
@@ -128,7 +128,7 @@ function startTag(
 }
 
 function checkedName(name: string): string {
-  return name.split(':').every(isNcName)
+  return checkedText(name).split(':').every(isNcName)
     ? name
     : refuse('syntax', `malformed name: ${excerpt(name)}`);
 }

@@ -21,7 +21,7 @@ const PREDEFINED: ReadonlyMap<string, string> = new Map(
 const S = '[ \\t\\r\\n]';
 const LITERAL = `(?:"[^"]*"|'[^']*')`;
 const EXTERNAL = `(?:SYSTEM|PUBLIC${S}+${LITERAL})${S}+${LITERAL}`;
-const pattern = (source: string, flags = ''): RegExp => new RegExp(source, `su${flags}`);
+const pattern = (source: string, flags = ''): RegExp => new RegExp(source, `s${flags}`);
 
 const DOCTYPE = pattern(`^${S}+${NAME}(?:${S}+${EXTERNAL})?${S}*(?:\\[(.*)\\]${S}*)?$`);
 const BETWEEN = pattern(`^(?:${S}+|<!--.*?-->|<\\?.*?\\?>|%(${NAME});)`);

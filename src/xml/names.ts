@@ -1,14 +1,15 @@
 // The lexical rules of XML 1.0 §2.2, §2.3 and of Namespaces in XML §3.
 import { XML_NAMESPACE, XMLNS_NAMESPACE } from './tree.js';
 
-const START = String.raw`A-Z_a-z\xC0-\xD6\xD8-\xF6\xF8-\u02FF\u0370-\u037D\u037F-\u1FFF\u200C-\u200D\u2070-\u218F\u2C00-\u2FEF\u3001-\uD7FF\uF900-\uFDCF\uFDF0-\uFFFD\u{10000}-\u{EFFFF}`;
-const REST = String.raw`\u0300-\u036F${START}\-.0-9\xB7\u203F-\u2040`;
+// In code units: with the `u` flag, matching a very long name overflows the stack.
+const START = String.raw`A-Z_a-z\xC0-\xD6\xD8-\xF6\xF8-\u02FF\u0370-\u037D\u037F-\u1FFF\u200C-\u200D\u2070-\u218F\u2C00-\u2FEF\u3001-\uD7FF\uF900-\uFDCF\uFDF0-\uFFFD\uD800-\uDB7F`;
+const REST = String.raw`\u0300-\u036F${START}\-.0-9\xB7\u203F-\u2040\uDC00-\uDFFF`;
 
-/** Sources for regular expressions with the `u` flag. */
+/** Sources for regular expressions, over text that has no lone surrogate. */
 export const NAME = `[:${START}][${REST}:]*`;
 export const NAME_TOKEN = `[${REST}:]+`;
 
-const NC_NAME = new RegExp(`^[${START}][${REST}]*$`, 'u');
+const NC_NAME = new RegExp(`^[${START}][${REST}]*$`);
 
 export const NOT_A_CHARACTER = /[^\t\n\r\x20-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/u;
 

@@ -24,7 +24,7 @@ const FRAGMENT = { ...DOCUMENT, fragment: true } as const;
 /** No XML character, so it can mark the place of an entity reference in the text saxes collects. */
 const MARK = '\uFFFF';
 const LONE_SURROGATE = /\p{Surrogate}/u;
-const BARE_AMPERSAND = new RegExp(`<[!?]|&(?!(?:#[0-9]+|#x[0-9a-fA-F]+|${NAME});)`, 'u');
+const BARE_AMPERSAND = new RegExp(`<[!?]|&(?!(?:#[0-9]+|#x[0-9a-fA-F]+|${NAME});)`);
 
 /** Reads a namespace-well-formed document, or throws an `XmlError`. */
 export function parseXml(text: string, options: ParseOptions = {}): XmlDocument {
@@ -38,7 +38,7 @@ export function parseXml(text: string, options: ParseOptions = {}): XmlDocument 
   return new Reader(text, limits, options).read();
 }
 
-/** Hands errors to its owner, since saxes slows down severalfold when given too many handlers. */
+/** Hands its owner the first complaint, before saxes puts a position into the text. */
 class Tokenizer extends SaxesParser {
   constructor(
     fragment: boolean,

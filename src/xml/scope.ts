@@ -22,12 +22,6 @@ export class Scope {
     return this.bindings.get(prefix) !== undefined;
   }
 
-  prefixesOf(uri: string): string[] {
-    const prefixes = [];
-    for (const [prefix, bound] of this.bindings) if (bound === uri) prefixes.push(prefix);
-    return prefixes;
-  }
-
   declarations(): XmlDeclaration[] {
     return [...this.bindings].flatMap(([prefix, uri]) => (uri ? [{ prefix, uri }] : []));
   }

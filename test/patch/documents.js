@@ -3,7 +3,18 @@ import fc from 'fast-check';
 
 const PREFIXES = ['', 'a', 'b', 'p'];
 const URIS = ['urn:x', 'urn:y', 'urn:ietf:rfc:7351'];
-const VALUES = ['1', '2', "it's", '&quot;q&quot;', "'&quot;", '', ' ', 'a&#10;b&#9;', ']/[', '😀&lt;'];
+const VALUES = [
+  '1',
+  '2',
+  "it's",
+  '&quot;q&quot;',
+  "'&quot;",
+  '',
+  ' ',
+  'a&#10;b&#9;',
+  ']/[',
+  '😀&lt;',
+];
 const TEXTS = ['\n', '\n  ', ' ', 'one', 'two', '&amp;&#13;', ']]&gt;', '<![CDATA[<c>]]>', 'é😀'];
 
 const declaration = fc.oneof(
@@ -29,7 +40,9 @@ function elementOfDepth(depth, maxLength = 5) {
 
 function nodeOfDepth(depth) {
   const leaves = [{ weight: 3, arbitrary: fc.constantFrom(...TEXTS) }, misc];
-  return depth === 0 ? fc.oneof(...leaves) : fc.oneof(...leaves, { weight: 5, arbitrary: elementOfDepth(depth) });
+  return depth === 0
+    ? fc.oneof(...leaves)
+    : fc.oneof(...leaves, { weight: 5, arbitrary: elementOfDepth(depth) });
 }
 
 function modelWith(root) {
@@ -61,7 +74,8 @@ function changed(original, changes) {
     const elements = elementsOf(copy.root);
     const target = element % 4 === 0 ? copy.root : elements[element % elements.length];
     const { children } = target;
-    const taken = kind === 'delete' || kind === 'move' ? children.splice(from % (children.length || 1), 1) : [];
+    const taken =
+      kind === 'delete' || kind === 'move' ? children.splice(from % (children.length || 1), 1) : [];
     if (kind === 'insert') children.splice(to % (children.length + 1), 0, structuredClone(node));
     if (kind === 'move') children.splice(to % (children.length + 1), 0, ...taken);
     if (kind in parts) target[kind] = parts[kind];
@@ -74,7 +88,8 @@ function write(node, outer) {
   if (typeof node === 'string') return node;
   const own = new Map(node.declarations);
   const scope = new Map([...outer, ...own]);
-  const qualify = ({ prefix, local }) => (prefix && scope.has(prefix) ? `${prefix}:${local}` : local);
+  const qualify = ({ prefix, local }) =>
+    prefix && scope.has(prefix) ? `${prefix}:${local}` : local;
   const attributes = new Map(
     node.attributes.map((each) => [
       `${(each.prefix && scope.get(each.prefix)) || ''} ${each.local}`,
@@ -91,13 +106,17 @@ function toXml({ prolog, root, epilog }) {
 }
 
 function relatives(models, changes) {
-  return fc.tuple(models, fc.array(change, changes)).map(([a, list]) => [toXml(a), toXml(changed(a, list))]);
+  return fc
+    .tuple(models, fc.array(change, changes))
+    .map(([a, list]) => [toXml(a), toXml(changed(a, list))]);
 }
 
 export const document = model.map(toXml);
 export const documentPair = fc.oneof(
   { weight: 3, arbitrary: relatives(model, { minLength: 1, maxLength: 5 }) },
-  fc.tuple(model, model).map(([a, b]) => [toXml(a), toXml({ ...b, root: { ...a.root, children: b.root.children } })]),
+  fc
+    .tuple(model, model)
+    .map(([a, b]) => [toXml(a), toXml({ ...b, root: { ...a.root, children: b.root.children } })]),
   fc.tuple(document, document),
 );
 /** Wide enough, and changed often enough, for the siblings to be indexed. */

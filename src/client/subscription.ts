@@ -1,4 +1,5 @@
 import { NameAddrHeader, type Core, type URI, type UserAgent } from 'sip.js';
+import { contactOf } from './contact.js';
 import { callBack, isTemporary, refusal, secondsIn } from './errors.js';
 import { lifetime, Renewal } from './renewal.js';
 import { isSuccess, Requester, type Body, type Remote } from './requester.js';
@@ -82,7 +83,6 @@ export class Subscription {
     this.#headers = [
       `Event: ${options.event}`,
       `Accept: ${options.accept.join(', ')}`,
-      `Contact: ${userAgent.contact.toString()}`,
       ...(options.headers ?? []),
     ];
     const bad = this.#headers.find((line) => !/^[\w.!%*+`'~-]+ *:[^\r\n]*$/.test(line));
@@ -127,7 +127,7 @@ export class Subscription {
     const dialog = this.#dialog && remote ? this.#dialog : this.#openDialog();
     const expires = this.#expires;
     const notified = dialog.remoteSequence;
-    const headers = [...this.#headers, `Expires: ${expires}`];
+    const headers = this.#headersFor(expires);
     const response = await dialog.requester.send(headers, this.options.body, remote);
     if (dialog !== this.#dialog) return;
 
@@ -152,6 +152,10 @@ export class Subscription {
     } else if (remote && GONE.includes(error.status)) this.#restart(error, error.retryAfter);
     else if (isTemporary(error)) throw error;
     else this.#end(error);
+  }
+
+  #headersFor(expires: number): string[] {
+    return [...this.#headers, `Contact: ${contactOf(this.userAgent)}`, `Expires: ${expires}`];
   }
 
   #openDialog(): Dialog {
@@ -263,7 +267,7 @@ export class Subscription {
     if (dialog?.remote && this.userAgent.isConnected()) {
       const lastNotify = new Promise<void>((resolve) => (this.#onLastNotify = resolve));
       const response = await dialog.requester
-        .send([...this.#headers, 'Expires: 0'], undefined, dialog.remote)
+        .send(this.#headersFor(0), undefined, dialog.remote)
         .catch(() => undefined);
       const timer = setTimeout(() => this.#onLastNotify?.(), LAST_NOTIFY_MS);
       if (response && isSuccess(response)) await lastNotify;

@@ -49,6 +49,7 @@ export class Peer {
     } else {
       server.on(scheme === 'tls' ? 'secureConnection' : 'connection', (socket) => {
         let rest = Buffer.alloc(0);
+        this.clientPort = socket.remotePort;
         this.write = (bytes) => socket.write(bytes);
         socket.on('error', () => {});
         socket.on('data', (chunk) => (rest = this.#take(Buffer.concat([rest, chunk]))));

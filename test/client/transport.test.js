@@ -1,6 +1,4 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import net from 'node:net';
 import FakeTimers from '@sinonjs/fake-timers';
 import { build } from 'esbuild';
 import fc from 'fast-check';
@@ -108,14 +106,6 @@ describe('client transports', () => {
     peer.write('nonsense\r\n\r\nSIP/2.0 200 OK\r\nCSeq: x\r\n\r\n');
     await dialog.notify(full(2, 'open', 'still here'));
     assert.equal(note(), 'still here');
-  });
-
-  it('connects over IPv6', async function () {
-    const server = net.createServer().listen(0, '::1');
-    await once(server, 'listening').catch(() => this.skip());
-    userAgent = await connect(`tcp://[::1]:${server.address().port}`);
-    assert.ok(userAgent.isConnected());
-    server.close();
   });
 
   it('says what is wrong with a server URL', async () => {

@@ -140,7 +140,10 @@ describe('Watcher', () => {
     const { dialog } = await established();
     scene.peer.hangUp();
     await scene.retry();
-    assertSameDialog(await scene.peer.answer(200, { Expires: 600 }), dialog);
+    const refresh = await scene.peer.answer(200, { Expires: 600 });
+    assertSameDialog(refresh, dialog);
+    const contact = `@127.0.0.1:${scene.peer.clientPort};transport=tcp;ob>`;
+    assert.equal(refresh.header('Contact').replace(/^<sip:\w+/, ''), contact);
     assert.equal(await dialog.notify(full(5001, 'closed'), { CSeq: '5001 NOTIFY' }), 200);
     assert.deepEqual(brief(await updates.next()), ['pidf-full', 5001, 'closed']);
   });

@@ -1,6 +1,7 @@
-import { connect as connectTcp, isIP } from 'node:net';
+import { connect as connectTcp, isIP, isIPv6 } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { WebSocket } from 'ws';
+import type { SocketAddress } from '../contact.js';
 import { asError } from '../errors.js';
 import { Framer, MAX_MESSAGE_BYTES } from './framing.js';
 
@@ -8,6 +9,8 @@ import { Framer, MAX_MESSAGE_BYTES } from './framing.js';
 export type Authorities = string | Buffer | (string | Buffer)[];
 
 export interface Connection {
+  /** Of a TCP or TLS connection that is open. */
+  readonly localAddress?: SocketAddress;
   write(text: string): void;
   /** Lets what was written go out first. */
   close(): void;
@@ -50,6 +53,14 @@ function dialStream(url: URL, ca: Authorities | undefined, events: ConnectionEve
   socket.on('error', (error: Error) => (failure = error));
   socket.on('close', () => events.onClose(failure));
   return {
+    get localAddress() {
+      const { localAddress: address, localPort } = socket;
+      if (address === undefined || localPort === undefined) return undefined;
+      return {
+        host: isIPv6(address) ? `[${address.replace(/%.*/, '')}]` : address,
+        port: localPort,
+      };
+    },
     write: (text) => void socket.write(text),
     close: () => socket.destroySoon(),
     destroy: () => void socket.destroy(),

@@ -1,5 +1,6 @@
 import { EmitterImpl, TransportState, type Core, type Emitter, type Transport } from 'sip.js';
 import { KEEP_ALIVE_SECONDS, parseServer } from '../connect.js';
+import type { SocketAddress } from '../contact.js';
 import { deferred } from '../deferred.js';
 import { asError } from '../errors.js';
 import { dial, type Authorities, type Connection } from './dial.js';
@@ -52,6 +53,11 @@ export class NodeTransport implements Transport {
 
   get stateChange(): Emitter<TransportState> {
     return this.#stateChange;
+  }
+
+  /** This end of a TCP or TLS connection. */
+  get localAddress(): SocketAddress | undefined {
+    return this.#connection?.localAddress;
   }
 
   isConnected(): boolean {

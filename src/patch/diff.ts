@@ -24,6 +24,8 @@ import { writeEdits } from './write.js';
 
 /** Each changed declaration costs a walk of the element, so past this many it is replaced. */
 const MAX_REDECLARATIONS = 32;
+/** A level of the diff takes four stack frames, so an element deeper than this is replaced. */
+const MAX_DESCENT = 256;
 
 /**
  * The container, which must be in a namespace, with the operations as its children and the
@@ -44,6 +46,7 @@ class Differ {
   private readonly comparer = new Comparer();
   /** The bindings that the parent of the nodes at hand has in the new document. */
   private readonly scope = new Scope();
+  private depth = 0;
 
   /** The roots are always a pair, as neither can be added or removed. */
   documents(before: XmlDocument, after: XmlDocument): void {
@@ -122,6 +125,7 @@ class Differ {
 
   /** False if only a replacement can turn the one into the other. */
   private element(original: XmlElement, b: XmlElement, path: Path): boolean {
+    if (this.depth === MAX_DESCENT) return false;
     if (original.prefix !== b.prefix || original.local !== b.local) return false;
     // The root's selector is "*", so it alone survives a change of its namespace.
     if (path.parent && original.uri !== b.uri) return false;
@@ -130,7 +134,9 @@ class Differ {
     const a = isDeclaredAlike ? original : this.declare(original, b, path);
     if (a) {
       const last = sameAttributes(a, b) ? undefined : this.attributes(a, b, path);
+      this.depth++;
       this.children(a.children, b.children, path);
+      this.depth--;
       if (!isDeclaredAlike) this.undeclare(a, path);
       if (last) this.edits.push(last);
     }

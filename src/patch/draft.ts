@@ -64,7 +64,9 @@ export class Draft {
   }
 
   currentChildren(): XmlNode[] {
-    return this.children.all().map((child) => child.current());
+    const nodes = [];
+    for (const child of this.children.all()) nodes.push(child.current());
+    return nodes;
   }
 
   /** Changes the node itself. Children that have been opened stay as they are. */

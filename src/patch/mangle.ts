@@ -41,7 +41,10 @@ export class Mangler {
   }
 
   content(nodes: readonly XmlNode[], depth = this.context.depth() + 1): XmlNode[] {
-    return nodes.map((node) => (node.kind === 'element' ? this.element(node, depth) : node));
+    const fitted = [];
+    for (const node of nodes)
+      fitted.push(node.kind === 'element' ? this.element(node, depth) : node);
+    return fitted;
   }
 
   /** The context element with one more attribute (§4.3.2). */

@@ -13,7 +13,7 @@ export const DEFAULT_LIMITS: XmlLimits = Object.freeze({
   maxExpansion: 1024 * 1024,
 });
 
-/** Walks over a tree recurse, and at this depth they still leave most of the stack free. */
+/** Walks over a tree recurse, and at this depth they still leave room on the stack. */
 export const MAX_DEPTH = 1000;
 /** With room for what wraps such a tree in a patch. */
 const DEPTH_CEILING = 1024;

@@ -66,6 +66,21 @@ describe('createPatch', () => {
     assert.equal(roundTrip(swapped('u', 'v'), swapped('v', 'u')).length, 1);
   });
 
+  it('changes each of many siblings by name, or by position where the name repeats', () => {
+    const name = (n) => `e${n < 500 ? n : n % 7}`;
+    const list = (text) =>
+      `<r>${repeat(700, (n) => `<${name(n)}>${text}${n}</${name(n)}><?t${n} ${text}?>`)}</r>`;
+    const operations = roundTrip(list('a'), list('b'));
+    assert.equal(operations.length, 1400);
+    assert.equal(operations[800], '<p:replace sel="*/e400/text()">b400</p:replace>');
+    assert.equal(operations[1398], '<p:replace sel="*/e6[30]/text()">b699</p:replace>');
+  });
+
+  it('replaces an element that gains very many declarations', () => {
+    const after = `<r${repeat(33, (n) => ` xmlns:n${n}="u"`)}/>`;
+    assert.deepEqual(roundTrip('<r/>', after), [`<p:replace sel="*">${after}</p:replace>`]);
+  });
+
   const siblings = {
     'with ids': (n) => `\n  <e id="${n}"/>`,
     'with text': (n) => `<e>${n}</e>`,

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import { applyPatch, createPatch, PatchError, XmlError } from '../../dist/patch/index.js';
+import { parsePatch } from '../../dist/patch/parse.js';
 import { parseXml } from '../../dist/xml/parse.js';
 import { attributeValue, rootOf } from '../../dist/xml/tree.js';
-import { patchOf, repeat } from './support.js';
+import { dom, patchOf, repeat } from './support.js';
 
 const TARGET =
   '<r xmlns:k="urn:k" xmlns:l="urn:l" a="1">t<e k:x="1" l:x="2"/> <e/><k:f/><!--c--></r>';
@@ -105,6 +106,13 @@ describe('the conditions of RFC 5261 §5.1', () => {
     });
   }
 
+  it('a DOCTYPE from the network is an invalid-diff-format', () => {
+    assert.throws(() => parsePatch('<!DOCTYPE diff><diff/>'), {
+      code: 'invalid-diff-format',
+      line: 1,
+    });
+  });
+
   it('invalid-character-set', () => {
     const error = failure(Buffer.from('<diff>\n<add sel="r">é</add></diff>', 'latin1'));
     assert.deepEqual([error.code, error.line, error.column], ['invalid-character-set', 2, 14]);
@@ -191,6 +199,11 @@ describe('limits', () => {
     for (const before of [nested(1000, 'old'), '<z/>']) {
       assert.equal(applyPatch(before, createPatch(before, after, options), options), after);
     }
+    const deep = dom(
+      `<k:r xmlns:k="u">${nested(999, 'old').replace('>old', ' xml:id="x" k:a="">old')}</k:r>`,
+    );
+    const operations = `<replace sel="*[.='old']/namespace::k">v</replace><replace sel="id('x')/text()">new</replace>`;
+    assert.equal(applyPatch(deep, patchOf(operations), options).documentElement.textContent, 'new');
     assert.throws(() => createPatch('<a/>', '<a/>', { limits: { maxDepth: 1001 } }), RangeError);
   });
 

@@ -1,0 +1,190 @@
+import type {
+  EventPackage,
+  Feed,
+  Interest,
+  Snapshot,
+  TerminationReason,
+} from '../../events/package.js';
+import { contentToken } from '../../runtime/token.js';
+import { Refusal } from '../../sip/response.js';
+import type { DocumentSource } from '../../xcap/source.js';
+import { type Entry, flatten, type FlattenLimits, RESOURCE_LISTS_TYPE } from './flatten.js';
+import { Member } from './member.js';
+import { Roster } from './roster.js';
+
+export interface ListContext {
+  readonly documents: DocumentSource;
+  readonly serves: (address: string) => boolean;
+  readonly limits: FlattenLimits & {
+    /** Seconds. */
+    readonly listBatchTime: number;
+    readonly maxSubscriptions: number;
+    readonly maxQueuedBytes: number;
+  };
+}
+
+export interface ListHost extends ListContext {
+  /** The package of the members. */
+  readonly inner: EventPackage;
+  /** Counts a watcher's virtual subscriptions up or down. Refuses to count past the limit. */
+  charge(watcher: string, members: number): void;
+}
+
+/** A list subscription (RFC 4662): a feed of the inner package for each member, kept in step. */
+export class ListFeed implements Feed {
+  readonly kind = 'list';
+  readonly headers = [['Require', 'eventlist']] as const;
+  readonly minInterval: number;
+  readonly #roster: Roster;
+  /** Those whose snapshot must be taken again. */
+  readonly #stale = new Set<Member>();
+  #isEdited = false;
+  #isClosed = false;
+  #state: Snapshot['state'] = 'active';
+  #charged = 0;
+  /** Snapshots are taken in turn, so that an older one never replaces a newer. */
+  #turn: Promise<unknown> = Promise.resolve();
+
+  static async open(host: ListHost, interest: Interest, changed: () => void): Promise<ListFeed> {
+    const feed = new ListFeed(host, interest, changed);
+    try {
+      await feed.#readList();
+      return feed;
+    } catch (error) {
+      feed.close();
+      throw error;
+    }
+  }
+
+  private constructor(
+    private readonly host: ListHost,
+    private readonly interest: Interest,
+    private readonly changed: () => void,
+  ) {
+    this.minInterval = host.limits.listBatchTime * 1000;
+    this.#roster = new Roster(interest.resource);
+    host.documents.watchUser(interest.watcher, this.#edited);
+  }
+
+  async snapshot(): Promise<Snapshot> {
+    const catchUp = () => this.#catchUp();
+    await (this.#turn = this.#turn.then(catchUp, catchUp));
+    const roster = this.#roster;
+    return {
+      state: this.#state,
+      etag: () => roster.etag(),
+      deliver: (full: boolean, version: number, room = this.host.limits.maxQueuedBytes / 2) => {
+        const body = roster.deliver(full, version, room);
+        if (roster.hasNews) this.changed();
+        return body;
+      },
+    };
+  }
+
+  close(reason?: TerminationReason): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    this.host.documents.unwatchUser(this.interest.watcher, this.#edited);
+    this.#charge(0);
+    // That the list is gone or refused says nothing about a member, whose watcher simply leaves.
+    for (const { feed } of this.#roster.members.values()) feed?.close(reason && 'timeout');
+  }
+
+  readonly #edited = (): void => {
+    this.#isEdited = true;
+    this.changed();
+  };
+
+  async #catchUp(): Promise<void> {
+    if (this.#isEdited && !this.#isClosed) {
+      this.#isEdited = false;
+      try {
+        await this.#readList();
+        this.#state = 'active';
+      } catch (error) {
+        if (!(error instanceof Refusal)) {
+          this.#isEdited = true;
+          throw error;
+        }
+        this.#state = error.status === 403 ? 'rejected' : 'noresource';
+      }
+    }
+    if (this.#isClosed) return;
+    const members = [...this.#stale];
+    this.#stale.clear();
+    try {
+      const snapshots = await Promise.all(members.map(async ({ feed }) => feed?.snapshot()));
+      members.forEach((member, index) => this.#roster.update(member, snapshots[index]));
+    } catch (error) {
+      for (const member of members) this.#stale.add(member);
+      throw error;
+    }
+  }
+
+  /** Opens the members that are new and closes those that have left. A failure changes nothing. */
+  async #readList(): Promise<void> {
+    const { inner, documents, limits } = this.host;
+    const { name, entries } = await flatten(this.interest, inner.event, documents, limits);
+    const before = this.#roster.members;
+    const members = new Map<string, Member>();
+    try {
+      if (this.#isClosed) return;
+      this.#charge(entries.length);
+      for (const entry of entries) {
+        const member = before.get(entry.uri) ?? (await this.#join(entry));
+        members.set(entry.uri, member);
+        if (this.#isClosed) return this.#dismiss(members.values(), before);
+      }
+    } catch (error) {
+      this.#dismiss(members.values(), before);
+      throw error;
+    }
+    for (const entry of entries) {
+      const member = before.get(entry.uri);
+      if (member?.rename(entry)) this.#stale.add(member);
+    }
+    this.#dismiss(this.#roster.replace(name, members), members);
+  }
+
+  /** The subscriber is the watcher, so each member's own rules decide what is seen. */
+  async #join(entry: Entry): Promise<Member> {
+    const { inner, serves } = this.host;
+    const { id, body } = this.interest;
+    const member = new Member(entry);
+    if (entry.address && serves(entry.address)) {
+      const interest = {
+        ...this.interest,
+        id: contentToken(`${id} ${entry.uri}`),
+        resource: entry.address,
+        body: body?.type === RESOURCE_LISTS_TYPE ? undefined : body,
+      };
+      try {
+        member.feed = await inner.open(interest, () => {
+          if (member.standing === 'deactivated') return;
+          this.#stale.add(member);
+          this.changed();
+        });
+      } catch (error) {
+        // Any other refusal is about the request, and would be the same for every member.
+        if (!(error instanceof Refusal && [403, 404].includes(error.status))) throw error;
+        if (error.status === 403) member.standing = 'rejected';
+      }
+    }
+    this.#stale.add(member);
+    return member;
+  }
+
+  #dismiss(members: Iterable<Member>, kept: ReadonlyMap<string, Member>): void {
+    for (const member of members) {
+      if (kept.has(member.uri)) continue;
+      member.standing = 'deactivated';
+      member.feed?.close('timeout');
+      this.#stale.delete(member);
+    }
+  }
+
+  #charge(members: number): void {
+    this.host.charge(this.interest.watcher, members - this.#charged);
+    this.#charged = members;
+  }
+}

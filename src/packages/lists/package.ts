@@ -1,0 +1,57 @@
+import type { EventPackage, Feed, Interest } from '../../events/package.js';
+import { qualityOf } from '../../sip/headers.js';
+import { Refusal } from '../../sip/response.js';
+import { MULTIPART_TYPE, RLMI_TYPE } from './body.js';
+import { type ListContext, ListFeed, type ListHost } from './feed.js';
+import { RESOURCE_LISTS_TYPE } from './flatten.js';
+
+const LIST_TYPES = [MULTIPART_TYPE, RLMI_TYPE];
+
+/** Stands in for a package, and adds lists to it: stored (RFC 4662) or in the request (RFC 5367). */
+export class ListPackage implements EventPackage {
+  readonly event: string;
+  readonly defaultExpires: number;
+  readonly bodyTypes: readonly string[];
+  readonly extensions: readonly string[];
+  readonly #host: ListHost;
+  readonly #membersByWatcher = new Map<string, number>();
+
+  constructor(inner: EventPackage, context: ListContext) {
+    this.event = inner.event;
+    this.defaultExpires = inner.defaultExpires;
+    this.bodyTypes = [...(inner.bodyTypes ?? []), RESOURCE_LISTS_TYPE];
+    this.extensions = [...(inner.extensions ?? []), 'eventlist', 'recipient-list-subscribe'];
+    this.#host = { ...context, inner, charge: (watcher, count) => this.#charge(watcher, count) };
+  }
+
+  async open(interest: Interest, changed: () => void): Promise<Feed> {
+    const { resource, watcher, supported, accept, body } = interest;
+    if (body?.type !== RESOURCE_LISTS_TYPE) {
+      const found = await this.#host.documents.findService(resource);
+      if (!found) return this.#host.inner.open(interest, changed);
+      if (found.owner !== watcher) throw new Refusal(403, 'Only its owner may watch a list');
+    }
+    if (!supported.includes('eventlist')) {
+      throw new Refusal(421, 'This is a list: Supported must name eventlist', {
+        headers: [['Require', 'eventlist']],
+      });
+    }
+    if (accept && LIST_TYPES.some((type) => qualityOf(accept, type) === 0)) {
+      throw new Refusal(406, `This is a list: Accept must admit ${LIST_TYPES.join(' and ')}`, {
+        headers: [['Accept', LIST_TYPES.join(', ')]],
+      });
+    }
+    return ListFeed.open(this.#host, interest, changed);
+  }
+
+  /** Without this, lists would multiply what one watcher can make the server hold. */
+  #charge(watcher: string, members: number): void {
+    const { maxSubscriptions } = this.#host.limits;
+    const total = (this.#membersByWatcher.get(watcher) ?? 0) + members;
+    if (total > maxSubscriptions) {
+      throw new Refusal(403, `The lists of one watcher may have ${maxSubscriptions} members`);
+    }
+    if (total > 0) this.#membersByWatcher.set(watcher, total);
+    else this.#membersByWatcher.delete(watcher);
+  }
+}

@@ -41,7 +41,7 @@ function addOption(command: Command, flag: string, setting: Setting): void {
   const notes = [repeatable && 'repeatable', byDefault && `default: ${byDefault}`].filter(Boolean);
   const help = notes.length > 0 ? `${description} (${notes.join('; ')})` : description;
   const option = new Option(value ? `${flag} <${value}>` : flag, help);
-  if (repeatable) option.argParser((next, before: string[] = []) => [...before, next]);
+  if (repeatable) option.argParser((next, before?: string[]) => [...(before ?? []), next]);
   command.addOption(option);
   if (!value) command.addOption(new Option(flag.replace('--', '--no-'), `the opposite of ${flag}`));
 }

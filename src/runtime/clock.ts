@@ -26,14 +26,19 @@ export const systemClock: Clock = {
   after: (milliseconds, action) => new SystemTimer(Math.max(0, milliseconds), action),
 };
 
-/** Runs `job` again and again, `pause` ms after its last run has settled. It must not reject. */
-export function repeat(clock: Clock, pause: number, job: () => Promise<void> | void): Timer {
+/** Runs `job` every `period` ms, or back to back while it takes longer. It must not reject. */
+export function repeat(clock: Clock, period: number, job: () => Promise<void> | void): Timer {
   let timer: Timer | undefined;
   const run = async (): Promise<void> => {
-    await job();
-    if (timer) timer = clock.after(pause, () => void run());
+    let wait = 0;
+    while (timer && wait <= 0) {
+      const start = clock.now();
+      await job();
+      wait = Math.min(period, start + period - clock.now());
+    }
+    if (timer) timer = clock.after(wait, () => void run());
   };
-  timer = clock.after(pause, () => void run());
+  timer = clock.after(period, () => void run());
   return {
     cancel() {
       timer?.cancel();

@@ -45,8 +45,9 @@ export class ServerTransactions {
     return this.#completed.size;
   }
 
-  find(key: string): Answer | 'trying' | undefined {
-    return this.#completed.get(key) ?? (this.#trying.has(key) ? 'trying' : undefined);
+  /** Null while the transaction has no answer yet. */
+  find(key: string): Answer | null | undefined {
+    return this.#completed.get(key) ?? (this.#trying.has(key) ? null : undefined);
   }
 
   begin(key: string): void {

@@ -84,7 +84,7 @@ export class SipStack extends EventEmitter<StackEvents> {
     if (!via || method === 'ACK') return;
     const key = transactionKey(message, via, method);
     const known = this.#transactions.find(key);
-    if (known === 'trying') return;
+    if (known === null) return;
     if (known) return this.#respond(message, via, flow, known);
     const refused: SipResponse | undefined = refusal ?? this.#checkLimits(message, flow);
     if (refused) {
@@ -139,9 +139,8 @@ export class SipStack extends EventEmitter<StackEvents> {
   /** §9.2: a CANCEL has no effect on a request other than INVITE, but is answered. */
   #cancel({ message, via }: SipRequest): SipResponse {
     const methods = ['INVITE', 'OPTIONS', 'PUBLISH', 'REGISTER', 'SUBSCRIBE'];
-    if (methods.some((method) => this.#transactions.find(transactionKey(message, via, method)))) {
-      return { status: 200 };
-    }
+    const keys = methods.map((method) => transactionKey(message, via, method));
+    if (keys.some((key) => this.#transactions.find(key) !== undefined)) return { status: 200 };
     throw new Refusal(481, 'There is no such request to cancel');
   }
 

@@ -1,7 +1,37 @@
-import { toggle } from './setting.js';
+import { ALGORITHMS } from '../../auth/digest.js';
+import { parseSubnet } from '../../auth/proxies.js';
+import { count, list, parsed, TEXT, toggle } from './setting.js';
 
 export const auth = {
   auth: toggle('ask for passwords (default: unless all listeners are loopback)', (on) =>
     on.optional(),
+  ),
+  trustProxy: list(
+    'CIDR',
+    'a proxy or PBX whose P-Asserted-Identity is believed, and which may publish for others',
+    parsed('like 192.0.2.7, 10.0.0.0/8 or 2001:db8::/32', parseSubnet),
+  ),
+  digestAlgorithm: list(
+    'NAME',
+    'a Digest algorithm to offer and accept, the preferred first',
+    parsed(ALGORITHMS.join(' or '), (text) =>
+      ALGORITHMS.find((name) => name === text.toUpperCase()),
+    ),
+    [...ALGORITHMS],
+  ),
+  md5Agent: list(
+    'PREFIX',
+    'the User-Agent of phones that give up when offered more than MD5',
+    TEXT,
+    ['baresip'],
+  ),
+  nonceLifetime: count('S', 'how long a Digest nonce is good; then it is stale', 300, 1, 86_400),
+  maxAuthFailures: count('N', 'wrong passwords for a user from one address; then one in 10 s', 10),
+  maxBindings: count(
+    'N',
+    'registered contacts of one user; the first to expire make room',
+    32,
+    1,
+    256,
   ),
 };

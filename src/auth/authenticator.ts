@@ -1,0 +1,109 @@
+import type { Clock } from '../runtime/clock.js';
+import type { Log } from '../runtime/log.js';
+import { randomToken } from '../runtime/token.js';
+import {
+  type Algorithm,
+  type Credentials,
+  formatChallenge,
+  hashPassword,
+  proves,
+} from './digest.js';
+import { type Ledger, Nonces } from './nonces.js';
+import { type Attempt, networkOf, Throttle } from './throttle.js';
+import { accountOf, COMMON_REALM, type Users } from './users.js';
+
+export interface AuthenticatorOptions {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly users: Users;
+  readonly ledger: Ledger;
+  readonly settings: {
+    readonly domain: readonly string[];
+    readonly digestAlgorithm: readonly Algorithm[];
+    /** Seconds. */
+    readonly nonceLifetime: number;
+    readonly maxAuthFailures: number;
+  };
+}
+
+export interface Client {
+  /** An IP address. */
+  readonly source: string;
+  /** Tells the devices at one address apart. */
+  readonly device: string;
+}
+
+export type Verdict =
+  | { readonly kind: 'known'; readonly address: string }
+  | { readonly kind: 'missing' | 'wrong' | 'stale' }
+  | { readonly kind: 'slowed'; readonly seconds: number };
+
+/** Digest authentication, as far as SIP and HTTP share it. */
+export class Authenticator {
+  readonly algorithms: readonly Algorithm[];
+  readonly #nonces: Nonces;
+  readonly #throttle: Throttle;
+  /** Stands in for an unknown user, who then costs the same work as a wrong password. */
+  readonly #nobody = hashPassword('', '', randomToken());
+
+  constructor(private readonly options: AuthenticatorOptions) {
+    const { clock, ledger, settings } = options;
+    this.algorithms = [...new Set(settings.digestAlgorithm)];
+    this.#nonces = new Nonces(ledger, clock, settings.nonceLifetime * 1000);
+    this.#throttle = new Throttle(clock, settings.maxAuthFailures);
+  }
+
+  /** The values of WWW-Authenticate. The realm is the user's domain, as far as that can be told. */
+  async challenges(
+    domain: string | undefined,
+    { source }: Client,
+    verdict: Verdict,
+    algorithms = this.algorithms,
+  ): Promise<string[]> {
+    const realm = domain ?? (await this.#soleDomain()) ?? COMMON_REALM;
+    const nonce = await this.#nonces.issue(networkOf(source));
+    return algorithms.map((each) => formatChallenge(realm, nonce, each, verdict.kind === 'stale'));
+  }
+
+  async judge(
+    credentials: Credentials | undefined,
+    method: string,
+    { source, device }: Client,
+  ): Promise<Verdict> {
+    if (!credentials || !this.algorithms.includes(credentials.algorithm))
+      return { kind: 'missing' };
+    const { users, ledger, log } = this.options;
+    const { realm, username } = credentials;
+    // Stale whatever the password, or old nonces would be a way to guess without being slowed.
+    const nonce = await this.#nonces.read(credentials.nonce);
+    if (!nonce) return { kind: 'stale' };
+
+    const attempt = { origin: nonce.origin, device, user: accountOf(realm, username) };
+    const cached = await users.cached(realm, username);
+    const isProven = proves(credentials, method, cached ?? this.#nobody);
+    // A user or password may be newer than the cache, so only the database can refuse one.
+    const user = isProven || this.#slowed(attempt) ? cached : await users.read(realm, username);
+    // No await stands between this check and the charge, so parallel guesses gain nothing.
+    const slowed = this.#slowed(attempt);
+    if (slowed) return slowed;
+    if (!(isProven || proves(credentials, method, user ?? this.#nobody)) || !user) {
+      this.#throttle.failed(attempt);
+      // Only a known name is logged: an unknown one may be a password in the wrong field.
+      log.warn('Authentication failed', { source, user: user?.address ?? 'unknown' });
+      return { kind: 'wrong' };
+    }
+    if (!(await ledger.spend(nonce, parseInt(credentials.nc, 16)))) return { kind: 'stale' };
+    this.#throttle.succeeded(attempt);
+    return { kind: 'known', address: user.address };
+  }
+
+  #slowed(attempt: Attempt): Verdict | undefined {
+    const seconds = this.#throttle.wait(attempt);
+    return seconds > 0 ? { kind: 'slowed', seconds } : undefined;
+  }
+
+  async #soleDomain(): Promise<string | undefined> {
+    const { settings, users } = this.options;
+    return settings.domain.length === 1 ? settings.domain[0] : users.soleDomain();
+  }
+}

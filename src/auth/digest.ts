@@ -1,0 +1,83 @@
+// The syntax and arithmetic of Digest (RFC 7616, RFC 8760). Header text has one character a byte.
+import { hash, timingSafeEqual } from 'node:crypto';
+import { parseParameters, quote } from '../sip/syntax.js';
+
+/** In order of preference. */
+export const ALGORITHMS = ['SHA-256', 'MD5'] as const;
+export type Algorithm = (typeof ALGORITHMS)[number];
+
+/** H(A1) under each algorithm, by Node's name for it. */
+export interface Hashes {
+  readonly sha256: string;
+  readonly md5: string;
+}
+
+/** An Authorization field with `qop=auth`. */
+export interface Credentials {
+  readonly username: string;
+  readonly realm: string;
+  readonly algorithm: Algorithm;
+  readonly nonce: string;
+  readonly nc: string;
+  readonly cnonce: string;
+  readonly qop: string;
+  readonly uri: string;
+  readonly response: string;
+}
+
+const HASH_NAMES = { 'SHA-256': 'sha256', MD5: 'md5' } as const;
+/** Only what may be kept in memory and put to a database. */
+const NAME = /^[^\x00-\x1f\x7f]{1,600}$/;
+
+export function hashPassword(username: string, realm: string, password: string): Hashes {
+  const a1 = `${username}:${realm}:${password}`;
+  return { sha256: hash('sha256', a1), md5: hash('md5', a1) };
+}
+
+export function parseCredentials(field: string): Credentials | undefined {
+  if (!/^Digest[ \t]/i.test(field)) return undefined;
+  const parameters = parseParameters(field.slice('Digest '.length), ',');
+  const get = (name: string): string => parameters.get(name) ?? '';
+  const named = (get('algorithm') || 'MD5').toUpperCase();
+  const algorithm = ALGORITHMS.find((each) => each === named);
+  const [username, realm, nc, qop] = [get('username'), get('realm'), get('nc'), get('qop')];
+  if (!algorithm || !NAME.test(username) || !NAME.test(realm)) return undefined;
+  if (qop.toLowerCase() !== 'auth' || !/^[\da-f]{1,8}$/i.test(nc)) return undefined;
+  return {
+    username: Buffer.from(username, 'latin1').toString(),
+    realm: Buffer.from(realm, 'latin1').toString(),
+    algorithm,
+    nonce: get('nonce'),
+    nc,
+    cnonce: get('cnonce'),
+    qop,
+    uri: get('uri'),
+    response: get('response'),
+  };
+}
+
+/** RFC 7616 §3.4.1, compared in constant time. */
+export function proves(credentials: Credentials, method: string, hashes: Hashes): boolean {
+  const { algorithm, nonce, nc, cnonce, qop, uri, response } = credentials;
+  const name = HASH_NAMES[algorithm];
+  const digest = (text: string): string => hash(name, Buffer.from(text, 'latin1'));
+  const expected = digest(
+    [hashes[name], nonce, nc, cnonce, qop, digest(`${method}:${uri}`)].join(':'),
+  );
+  return isSameSecret(expected, response.toLowerCase());
+}
+
+export function isSameSecret(expected: string, given: string): boolean {
+  const [a, b] = [Buffer.from(expected), Buffer.from(given)];
+  return a.length === b.length && timingSafeEqual(a, b);
+}
+
+export function formatChallenge(
+  realm: string,
+  nonce: string,
+  algorithm: Algorithm,
+  isStale: boolean,
+): string {
+  const stale = isStale ? ', stale=true' : '';
+  return `Digest realm=${quote(realm)}, nonce="${nonce}", qop="auth", algorithm=${algorithm}${stale}`;
+}

@@ -1,0 +1,64 @@
+import { BlockList, isIP } from 'node:net';
+import { parseNameAddress, parseVia } from '../sip/headers.js';
+import { malformed, type SipRequest } from '../sip/request.js';
+import { addressOnWire } from '../sip/uri.js';
+
+export interface Subnet {
+  readonly address: string;
+  readonly prefix: number;
+}
+
+/** Reads `192.0.2.0/24`, `2001:db8::/32` or a lone address. */
+export function parseSubnet(text: string): Subnet | undefined {
+  const [, address = '', digits] = /^([\da-f:.]+)(?:\/(\d{1,3}))?$/i.exec(text) ?? [];
+  const bits = familyOf(address) === 'ipv6' ? 128 : 32;
+  const prefix = Number(digits ?? bits);
+  return isIP(address) && prefix <= bits ? { address, prefix } : undefined;
+}
+
+/** The trust domain of RFC 3325. */
+export class TrustedProxies {
+  readonly #subnets: BlockList | undefined;
+
+  constructor(subnets: readonly Subnet[]) {
+    if (subnets.length === 0) return;
+    this.#subnets = new BlockList();
+    for (const { address, prefix } of subnets) {
+      this.#subnets.addSubnet(address, prefix, familyOf(address));
+    }
+  }
+
+  /** Never over a WebSocket: a web proxy on a trusted host passes on whatever a browser says. */
+  sent({ flow: { transport, address } }: SipRequest): boolean {
+    if (!this.#subnets || transport === 'ws' || transport === 'wss') return false;
+    return this.#subnets.check(address, familyOf(address));
+  }
+}
+
+/** P-Asserted-Identity may hold a SIP URI and a telephone number (RFC 3325 §9.1). SIP wins. */
+export function assertedIdentity({ message }: SipRequest): string | undefined {
+  const addresses = message
+    .list('p-asserted-identity')
+    .map((value) => addressOnWire(parseNameAddress(value)?.uri ?? ''))
+    .map((address) => address ?? malformed('P-Asserted-Identity'));
+  return addresses.find((address) => address.startsWith('sip:')) ?? addresses[0];
+}
+
+/** Whether the sender passed the request on, rather than made it. */
+export function isForwarded({ message }: SipRequest): boolean {
+  return message.list('via').length > 1;
+}
+
+/** From where the sender had the request, by what it noted in the Via below its own (§18.2.1). */
+export function previousHop({
+  message,
+}: SipRequest): { address: string; port: string } | undefined {
+  const via = parseVia(message.list('via')[1] ?? '');
+  const address = via?.parameters.get('received')?.replace(/[[\]]/g, '') ?? via?.host ?? '';
+  if (!via || !isIP(address)) return undefined;
+  return { address, port: via.parameters.get('rport') || String(via.port) };
+}
+
+function familyOf(address: string): 'ipv4' | 'ipv6' {
+  return address.includes(':') ? 'ipv6' : 'ipv4';
+}

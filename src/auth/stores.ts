@@ -1,0 +1,51 @@
+// What this room needs to have stored. The tables in src/store provide it.
+
+/** One name by which a user may log in, with its hashes. */
+export interface CredentialRow {
+  readonly realm: string;
+  readonly username: string;
+  readonly address: string;
+  readonly domain: string;
+  readonly md5: string;
+  readonly sha256: string;
+}
+
+export interface UserSummary {
+  /** Changes whenever a user does. */
+  readonly revision: number;
+  /** The domain of all users, if they share one. */
+  readonly soleDomain: string | undefined;
+}
+
+export interface UserStore {
+  find(realm: string, username: string): Promise<CredentialRow | undefined>;
+  summary(): Promise<UserSummary>;
+}
+
+/** What nodes on one database must agree on, for a nonce of one to be good at another, once. */
+export interface NonceStore {
+  /** The signing secret: `proposal`, unless a node has made one before. */
+  secret(proposal: string): Promise<string>;
+  /** False if this count of this nonce was used before. */
+  use(nonce: string, count: number, expiresAt: number): Promise<boolean>;
+}
+
+export interface BindingRow {
+  readonly uri: string;
+  /** Those of the Contact field but `expires`, each after its semicolon. */
+  readonly parameters: string;
+  readonly callToken: string;
+  readonly cseq: number;
+  readonly expiresAt: number;
+}
+
+export interface BindingStore {
+  /** Those that last longest come first. Some may have expired. */
+  list(address: string): Promise<BindingRow[]>;
+  /** All or nothing. False if one of these bindings has changed since it was read. */
+  change(
+    address: string,
+    removed: readonly BindingRow[],
+    added: readonly BindingRow[],
+  ): Promise<boolean>;
+}

@@ -1,0 +1,95 @@
+import { LRUCache } from 'lru-cache';
+import type { Clock } from '../runtime/clock.js';
+import { parseUri } from '../sip/uri.js';
+import { hashPassword } from './digest.js';
+import type { CredentialRow, UserStore, UserSummary } from './stores.js';
+
+/** The realm when no domain suggests itself. Users give their whole address in it. */
+export const COMMON_REALM = 'presenced';
+const RECHECK_AFTER = 1000;
+const CACHED_USERS = 100_000;
+
+/** What is stored of a user: the hashes for each name and realm by which they may log in. */
+export function credentialsOf(address: string, password: string): CredentialRow[] {
+  const { user = '', host: domain = '' } = parseUri(address) ?? {};
+  const whole = [address, address.slice('sip:'.length)].flatMap(spellings);
+  const inCommon = domain === COMMON_REALM ? [] : whole;
+  const row = (realm: string) => (username: string) => ({
+    realm,
+    username,
+    address,
+    domain,
+    ...hashPassword(username, realm, password),
+  });
+  return [...[...spellings(user), ...whole].map(row(domain)), ...inCommon.map(row(COMMON_REALM))];
+}
+
+/** One text for all the names of a user, whether or not there is such a user. */
+export function accountOf(realm: string, username: string): string {
+  const name = unescaped(username).replace(/^sip:/, '');
+  return name.includes('@') ? name : `${name}@${realm}`;
+}
+
+function spellings(name: string): string[] {
+  return [...new Set([name, unescaped(name)])];
+}
+
+function unescaped(name: string): string {
+  try {
+    const text = decodeURIComponent(name);
+    return /\p{Cc}/u.test(text) ? name : text;
+  } catch {
+    return name;
+  }
+}
+
+/** The users in the database, behind a cache that is at most a second old. */
+export class Users {
+  readonly #cache = new LRUCache<string, CredentialRow>({ max: CACHED_USERS });
+  #summary: UserSummary | undefined;
+  #check: { readonly at: number; readonly done: Promise<void> } | undefined;
+
+  constructor(
+    private readonly store: UserStore,
+    private readonly clock: Clock,
+  ) {}
+
+  async cached(realm: string, username: string): Promise<CredentialRow | undefined> {
+    await this.#catchUp();
+    return this.#cache.get(`${realm}\n${username}`);
+  }
+
+  /** Asks the database. That a user is missing is never cached. */
+  async read(realm: string, username: string): Promise<CredentialRow | undefined> {
+    const revision = this.#summary?.revision;
+    const row = await this.store.find(realm, username);
+    if (revision === this.#summary?.revision) this.#cache.set(`${realm}\n${username}`, row);
+    return row;
+  }
+
+  /** The domain of all users, if they share one. */
+  async soleDomain(): Promise<string | undefined> {
+    // The first user may have been added this very second.
+    if (this.#summary?.soleDomain === undefined) await this.#readSummary();
+    else await this.#catchUp();
+    return this.#summary?.soleDomain;
+  }
+
+  #catchUp(): Promise<void> {
+    const at = this.clock.now();
+    if (!this.#check || Math.abs(at - this.#check.at) >= RECHECK_AFTER) {
+      const done = this.#readSummary().catch((error: unknown) => {
+        this.#check = undefined;
+        throw error;
+      });
+      this.#check = { at, done };
+    }
+    return this.#check.done;
+  }
+
+  async #readSummary(): Promise<void> {
+    const summary = await this.store.summary();
+    if (summary.revision !== this.#summary?.revision) this.#cache.clear();
+    this.#summary = summary;
+  }
+}

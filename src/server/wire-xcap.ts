@@ -1,12 +1,40 @@
+import { routeXcap } from '../http/xcap.js';
+import { formatHostPort } from '../sip/uri.js';
+import { PublicationTable } from '../store/publications.js';
+import { Documents } from '../xcap/documents.js';
+import { Methods } from '../xcap/methods.js';
 import type { DocumentSource } from '../xcap/source.js';
+import { usagesWith } from '../xcap/usages.js';
 import type { Core } from './core.js';
 
-export function wireXcap(_core: Core): DocumentSource {
-  return {
-    ofUser: async () => [],
-    watchUser() {},
-    unwatchUser() {},
-    findService: async () => undefined,
-    findElement: async () => undefined,
-  };
+export function wireXcap(core: Core): DocumentSource {
+  const { settings, database } = core;
+  const usages = usagesWith(settings.xcapUsage);
+  const publications = new PublicationTable(database);
+  const documents = new Documents({
+    database,
+    usages,
+    limits: settings,
+    root: () => settings.xcapRoot ?? ownRoot(core),
+    exists: async (resource) =>
+      (await publications.list({ resource, event: 'presence' })).length > 0,
+  });
+  routeXcap(core.http, {
+    methods: new Methods(documents, settings),
+    usages,
+    identify: core.identifyHttp,
+    serves: core.serves,
+    bodyLimit: settings.maxXcapDocumentSize,
+  });
+  return documents;
+}
+
+/** Nobody can connect to "all addresses", so the server's best known name stands for that. */
+function ownRoot({ settings, addresses }: Core): string {
+  const root = new URL('/xcap/', addresses().http ?? 'http://localhost');
+  if (root.hostname === '0.0.0.0' || root.hostname === '[::]') {
+    const { advertise, allowHost, domain } = settings;
+    root.hostname = formatHostPort(advertise?.host ?? allowHost[0] ?? domain[0] ?? 'localhost');
+  }
+  return root.href;
 }

@@ -1,0 +1,121 @@
+// The XCAP root at /xcap (RFC 4825 §8).
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { IdentifyHttp } from '../auth/identity.js';
+import { domainOf } from '../sip/uri.js';
+import { isComputed, mayRead, mayWrite } from '../xcap/access.js';
+import { XcapRefusal } from '../xcap/error.js';
+import type { Methods, XcapRequest } from '../xcap/methods.js';
+import { PATCH_TYPE } from '../xcap/names.js';
+import { parseTarget, type Target } from '../xcap/uri.js';
+import type { Usages } from '../xcap/usages.js';
+import { excerpt } from '../xml/error.js';
+
+export interface XcapRouteOptions {
+  readonly methods: Methods;
+  readonly usages: Usages;
+  readonly identify: IdentifyHttp;
+  readonly serves: (address: string) => boolean;
+  readonly bodyLimit: number;
+}
+
+const READING = ['GET', 'HEAD', 'OPTIONS'];
+
+export function routeXcap(app: FastifyInstance, options: XcapRouteOptions): void {
+  const { methods, bodyLimit } = options;
+  void app.register(async (scope) => {
+    scope.decorateRequest('target');
+    scope.removeAllContentTypeParsers();
+    scope.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
+    scope.setErrorHandler((error, _request, reply) => {
+      if (!(error instanceof XcapRefusal)) throw error;
+      const { report = { type: 'text/plain', text: `${error.message}\n` }, headers } =
+        error.details;
+      return send(reply.code(error.status).headers(headers ?? {}), report);
+    });
+    // Before the body is read, so that a stranger cannot make the server hold one.
+    scope.addHook('onRequest', (request, reply) => admit(request, reply, options));
+
+    scope.all('/xcap/*', { bodyLimit }, async (request, reply) => {
+      const asked = requestOf(request);
+      if (request.method === 'OPTIONS') {
+        return reply.code(204).header('Allow', allowedOn(asked.target).join(', ')).send();
+      }
+      const name = ({ PUT: 'put', DELETE: 'delete', PATCH: 'patch' } as const)[request.method];
+      const { status, etag, content } = await methods[name ?? 'get'](asked);
+      if (etag) reply.header('ETag', `"${etag}"`);
+      return content ? send(reply.code(status), content) : reply.code(status).send();
+    });
+  });
+}
+
+/** As bytes, or fastify would add a charset, and clients compare the whole Content-Type. */
+function send(reply: FastifyReply, { type, text }: { type: string; text: string }): FastifyReply {
+  return reply
+    .type(type === 'text/plain' ? `${type}; charset=utf-8` : type)
+    .send(Buffer.from(text));
+}
+
+/** The checks of §8, in its order. */
+async function admit(
+  request: FastifyRequest,
+  reply: FastifyReply,
+  { usages, serves, identify }: XcapRouteOptions,
+): Promise<FastifyReply | undefined> {
+  const { method, url, headers } = request;
+  // A document is the user's own markup, which a browser must never run.
+  reply.headers({
+    'Cache-Control': 'no-cache',
+    'Content-Security-Policy': "sandbox; default-src 'none'",
+  });
+  const target = parseTarget(url.replace(/^(?:https?:\/\/[^/]*)?\/[^/]*\//i, ''), usages);
+  const { key, selector } = target;
+  if (key.user && !serves(key.user)) throw new XcapRefusal(404, 'That domain is not served here');
+
+  const identity = await identify({
+    method,
+    uri: url,
+    authorization: headers.authorization,
+    source: request.ip,
+    domain: domainOf(key.user),
+  });
+  if ('status' in identity) return reply.code(identity.status).headers(identity.headers).send();
+  if (!(READING.includes(method) ? mayRead : mayWrite)(identity, key)) {
+    throw new XcapRefusal(403, 'A user reaches only their own documents');
+  }
+  if (selector?.unbound) {
+    const prefix = excerpt(selector.unbound);
+    throw new XcapRefusal(400, `Bind the prefix ${prefix} in the query: ?xmlns(${prefix}=URI)`);
+  }
+  const allowed = allowedOn(target);
+  if (allowed.includes('PATCH')) reply.header('Accept-Patch', PATCH_TYPE);
+  if (!allowed.includes(method)) {
+    const Allow = allowed.join(', ');
+    throw new XcapRefusal(405, `This resource allows ${Allow}`, { headers: { Allow } });
+  }
+  if ((headers['content-encoding'] ?? 'identity') !== 'identity') {
+    const accepted = { 'Accept-Encoding': 'identity' };
+    throw new XcapRefusal(415, 'Send the body without a Content-Encoding', { headers: accepted });
+  }
+  request.setDecorator('target', target);
+  return undefined;
+}
+
+function allowedOn({ key, selector }: Target): string[] {
+  if (isComputed(key) || selector?.terminal === 'namespaces') return READING;
+  return [...READING, 'PUT', 'DELETE', ...(selector ? [] : ['PATCH'])];
+}
+
+function requestOf(request: FastifyRequest): XcapRequest {
+  const { headers, body } = request;
+  const field = headers['content-type'] ?? '';
+  return {
+    target: request.getDecorator<Target>('target'),
+    ifMatch: headers['if-match'],
+    ifNoneMatch: headers['if-none-match'],
+    body: {
+      type: (field.split(';')[0] ?? '').trim().toLowerCase(),
+      charset: /;\s*charset="?([^";\s]+)/i.exec(field)?.[1],
+      bytes: body instanceof Uint8Array ? body : new Uint8Array(),
+    },
+  };
+}

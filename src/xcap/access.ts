@@ -1,0 +1,19 @@
+// Who may do what (RFC 4825 §5.7).
+import type { Identity } from '../auth/identity.js';
+import type { DocumentKey } from '../store/documents.js';
+
+export const CAPABILITIES: DocumentKey = { auid: 'xcap-caps', user: '', name: 'index' };
+
+/** Whether the server makes this document, so that nobody can write it. */
+export function isComputed({ auid, user, name }: DocumentKey): boolean {
+  return user === '' && name === 'index' && (auid === 'xcap-caps' || auid === 'rls-services');
+}
+
+export function mayWrite({ address, trusted }: Identity, { user }: DocumentKey): boolean {
+  return trusted || (user !== '' && user === address);
+}
+
+/** The global rls-services index shows everybody's lists (RFC 4826 §4.4.9). */
+export function mayRead(identity: Identity, key: DocumentKey): boolean {
+  return mayWrite(identity, key) || (key.user === '' && key.auid !== 'rls-services');
+}

@@ -1,0 +1,109 @@
+// The body of a PUT or a PATCH (RFC 4825 §8.2.2, RFC 7351).
+import { applyOperations } from '../patch/apply.js';
+import { PATCH_ERROR_TYPE, PatchError } from '../patch/error.js';
+import { parsePatch, unreadablePatch } from '../patch/parse.js';
+import { decodeXml } from '../xml/decode.js';
+import { XmlError } from '../xml/error.js';
+import { parseXml, type ParseOptions } from '../xml/parse.js';
+import { hasName, rootOf, type XmlDocument, type XmlElement } from '../xml/tree.js';
+import type { Content } from './documents.js';
+import { type Condition, conflict, XcapRefusal } from './error.js';
+import { ATTRIBUTE_TYPE, ELEMENT_TYPE, PATCH_TYPE } from './names.js';
+import { bindingsAt, type Path } from './nodes.js';
+import { parseAttValue } from './selector.js';
+
+export interface RequestBody {
+  /** In lower case, without parameters. */
+  readonly type: string;
+  readonly charset: string | undefined;
+  readonly bytes: Uint8Array;
+}
+
+export interface BodyLimits {
+  readonly maxXmlDepth: number;
+  readonly maxPatchOperations: number;
+}
+
+const UTF_8 = /^(?:utf-?8|us-ascii)$/i;
+const DECLARED = /^<\?xml\s[^>]*?\bencoding\s*=\s*["']([^"'>]*)/;
+
+function textOf({ type, charset, bytes }: RequestBody, expected: string): string {
+  if (type !== expected) throw new XcapRefusal(415, `The Content-Type must be ${expected}`);
+  const notUtf8 = (): never => {
+    throw conflict('not-utf-8', 'The body must be in UTF-8');
+  };
+  let text = '';
+  try {
+    text = new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+  } catch {
+    notUtf8();
+  }
+  // UTF-16 without a byte order mark passes for UTF-8 with a zero byte beside each letter.
+  if (bytes[0] === 0 || bytes[1] === 0) notUtf8();
+  const labels = [charset, DECLARED.exec(text)?.[1]];
+  return labels.every((label) => UTF_8.test(label ?? 'utf-8')) ? text : notUtf8();
+}
+
+function parse(text: string, condition: Condition, options: ParseOptions): XmlDocument {
+  try {
+    return parseXml(text, options);
+  } catch (error) {
+    if (!(error instanceof XmlError)) throw error;
+    throw error.kind === 'limit'
+      ? new XcapRefusal(400, error.message)
+      : conflict(condition, error.message);
+  }
+}
+
+export function readDocument(body: RequestBody, type: string, limits: BodyLimits): Content {
+  const text = textOf(body, type);
+  const options = { limits: { maxDepth: limits.maxXmlDepth, maxSize: Infinity } };
+  return { text, tree: parse(text, 'not-well-formed', options) };
+}
+
+/** The element may use the bindings of its future ancestors (§7.10). */
+export function readElement(body: RequestBody, parents: Path, limits: BodyLimits): XmlElement {
+  const maxDepth = Math.max(limits.maxXmlDepth - parents.length, 0);
+  const options = { scope: bindingsAt(parents), limits: { maxDepth, maxSize: Infinity } };
+  const fragment = parse(textOf(body, ELEMENT_TYPE), 'not-xml-frag', options);
+  if (fragment.children.length > 1) throw conflict('not-xml-frag', 'Send one element alone');
+  return rootOf(fragment);
+}
+
+export function readAttribute(body: RequestBody): string {
+  const value = parseAttValue(textOf(body, ATTRIBUTE_TYPE).trim());
+  if (value !== undefined) return value;
+  throw conflict('not-xml-att-value', 'Send the value between quotes, with & and < escaped');
+}
+
+/** Reads a patch, and returns what applies it. */
+export function readPatch(
+  { type, charset, bytes }: RequestBody,
+  { maxXmlDepth: maxDepth, maxPatchOperations: maxOperations }: BodyLimits,
+): (target: XmlDocument) => XmlDocument {
+  if (type !== PATCH_TYPE) throw new XcapRefusal(415, `The Content-Type must be ${PATCH_TYPE}`);
+  const patch = reporting(() => {
+    // The container and the operation stand above the content.
+    const limits = { maxDepth: maxDepth + 2, maxSize: Infinity };
+    const root = rootOf(parsePatch(decodeXml(bytes, charset), { limits }));
+    if (hasName(root, 'urn:ietf:rfc:7351', 'patch')) return root;
+    throw new PatchError('invalid-diff-format', 'the root is not <patch> in urn:ietf:rfc:7351');
+  }, 400);
+  return (target) => reporting(() => applyOperations(target, patch, { maxDepth, maxOperations }));
+}
+
+/** What is wrong with the patch whatever the document (RFC 5789 §2.2). */
+const MALFORMED: ReadonlySet<string> = new Set(['invalid-diff-format', 'invalid-patch-directive']);
+
+function reporting<T>(job: () => T, status?: number): T {
+  try {
+    return job();
+  } catch (cause) {
+    const error = cause instanceof XmlError ? unreadablePatch(cause) : cause;
+    if (!(error instanceof PatchError)) throw error;
+    const report = { type: PATCH_ERROR_TYPE, text: error.toXml() };
+    throw new XcapRefusal(status ?? (MALFORMED.has(error.code) ? 400 : 409), error.message, {
+      report,
+    });
+  }
+}

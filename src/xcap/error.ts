@@ -1,0 +1,47 @@
+import { NOT_A_CHARACTER } from '../xml/names.js';
+import { escapeAttribute, XML_DECLARATION } from '../xml/serialize.js';
+
+export interface Representation {
+  readonly type: string;
+  readonly text: string;
+}
+
+/** A request that is refused, with the HTTP status for it. Nothing has changed. */
+export class XcapRefusal extends Error {
+  override readonly name = 'XcapRefusal';
+
+  constructor(
+    readonly status: number,
+    message: string,
+    readonly details: {
+      /** Sent in place of the message. */
+      readonly report?: Representation;
+      readonly headers?: Readonly<Record<string, string>>;
+    } = {},
+  ) {
+    super(message);
+  }
+}
+
+/** RFC 4825 §11. */
+export type Condition =
+  | 'cannot-delete'
+  | 'cannot-insert'
+  | 'constraint-failure'
+  | 'no-parent'
+  | 'not-utf-8'
+  | 'not-well-formed'
+  | 'not-xml-att-value'
+  | 'not-xml-frag'
+  | 'schema-validation-error'
+  | 'uniqueness-failure';
+
+/** A 409 with its conflict report. `content` is XML. */
+export function conflict(condition: Condition, phrase: string, content = ''): XcapRefusal {
+  const shown = escapeAttribute(phrase.replace(new RegExp(NOT_A_CHARACTER, 'gu'), '\uFFFD'));
+  const end = content ? `>${content}</${condition}>` : '/>';
+  const text =
+    `${XML_DECLARATION}<xcap-error xmlns="urn:ietf:params:xml:ns:xcap-error">` +
+    `<${condition} phrase="${shown}"${end}</xcap-error>\n`;
+  return new XcapRefusal(409, phrase, { report: { type: 'application/xcap-error+xml', text } });
+}

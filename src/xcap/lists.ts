@@ -1,0 +1,129 @@
+// The constraints of resource-lists and rls-services (RFC 4826 §3.4.5, §4.4.5).
+import { addressOfRecord } from '../sip/uri.js';
+import { excerpt } from '../xml/error.js';
+import { escapeAttribute, escapeText } from '../xml/serialize.js';
+import {
+  attributeValue,
+  childNamed,
+  childrenNamed,
+  isElement,
+  stringValue,
+  type XmlElement,
+} from '../xml/tree.js';
+import { conflict, type XcapRefusal } from './error.js';
+import { RESOURCE_LISTS, RLS_SERVICES } from './names.js';
+import { parseCollection } from './uri.js';
+
+export interface Clash {
+  /** A node selector, percent-encoded. */
+  readonly field: string;
+  readonly alternatives?: readonly string[];
+}
+
+/** The attribute that tells each kind of member from its siblings. */
+const KEYS = new Map([
+  ['list', 'name'],
+  ['entry', 'uri'],
+  ['entry-ref', 'ref'],
+  ['external', 'anchor'],
+]);
+const HTTP_URI = /^https?:\/\/[^/?#\s]+/i;
+/** A report stays small, however much is wrong. */
+export const MAX_CLASHES = 20;
+
+export function uniquenessFailure(phrase: string, clashes: readonly Clash[]): XcapRefusal {
+  const content = clashes.slice(0, MAX_CLASHES).map(({ field, alternatives = [] }) => {
+    const values = alternatives.map((value) => `<alt-value>${escapeText(value)}</alt-value>`);
+    return `<exists field="${escapeAttribute(field)}">${values.join('')}</exists>`;
+  });
+  return conflict('uniqueness-failure', phrase, content.join(''));
+}
+
+function step(name: string, position: number): string {
+  return `${name}%5B${position}%5D`;
+}
+
+export function serviceField(index: number): string {
+  return `rls-services/${step('service', index + 1)}/@uri`;
+}
+
+/** Uniqueness is reported before any other constraint (RFC 4825 §8.2.5). */
+class Findings {
+  readonly clashes: Clash[] = [];
+  fault: string | undefined;
+
+  /** `prefix` and `query` are what a selector needs to name a member in this kind of document. */
+  constructor(
+    private readonly prefix = '',
+    private readonly query = '',
+  ) {}
+
+  list(list: XmlElement, path: string): void {
+    const seen = new Map<string, { count: number; values: Set<string> }>();
+    for (const member of list.children) {
+      if (!isElement(member) || member.uri !== RESOURCE_LISTS) continue;
+      const key = KEYS.get(member.local);
+      if (!key) continue;
+      const kind = seen.get(key) ?? { count: 0, values: new Set() };
+      seen.set(key, kind);
+      kind.count++;
+      const here = (): string => `${path}/${step(this.prefix + member.local, kind.count)}`;
+      if (key === 'name') this.list(member, here());
+      const value = attributeValue(member, key);
+      if (value === undefined) continue;
+      if (kind.values.has(value)) this.clashes.push({ field: `${here()}/@${key}${this.query}` });
+      kind.values.add(value);
+      if (key === 'ref' && /^(?:\/|[^/]*:|$)/.test(value)) {
+        this.fault ??= `A ref is a path relative to the XCAP root, unlike "${excerpt(value)}"`;
+      } else if (key === 'anchor' && !HTTP_URI.test(value)) {
+        this.fault ??= `An anchor is an absolute HTTP URI, unlike "${excerpt(value)}"`;
+      }
+    }
+  }
+
+  report(): void {
+    if (this.clashes.length > 0) throw uniquenessFailure('A sibling has this value', this.clashes);
+    if (this.fault) throw conflict('constraint-failure', this.fault);
+  }
+}
+
+export function checkResourceLists(root: XmlElement): void {
+  const findings = new Findings();
+  findings.list(root, 'resource-lists');
+  findings.report();
+}
+
+/** Each service, with the address of record that its URI names; empty if it names none. */
+export function servicesIn(root: XmlElement): { address: string; service: XmlElement }[] {
+  return childrenNamed(root, RLS_SERVICES, 'service').map((service) => ({
+    address: addressOfRecord(attributeValue(service, 'uri')?.trim() ?? '') ?? '',
+    service,
+  }));
+}
+
+export function checkServices(root: XmlElement, user: string): void {
+  const findings = new Findings('rl:', `?xmlns(rl=${RESOURCE_LISTS})`);
+  const addresses = new Set<string>();
+  for (const [index, { address, service }] of servicesIn(root).entries()) {
+    if (!address) findings.fault ??= 'The uri of a service is a SIP, pres or tel URI';
+    else if (addresses.has(address)) findings.clashes.push({ field: serviceField(index) });
+    addresses.add(address);
+    const list = childNamed(service, RLS_SERVICES, 'list');
+    if (list) findings.list(list, `rls-services/${step('service', index + 1)}/list`);
+    const reference = childNamed(service, RLS_SERVICES, 'resource-list');
+    if (reference && !isListOf(user, stringValue(reference).trim())) {
+      findings.fault ??= `A resource-list is an absolute URI within resource-lists/users/${user}/`;
+    }
+  }
+  findings.report();
+}
+
+function isListOf(user: string, uri: string): boolean {
+  const [home] = /(?<=\/)resource-lists\/users\/[^/]+\//.exec(uri) ?? [];
+  if (!home || !HTTP_URI.test(uri)) return false;
+  try {
+    return parseCollection(home)?.user === user;
+  } catch {
+    return false;
+  }
+}

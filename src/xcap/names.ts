@@ -1,0 +1,23 @@
+export const ELEMENT_TYPE = 'application/xcap-el+xml';
+export const ATTRIBUTE_TYPE = 'application/xcap-att+xml';
+export const NAMESPACES_TYPE = 'application/xcap-ns+xml';
+export const PATCH_TYPE = 'application/xml-patch+xml';
+export const XCAP_DIFF_TYPE = 'application/xcap-diff+xml';
+export const RESOURCE_LISTS_TYPE = 'application/resource-lists+xml';
+
+export const COMMON_POLICY = 'urn:ietf:params:xml:ns:common-policy';
+export const PRES_RULES = 'urn:ietf:params:xml:ns:pres-rules';
+export const RESOURCE_LISTS = 'urn:ietf:params:xml:ns:resource-lists';
+export const RLS_SERVICES = 'urn:ietf:params:xml:ns:rls-services';
+export const XCAP_CAPS = 'urn:ietf:params:xml:ns:xcap-caps';
+export const XCAP_DIFF = 'urn:ietf:params:xml:ns:xcap-diff';
+
+/** The media type of each application usage that is always there. */
+export const DOCUMENT_TYPES = {
+  'xcap-caps': 'application/xcap-caps+xml',
+  'resource-lists': RESOURCE_LISTS_TYPE,
+  'rls-services': 'application/rls-services+xml',
+  'pres-rules': 'application/auth-policy+xml',
+  'org.openmobilealliance.pres-rules': 'application/auth-policy+xml',
+  'pidf-manipulation': 'application/pidf+xml',
+} as const;

@@ -1,0 +1,69 @@
+// What rls-services asks of the server as a whole (RFC 4826 §4.4.5, §4.4.8).
+import { randomToken } from '../runtime/token.js';
+import type { Claims, DocumentTable } from '../store/documents.js';
+import { serialize, XML_DECLARATION } from '../xml/serialize.js';
+import { rootOf } from '../xml/tree.js';
+import { MAX_CLASHES, serviceField, servicesIn, uniquenessFailure } from './lists.js';
+import { RLS_SERVICES } from './names.js';
+import { standalone } from './nodes.js';
+import type { Version } from './version.js';
+
+export class Services {
+  constructor(
+    private readonly table: DocumentTable,
+    /** Whether an address already names something else than a list. */
+    private readonly exists: (address: string) => Promise<boolean>,
+  ) {}
+
+  /** What a change claims and gives up. Throws a uniqueness-failure if a new URI is in use. */
+  async claims(before: Version | undefined, after: Version | undefined): Promise<Claims> {
+    const [had, has] = [addressesIn(before), addressesIn(after)];
+    const taken = await Promise.all(
+      [...has].map(async (address, index) =>
+        !had.has(address) && (await this.#isTaken(address)) ? [{ address, index }] : [],
+      ),
+    );
+    const clashes = taken
+      .flat()
+      .slice(0, MAX_CLASHES)
+      .map(({ address, index }) => ({
+        field: serviceField(index),
+        alternatives: alternativesTo(address),
+      }));
+    if (clashes.length > 0) throw uniquenessFailure('The service URI is in use', clashes);
+    return {
+      added: [...has].filter((address) => !had.has(address)),
+      removed: [...had].filter((address) => !has.has(address)),
+    };
+  }
+
+  async #isTaken(address: string): Promise<boolean> {
+    const [claimant, exists] = await Promise.all([
+      this.table.claimant(address),
+      this.exists(address),
+    ]);
+    return claimant !== undefined || exists;
+  }
+}
+
+function addressesIn(version: Version | undefined): Set<string> {
+  if (version?.auid !== 'rls-services') return new Set();
+  return new Set(servicesIn(rootOf(version.tree)).map(({ address }) => address));
+}
+
+/** Random enough to be free. */
+function alternativesTo(address: string): string[] {
+  return address.includes('@') ? [address.replace('@', `-${randomToken()}@`)] : [];
+}
+
+/** The services of these documents, as one. */
+export function unionOf(indexes: readonly Version[]): string {
+  const lines = indexes.flatMap(({ tree }) => {
+    const root = rootOf(tree);
+    return servicesIn(root).map(({ service }) => {
+      const alone = standalone({ path: [root, service], element: service }, RLS_SERVICES);
+      return `${serialize(alone)}\n`;
+    });
+  });
+  return `${XML_DECLARATION}<rls-services xmlns="${RLS_SERVICES}">\n${lines.join('')}</rls-services>\n`;
+}

@@ -1,0 +1,106 @@
+// XCAP URIs, RFC 4825 §6.
+import { addressOfRecord } from '../sip/uri.js';
+import type { DocumentKey } from '../store/documents.js';
+import { excerpt } from '../xml/error.js';
+import { XcapRefusal } from './error.js';
+import { type NodeSelector, parseSelector } from './selector.js';
+import type { Usage, Usages } from './usages.js';
+
+/** A document, or a node in it. */
+export interface Target {
+  readonly usage: Usage;
+  /** A name with "/" in it lies in a subdirectory, and none exists. */
+  readonly key: DocumentKey;
+  readonly selector: NodeSelector | undefined;
+  /** Percent-decoded. */
+  readonly query: string;
+}
+
+/** The documents below a directory (RFC 5875 §4.1). What is left out can be anything. */
+export interface Collection {
+  readonly auid?: string;
+  readonly tree?: 'global' | 'users';
+  readonly user?: string;
+}
+
+const NAME = /^[^\p{Cc}\uFFFE\uFFFF]{1,255}$/u;
+
+/** `uri` is relative to the XCAP root. Throws a 404 if it can name nothing. */
+export function parseTarget(uri: string, usages: Usages): Target {
+  const [path = '', ...afterMark] = uri.split('?');
+  const segments = path.split('/').map(decode);
+  const separator = segments.indexOf('~~');
+  const [auid = '', tree, ...rest] = separator < 0 ? segments : segments.slice(0, separator);
+  const usage = usages.get(auid);
+  if (!usage) {
+    const known = [...usages.keys()].join(', ');
+    throw new XcapRefusal(404, `"${excerpt(auid)}" is none of the application usages: ${known}`);
+  }
+  const user = tree === 'users' ? userOf(rest.shift()) : tree === 'global' ? '' : undefined;
+  const name = rest.join('/');
+  if (user === undefined || !NAME.test(name) || rest.some((each) => /^\.{0,2}$/.test(each))) {
+    throw new XcapRefusal(
+      404,
+      'A document is at AUID/users/sip:USER@HOST/NAME or AUID/global/NAME',
+    );
+  }
+  const query = separator < 0 ? '' : decode(afterMark.join('?'));
+  const selector =
+    separator < 0
+      ? undefined
+      : parseSelector(segments.slice(separator + 1).join('/'), query, usage.namespace);
+  return { usage, key: { auid, user, name }, selector, query };
+}
+
+/** `uri` is relative to the XCAP root, and empty or ends in "/". */
+export function parseCollection(uri: string): Collection | undefined {
+  const [auid, tree, xui, ...below] = uri.split('/').slice(0, -1).map(decode);
+  if (tree === undefined) return { auid };
+  if (xui === undefined) return tree === 'users' || tree === 'global' ? { auid, tree } : undefined;
+  const user = userOf(xui);
+  return tree === 'users' && user && below.length === 0 ? { auid, tree, user } : undefined;
+}
+
+export function contains({ auid, tree, user }: Collection, key: DocumentKey): boolean {
+  return (
+    (auid ?? key.auid) === key.auid &&
+    (user ?? key.user) === key.user &&
+    (tree === undefined || (tree === 'global') === (key.user === ''))
+  );
+}
+
+/**
+ * A URI, absolute or not, as one relative to the XCAP root. A server goes by many names, so only
+ * the path counts: it begins with that of `root`, or with /xcap as it does behind a proxy.
+ */
+export function relativeTo(root: string, uri: string): string | undefined {
+  const origin = /^(?:https?:)?\/\/[^/?]*/i;
+  const path = uri.replace(origin, '');
+  if (path === uri && !uri.startsWith('/')) return uri;
+  const prefix = [root.replace(origin, ''), '/xcap/'].find((each) => path.startsWith(each));
+  return prefix === undefined ? undefined : path.slice(prefix.length);
+}
+
+/** Relative to the XCAP root. */
+export function pathOf({ auid, user, name }: DocumentKey): string {
+  const home = user ? `users/${encodeSegment(user)}` : 'global';
+  return `${auid}/${home}/${encodeSegment(name)}`;
+}
+
+/** Escapes only what a path segment cannot hold (RFC 3986 §3.3). */
+export function encodeSegment(text: string): string {
+  return encodeURI(text).replace(/[/?#]/g, encodeURIComponent);
+}
+
+/** Some clients leave the scheme out. */
+function userOf(xui = ''): string | undefined {
+  return addressOfRecord(/^[^:]+@/.test(xui) ? `sip:${xui}` : xui);
+}
+
+function decode(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    throw new XcapRefusal(400, 'The URI is not percent-encoded UTF-8');
+  }
+}

@@ -1,0 +1,30 @@
+import type { DocumentKey } from '../store/documents.js';
+import { MAX_DEPTH } from '../xml/limits.js';
+import { parseXml } from '../xml/parse.js';
+import type { XmlDocument } from '../xml/tree.js';
+
+/** A document under one entity tag. A change makes a new one. */
+export class Version implements DocumentKey {
+  readonly auid: string;
+  readonly user: string;
+  readonly name: string;
+  #tree: XmlDocument | undefined;
+
+  constructor(
+    key: DocumentKey,
+    readonly etag: string,
+    readonly document: string,
+    tree?: XmlDocument,
+  ) {
+    this.auid = key.auid;
+    this.user = key.user;
+    this.name = key.name;
+    this.#tree = tree;
+  }
+
+  /** Parsed when first needed. It was within the limits of its day, which may have been wider. */
+  get tree(): XmlDocument {
+    const limits = { maxDepth: MAX_DEPTH, maxSize: Infinity };
+    return (this.#tree ??= parseXml(this.document, { limits }));
+  }
+}

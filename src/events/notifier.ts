@@ -123,7 +123,7 @@ export class Notifier extends EventEmitter<{ notified: [Notified] }> {
     const row = await this.#table.claim(id);
     if (!row) return undefined;
     const subscription =
-      this.subscriptions.get(id) ?? this.subscriptions.add(fromRow(row), row.reserved);
+      this.subscriptions.restore(row);
     // Should the request that brought it here fail, the watcher is told all the same.
     subscription.outbox.oweAfter(1000, 'change');
     return subscription;

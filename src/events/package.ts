@@ -38,6 +38,8 @@ export interface Interest {
 
 /** One watcher's line to a resource. It remembers what that watcher last received. */
 export interface Feed {
+  /** A subscription stays with the kind of feed that it began with (RFC 4662 §4.5). */
+  readonly kind?: string;
   /** Goes into the 200 and into every NOTIFY. */
   readonly headers?: readonly Header[];
   /** The least number of milliseconds between a NOTIFY and the next that reports a change. */
@@ -60,14 +62,16 @@ export interface Snapshot {
    * The body that brings the watcher to this snapshot, which from now on counts as received;
    * undefined if there is nothing to tell. It is full state if `full` is set or the feed is new.
    * `version` counts from 0 the versioned bodies before this one, and jumps only with `full`.
-   * Asked only while active.
+   * Asked only while active. A body longer than `room` bytes cannot be sent.
    */
-  deliver(full: boolean, version: number): Notification | undefined;
+  deliver(full: boolean, version: number, room?: number): Notification | undefined;
 }
 
 export interface Notification extends Content {
   /** Whether the body used up its version number. */
   readonly versioned?: boolean;
+  /** Stands in for the snapshot's, if the body brings the watcher only part of the way. */
+  readonly etag?: string;
   /** For a partial body, the length that full state would have had. */
   readonly fullLength?: number;
 }

@@ -24,6 +24,9 @@ export interface Notify {
   readonly body: Notification | undefined;
 }
 
+/** What a datagram holds, less some for the head. */
+const DATAGRAM_ROOM = 60_000;
+
 /** What a watcher has been told so far, and so what the next NOTIFY says. */
 export class Progress {
   #cseq: number;
@@ -62,7 +65,8 @@ export class Progress {
 
     const etag = visible ? snapshot.etag() : undefined;
     const isWanted = visible && this.suppress !== '*' && this.suppress !== etag;
-    const body = isWanted ? snapshot.deliver(isForced, this.#version) : undefined;
+    const room = terms.dialog.source.transport === 'udp' && !reason ? DATAGRAM_ROOM : undefined;
+    const body = isWanted ? snapshot.deliver(isForced, this.#version, room) : undefined;
     if (!isForced && !body) return undefined;
     if (body) this.suppress = undefined;
     if (body?.versioned) this.#version++;
@@ -79,7 +83,7 @@ export class Progress {
         reason ? `${state};reason=${reason}` : `${state};expires=${expires}${rate}`,
       ],
     ];
-    if (etag) headers.push(['SIP-ETag', etag]);
+    if (etag) headers.push(['SIP-ETag', body?.etag ?? etag]);
     return { cseq: ++this.#cseq, headers, body };
   }
 }

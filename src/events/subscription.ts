@@ -27,6 +27,8 @@ export interface SubscriptionHost extends OutboxHost {
 const BLOCK = 10_000;
 /** RFC 3261 §8.1.1.5. */
 const MAX_CSEQ = 2 ** 31 - 1;
+/** Why a stored subscription ends if its package refuses to take it up. */
+const REASONS: Record<number, TerminationReason> = { 403: 'rejected', 481: 'deactivated' };
 
 /** The life of one subscription at the notifier (RFC 6665 §4.2): its row, feed and expiry. */
 export class Subscription implements Owner {
@@ -35,7 +37,8 @@ export class Subscription implements Owner {
   flow: Flow | undefined;
   reason: TerminationReason | undefined;
   readonly outbox: Outbox;
-  #reserved: number;
+  /** No CSeq or version above this may be used. */
+  reserved: number;
   /** The database's term in which the row was last seen to be ours. */
   #term: number | undefined;
   #expiry: Timer | undefined;
@@ -47,8 +50,8 @@ export class Subscription implements Owner {
     reserved?: number,
   ) {
     this.phase = reserved === undefined ? 'new' : 'restored';
-    this.#reserved = reserved ?? 0;
-    this.outbox = new Outbox(host, this, this.#reserved);
+    this.reserved = reserved ?? 0;
+    this.outbox = new Outbox(host, this, this.reserved);
     // Any other condition may have been overtaken by a NOTIFY, which is not recorded.
     if (terms.suppress === '*') this.outbox.progress.suppress = '*';
     if (this.phase === 'restored') this.#armExpiry();
@@ -69,7 +72,7 @@ export class Subscription implements Owner {
     const feed = kept ?? (await this.#open(asked));
     let terms: Terms | undefined;
     try {
-      const checked = isNew || asked.suppress ? await this.#check(asked, feed) : asked;
+      const checked = { ...asked, kind: feed.kind, suppress: await this.#check(asked, feed) };
       if ((await this.#store(checked, isLast)) && this.phase !== 'ended') terms = checked;
     } finally {
       if (!kept) (terms ? this.feed : feed)?.close();
@@ -116,7 +119,7 @@ export class Subscription implements Owner {
   maySend(cseq: number): boolean {
     if (!this.isStored) return this.phase === 'ending';
     return (
-      cseq <= this.#reserved && this.#term !== undefined && this.#term === this.host.database.term
+      cseq <= this.reserved && this.#term !== undefined && this.#term === this.host.database.term
     );
   }
 
@@ -131,11 +134,11 @@ export class Subscription implements Owner {
         this.feed = await this.#open(this.terms);
         if (!this.isStored && this.phase !== 'ending') this.feed.close();
       });
-      if (this.#reserved > MAX_CSEQ - BLOCK) await this.end('deactivated');
+      if (this.reserved > MAX_CSEQ - BLOCK) await this.end('deactivated');
       return true;
     } catch (error) {
       if (error instanceof Refusal) {
-        await this.end(error.status === 403 ? 'rejected' : 'noresource');
+        await this.end(REASONS[error.status] ?? 'noresource');
         return this.phase === 'ending';
       }
       this.report(error);
@@ -152,7 +155,11 @@ export class Subscription implements Owner {
     const maxRate = grantRate(asked, (this.terms.expiresAt - this.host.clock.now()) / 1000);
     if (Number.isNaN(maxRate) || maxRate === this.terms.maxRate) return;
     this.terms = { ...this.terms, maxRate };
-    // Has the row written again.
+    this.rewrite();
+  }
+
+  /** Sends nothing more until the row is written again, which also shows whether it is ours. */
+  rewrite(): void {
     this.#term = undefined;
     this.outbox.owe('change');
   }
@@ -167,23 +174,25 @@ export class Subscription implements Owner {
     });
   }
 
-  #open({ event, interest }: Terms): Promise<Feed> | Feed {
+  async #open({ event, interest }: Terms): Promise<Feed> {
     const eventPackage = this.host.packages.get(event);
     if (!eventPackage) throw new Refusal(489, `The event ${event} is unknown`);
-    return eventPackage.open(interest, () => this.outbox.owe('change'));
+    const feed = await eventPackage.open(interest, () => this.outbox.owe('change'));
+    if (this.phase === 'new' || feed.kind === this.terms.kind) return feed;
+    feed.close();
+    throw new Refusal(481, 'The resource is now of another kind: subscribe anew');
   }
 
-  /** Refuses a new watcher who is not let in, and drops a condition that does not hold. */
-  async #check(terms: Terms, feed: Feed): Promise<Terms> {
+  /** Refuses a new watcher who is not let in, and returns the condition if it holds. */
+  async #check({ suppress }: Terms, feed: Feed): Promise<string | undefined> {
+    if (this.phase !== 'new' && suppress === undefined) return undefined;
     const snapshot = await feed.snapshot();
     if (this.phase === 'new') {
       if (snapshot.state === 'rejected') throw new Refusal(403, 'This watcher is not allowed');
       if (snapshot.state === 'noresource') throw new Refusal(404, 'There is no such resource');
     }
-    const { suppress } = terms;
-    if (suppress === undefined || suppress === '*') return terms;
-    const holds = snapshot.state === 'active' && suppress === snapshot.etag();
-    return holds ? terms : { ...terms, suppress: undefined };
+    if (suppress === undefined || suppress === '*') return suppress;
+    return snapshot.state === 'active' && suppress === snapshot.etag() ? suppress : undefined;
   }
 
   /** Writes the row with a fresh block of numbers, or removes it. False if it is not ours. */
@@ -194,7 +203,7 @@ export class Subscription implements Owner {
     if (this.phase !== 'new') {
       if (!(await (isLast ? table.remove(row.id) : table.update(row)))) return false;
     } else if (!isLast) await table.insert(row);
-    [this.#reserved, this.#term] = [row.reserved, term];
+    [this.reserved, this.#term] = [row.reserved, term];
     return true;
   }
 

@@ -1,4 +1,4 @@
-import type { Timer } from '../runtime/clock.js';
+import { repeat, type Timer } from '../runtime/clock.js';
 import { messageOf } from '../runtime/log.js';
 import type { SubscriptionRow } from '../store/subscriptions.js';
 import { RETRY_AFTER } from './outbox.js';
@@ -13,6 +13,7 @@ export class Subscriptions {
   readonly #byId = new Map<string, Subscription>();
   readonly #countByWatcher = new Map<string, number>();
   #retry: Timer | undefined;
+  #adopter: Timer | undefined;
   #isClosed = false;
 
   constructor(host: Omit<SubscriptionHost, 'forget'>) {
@@ -42,35 +43,65 @@ export class Subscriptions {
     return subscription;
   }
 
+  /** Takes up this node's rows, and from then on follows what other nodes do. */
+  start(): void {
+    const { database, clock } = this.#host;
+    database.on('resync', () => void this.#restoreAll());
+    database.on('changed', (table, key) => {
+      const [, , id = '', node] = key.split(' ');
+      // The hint may be older than a move back here, so the row has the last word.
+      if (table === 'subscriptions' && node !== database.node) this.get(id)?.rewrite();
+    });
+    if (database.shared) this.#adopter = repeat(clock, 1000, () => this.#adopt());
+    void this.#restoreAll();
+  }
+
   /** Takes up a row that is this node's. Nobody knows what its watcher last received. */
   restore(row: SubscriptionRow): Subscription {
     const known = this.get(row.id);
-    const subscription = known ?? this.add(fromRow(row), row.reserved);
-    subscription.outbox.owe(known ? 'change' : 'full');
-    return subscription;
+    // Numbers above our own reservation mean that another node has sent on it meanwhile.
+    if (known && !(known.isStored && known.reserved < row.reserved)) return known;
+    known?.release();
+    return this.add(fromRow(row), row.reserved);
   }
 
-  /** Takes up all rows of this node, a page at a time, while requests are already served. */
-  async restoreAll(): Promise<void> {
+  /** A page at a time, while requests are already being served. */
+  async #restoreAll(): Promise<void> {
     const { table, log, clock } = this.#host;
     for (const subscription of this.stored()) subscription.outbox.owe('change');
     try {
-      for (let after: string | undefined = ''; after !== undefined && !this.#isClosed;) {
+      for (let after: string | undefined = ''; after !== undefined && !this.#isClosed; ) {
         const rows: SubscriptionRow[] = await table.owned(after, PAGE);
-        for (const row of rows) this.restore(row);
+        for (const row of rows) {
+          if (!this.get(row.id)) this.add(fromRow(row), row.reserved).outbox.owe('full');
+        }
         after = rows.at(-1)?.id;
       }
     } catch (error) {
       if (this.#isClosed) return;
       log.warn('Cannot read the stored subscriptions', { error: messageOf(error) });
       this.#retry?.cancel();
-      this.#retry = clock.after(RETRY_AFTER, () => void this.restoreAll());
+      this.#retry = clock.after(RETRY_AFTER, () => void this.#restoreAll());
+    }
+  }
+
+  async #adopt(): Promise<void> {
+    const { table, database, clock, log, lanes } = this.#host;
+    try {
+      while (!this.#isClosed && database.term !== undefined) {
+        const rows = await table.adopt(clock.now(), PAGE);
+        if (rows.length === 0) break;
+        for (const row of rows) void lanes.run(row.id, async () => this.restore(row).outbox.owe('full'));
+      }
+    } catch (error) {
+      if (!this.#isClosed) log.warn('Cannot take over subscriptions', { error: messageOf(error) });
     }
   }
 
   close(): void {
     this.#isClosed = true;
     this.#retry?.cancel();
+    this.#adopter?.cancel();
     for (const subscription of this.#byId.values()) subscription.release();
   }
 

@@ -12,25 +12,27 @@ export interface Terms {
   readonly maxRate?: number | undefined;
   /** The entity tag of Suppress-If-Match, if it matched (RFC 5839). */
   readonly suppress?: string | undefined;
+  /** That of the first feed. */
+  readonly kind?: string | undefined;
 }
 
 /** The JSON in a row. It is a stored format: add to it, but change nothing. */
 interface Detail
   extends
-    Pick<Terms, 'dialog' | 'maxRate' | 'suppress'>,
+    Pick<Terms, 'dialog' | 'maxRate' | 'suppress' | 'kind'>,
     Pick<Interest, 'parameters' | 'accept' | 'supported'> {
   readonly body?: { type: string; charset?: string | undefined; base64: string } | undefined;
 }
 
 export function toRow(terms: Terms, reserved: number): SubscriptionRow {
-  const { event, dialog, expiresAt, maxRate, suppress } = terms;
+  const { event, dialog, expiresAt, maxRate, suppress, kind } = terms;
   const { id, resource, watcher, parameters, accept, supported, body: sent } = terms.interest;
   const body = sent && {
     type: sent.type,
     charset: sent.charset,
     base64: Buffer.from(sent.bytes).toString('base64'),
   };
-  const detail: Detail = { dialog, maxRate, suppress, parameters, accept, supported, body };
+  const detail: Detail = { dialog, maxRate, suppress, kind, parameters, accept, supported, body };
   const portable = isPortable(dialog) ? 1 : 0;
   return {
     id,
@@ -56,6 +58,7 @@ export function fromRow({
     dialog,
     maxRate,
     suppress,
+    kind,
     parameters,
     accept,
     supported,
@@ -67,7 +70,7 @@ export function fromRow({
     bytes: new Uint8Array(Buffer.from(stored.base64, 'base64')),
   };
   const interest = { id, resource, watcher, parameters, accept, supported, body };
-  return { event, interest, dialog, expiresAt, maxRate, suppress };
+  return { event, interest, dialog, expiresAt, maxRate, suppress, kind };
 }
 
 /** A copy that shares no memory with the request it was read from, which can then be freed. */

@@ -36,7 +36,7 @@ export async function startServer(
   };
   try {
     let certificates = loadCertificates(settings);
-    const database = await openDatabase(settings.db, { exclusive: true });
+    const database = await openDatabase(settings.db, { exclusive: true, clock, log });
     undo.push(() => database.close());
     const foundation: Foundation = {
       settings,
@@ -73,7 +73,7 @@ export async function startServer(
 
     await listen(core);
     core.compositor.start();
-    void core.notifier.subscriptions.restoreAll();
+    core.notifier.subscriptions.start();
     const reloadCertificates = (): void => {
       certificates = loadCertificates(settings);
       if (certificates.http && http.server instanceof SecureServer) {

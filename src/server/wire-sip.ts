@@ -16,7 +16,7 @@ export function wireSip(
   foundation: Foundation & Authentication,
   secureContext: () => SecureContext | undefined,
 ): Pick<Core, 'stack' | 'uas' | 'compositor' | 'notifier'> {
-  const { settings, clock, log, onStop } = foundation;
+  const { settings, clock, log, database, onStop } = foundation;
   const uas = new UserAgentServer(() => [
     ['Allow-Events', [...notifier.packages.keys()].join(', ')],
     ['Accept', [...compositor.packages.values()].flatMap(({ format }) => format.types).join(', ')],
@@ -28,14 +28,22 @@ export function wireSip(
     secureContext,
     limits: settings,
     advertise: settings.advertise,
-    handle: (request) => uas.handle(request).catch(refuseForStorage),
+    handle(request) {
+      // OPTIONS too, so that a dispatcher that probes with it learns to look elsewhere.
+      if (database.term === undefined) throw serviceUnavailable('The database is unavailable');
+      return uas.handle(request).catch(refuseForStorage);
+    },
   });
   const locator = new Locator(clock, settings.dnsServer);
   const context = { ...foundation, limits: settings };
   const compositor = new Compositor(context);
   const notifier = new Notifier(context, new DialogSender(stack, locator, clock));
   uas.on('PUBLISH', (request) => compositor.publish(request));
-  uas.on('SUBSCRIBE', (request) => notifier.subscribe(request));
+  uas.on('SUBSCRIBE', async (request) => {
+    // So that a watcher sees what any node has acknowledged before it asked.
+    await database.catchUp();
+    return notifier.subscribe(request);
+  });
 
   function refuseForStorage(error: unknown): never {
     if (!(error instanceof StorageError)) throw error;

@@ -22,6 +22,7 @@ export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Da
   /** Runs the jobs under one commit. A job that failed alone has an `Error` for its result. */
   protected abstract runBatch(jobs: readonly Job[]): Promise<readonly unknown[]>;
   protected abstract disconnect(): Promise<void>;
+  abstract catchUp(): Promise<void>;
 
   read<Row>(sql: string, ...values: Value[]): Promise<Row[]> {
     return this.#submit(['read', sql, values]);

@@ -38,6 +38,8 @@ export interface Database extends EventEmitter<DatabaseEvents> {
   writeReturning<Row>(sql: string, ...values: Value[]): Promise<Row[]>;
   /** All steps or none. Resolves to false if a required step changed nothing. */
   transaction(steps: readonly Step[]): Promise<boolean>;
+  /** Resolves once the hints for everything committed so far have been emitted. */
+  catchUp(): Promise<void>;
   /** Rejects unless a write can be committed. */
   check(): Promise<void>;
   close(): Promise<void>;

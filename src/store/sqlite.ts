@@ -41,6 +41,8 @@ export class SqliteDatabase extends Batcher {
     });
   }
 
+  async catchUp(): Promise<void> {}
+
   protected async runBatch(jobs: readonly Job[]): Promise<unknown[]> {
     if (this.#failure) throw this.#failure;
     const results = await new Promise<unknown[]>((resolve, reject) => {

@@ -67,6 +67,24 @@ export class SubscriptionTable {
     return (await this.database.write(sql, id, this.database.node)) > 0;
   }
 
+  /**
+   * Moves here up to `limit` subscriptions of dead nodes. One that needs its old connection stays
+   * until it expires, in case that node was only asleep. Only for a shared database.
+   */
+  adopt(now: number, limit: number): Promise<SubscriptionRow[]> {
+    return this.database.writeReturning(
+      `UPDATE subscriptions SET node = ? WHERE id = ANY (ARRAY(
+         SELECT id FROM subscriptions
+         WHERE node = ANY (ARRAY(SELECT id FROM nodes WHERE alive_until IS NULL))
+           AND (portable = 1 OR expires_at <= ?)
+         LIMIT ? FOR UPDATE SKIP LOCKED))
+       RETURNING ${COLUMNS}`,
+      this.database.node,
+      now,
+      limit,
+    );
+  }
+
   /** Moves a subscription here, whoever has it, and returns it as its last owner left it. */
   async claim(id: string): Promise<SubscriptionRow | undefined> {
     const sql = `UPDATE subscriptions SET node = ? WHERE id = ? RETURNING ${COLUMNS}`;

@@ -1,0 +1,28 @@
+import type { Command } from 'commander';
+
+const EXAMPLE = `
+Stop the server first. The target must be empty, and the source is left in place.
+
+Example:
+  presenced migrate --from presence.db --to postgres://presenced@db.example.com/presence`;
+
+export function addMigrateCommand(program: Command): void {
+  const command = program
+    .command('migrate')
+    .description('copy everything from a SQLite file into PostgreSQL')
+    .requiredOption('--from <PATH>', 'the SQLite file')
+    .requiredOption('--to <URL>', 'the postgres:// URL')
+    .addHelpText('after', EXAMPLE)
+    .action(async ({ from, to }: { from: string; to: string }) => {
+      const { isPostgresUrl } = await import('../store/open.js');
+      if (isPostgresUrl(from) || !isPostgresUrl(to)) {
+        command.error('presenced: --from must be a SQLite file, and --to a postgres:// URL');
+      }
+      const { transfer } = await import('../store/transfer.js');
+      const counts = await transfer(from, to, ({ table, copied, total }) => {
+        const end = process.stderr.isTTY && copied < total ? '\r' : '\n';
+        process.stderr.write(`Copying ${table}: ${copied} of ${total}${end}`);
+      });
+      for (const [table, count] of counts) console.log(`${table}: ${count} copied and verified`);
+    });
+}

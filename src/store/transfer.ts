@@ -1,0 +1,104 @@
+// Copies a SQLite database into PostgreSQL, in one transaction.
+import Sqlite from 'better-sqlite3';
+import type pg from 'pg';
+import { messageOf } from '../runtime/log.js';
+import { StorageError } from './database.js';
+import { cannotOpen, connect, migrateSchema } from './postgres-connection.js';
+import { lockFile, prepareFile } from './sqlite-file.js';
+
+export interface TransferProgress {
+  readonly table: string;
+  readonly copied: number;
+  readonly total: number;
+}
+
+/** What every database makes for itself. */
+const OWN_TABLES = ['health', 'credentials_revision', 'secrets', 'nonce_uses'];
+const PAGE_ROWS = 1000;
+const PAGE_CHARACTERS = 8 << 20;
+
+/** Resolves to the rows of each table, counted in the target. If it fails, nothing was copied. */
+export async function transfer(
+  path: string,
+  url: string,
+  report: (progress: TransferProgress) => void,
+): Promise<Map<string, number>> {
+  const opened: Sqlite.Database[] = [];
+  let target: pg.Client | undefined;
+  try {
+    const source = openSource(path, opened);
+    try {
+      await migrateSchema((target = await connect(url)));
+    } catch (error) {
+      throw cannotOpen(url, error);
+    }
+    const tables = source
+      .prepare<[], string>(`SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'`)
+      .pluck()
+      .all()
+      .filter((table) => !OWN_TABLES.includes(table));
+    const counts = new Map<string, number>();
+    source.exec('BEGIN');
+    await target.query('BEGIN');
+    for (const table of tables) counts.set(table, await copyTable(source, target, table, report));
+    // The old server is a dead node now, so the new ones take over its subscriptions.
+    await target.query('INSERT INTO nodes SELECT DISTINCT node FROM subscriptions ON CONFLICT DO NOTHING');
+    await target.query('UPDATE credentials_revision SET revision = revision + 1');
+    await target.query('COMMIT');
+    return counts;
+  } finally {
+    await target?.end();
+    for (const connection of opened) connection.close();
+  }
+}
+
+function openSource(path: string, opened: Sqlite.Database[]): Sqlite.Database {
+  try {
+    const source = new Sqlite(path, { fileMustExist: true });
+    opened.push(source);
+    opened.push(lockFile(path));
+    prepareFile(source);
+    return source;
+  } catch (error) {
+    throw new StorageError(`Cannot open the database ${path}: ${messageOf(error)}`);
+  }
+}
+
+async function copyTable(
+  source: Sqlite.Database,
+  target: pg.Client,
+  table: string,
+  report: (progress: TransferProgress) => void,
+): Promise<number> {
+  const name = target.escapeIdentifier(table);
+  const counting = `SELECT count(*) AS count FROM ${name}`;
+  const countInTarget = async () => (await target.query<{ count: number }>(counting)).rows[0]?.count;
+  if (await countInTarget()) {
+    throw new StorageError(`The target already has ${table}: give an empty database. Nothing was copied`);
+  }
+  const total = source.prepare<[], number>(counting).pluck().get() ?? 0;
+  let copied = 0;
+  for (const page of pagesOf(source.prepare(`SELECT * FROM ${name}`).iterate())) {
+    const sql = `INSERT INTO ${name} SELECT * FROM json_populate_recordset(NULL::${name}, $1)`;
+    await target.query(sql, [`[${page.join()}]`]);
+    report({ table, copied: (copied += page.length), total });
+  }
+  const found = await countInTarget();
+  if (found !== total) {
+    throw new StorageError(`${table} has ${total} rows, but ${found} arrived. Nothing was copied`);
+  }
+  return total;
+}
+
+function* pagesOf(rows: Iterable<unknown>): Iterable<string[]> {
+  let [page, size] = [[] as string[], 0];
+  for (const row of rows) {
+    const json = JSON.stringify(row);
+    page.push(json);
+    size += json.length;
+    if (page.length < PAGE_ROWS && size < PAGE_CHARACTERS) continue;
+    yield page;
+    [page, size] = [[], 0];
+  }
+  if (page.length > 0) yield page;
+}

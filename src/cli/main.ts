@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import { addMigrateCommand } from './migrate.js';
 import { addPatchCommands } from './patch.js';
 import { addPublishCommand } from './publish.js';
 import { addServeCommand } from './serve.js';
@@ -18,6 +19,7 @@ addWatchCommand(program);
 addPatchCommands(program);
 addXcapCommands(program);
 addUserCommands(program);
+addMigrateCommand(program);
 
 try {
   await program.parseAsync();

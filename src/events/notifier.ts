@@ -122,8 +122,7 @@ export class Notifier extends EventEmitter<{ notified: [Notified] }> {
   async #claim(id: string): Promise<Subscription | undefined> {
     const row = await this.#table.claim(id);
     if (!row) return undefined;
-    const subscription =
-      this.subscriptions.restore(row);
+    const subscription = this.subscriptions.restore(row);
     // Should the request that brought it here fail, the watcher is told all the same.
     subscription.outbox.oweAfter(1000, 'change');
     return subscription;

@@ -70,7 +70,7 @@ export class Subscriptions {
     const { table, log, clock } = this.#host;
     for (const subscription of this.stored()) subscription.outbox.owe('change');
     try {
-      for (let after: string | undefined = ''; after !== undefined && !this.#isClosed; ) {
+      for (let after: string | undefined = ''; after !== undefined && !this.#isClosed;) {
         const rows: SubscriptionRow[] = await table.owned(after, PAGE);
         for (const row of rows) {
           if (!this.get(row.id)) this.add(fromRow(row), row.reserved).outbox.owe('full');
@@ -91,7 +91,8 @@ export class Subscriptions {
       while (!this.#isClosed && database.term !== undefined) {
         const rows = await table.adopt(clock.now(), PAGE);
         if (rows.length === 0) break;
-        for (const row of rows) void lanes.run(row.id, async () => this.restore(row).outbox.owe('full'));
+        for (const row of rows)
+          void lanes.run(row.id, async () => this.restore(row).outbox.owe('full'));
       }
     } catch (error) {
       if (!this.#isClosed) log.warn('Cannot take over subscriptions', { error: messageOf(error) });

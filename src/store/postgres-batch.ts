@@ -17,7 +17,9 @@ export class BatchRunner {
   /** Rejects if the connection failed, which leaves the outcome unknown. */
   async run(jobs: readonly Job[]): Promise<unknown[]> {
     const results = new Map<Job, unknown>();
-    const writes = jobs.filter((job): job is Statement => job[0] !== 'read' && job[0] !== 'transaction');
+    const writes = jobs.filter(
+      (job): job is Statement => job[0] !== 'read' && job[0] !== 'transaction',
+    );
     const reads = jobs.filter((job): job is Statement => job[0] === 'read');
     const alone = async (job: Job): Promise<void> => {
       const result = job[0] === 'transaction' ? this.#transaction(job[1]) : this.#statement(job);

@@ -21,7 +21,13 @@ export class Session {
   #heldUntil = 0;
   #barrier: Promise<unknown> | undefined;
 
-  static async open(url: string, node: string, origin: string, clock: Clock, events: SessionEvents): Promise<Session> {
+  static async open(
+    url: string,
+    node: string,
+    origin: string,
+    clock: Clock,
+    events: SessionEvents,
+  ): Promise<Session> {
     const config = { pipeline: true, query_timeout: PATIENCE };
     const work = await connect(url, config);
     const watch = await connect(url, config).catch((error: unknown) => {

@@ -33,7 +33,9 @@ export async function transfer(
       throw cannotOpen(url, error);
     }
     const tables = source
-      .prepare<[], string>(`SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'`)
+      .prepare<[], string>(
+        `SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'`,
+      )
       .pluck()
       .all()
       .filter((table) => !OWN_TABLES.includes(table));
@@ -42,7 +44,9 @@ export async function transfer(
     await target.query('BEGIN');
     for (const table of tables) counts.set(table, await copyTable(source, target, table, report));
     // The old server is a dead node now, so the new ones take over its subscriptions.
-    await target.query('INSERT INTO nodes SELECT DISTINCT node FROM subscriptions ON CONFLICT DO NOTHING');
+    await target.query(
+      'INSERT INTO nodes SELECT DISTINCT node FROM subscriptions ON CONFLICT DO NOTHING',
+    );
     await target.query('UPDATE credentials_revision SET revision = revision + 1');
     await target.query('COMMIT');
     return counts;
@@ -72,9 +76,12 @@ async function copyTable(
 ): Promise<number> {
   const name = target.escapeIdentifier(table);
   const counting = `SELECT count(*) AS count FROM ${name}`;
-  const countInTarget = async () => (await target.query<{ count: number }>(counting)).rows[0]?.count;
+  const countInTarget = async () =>
+    (await target.query<{ count: number }>(counting)).rows[0]?.count;
   if (await countInTarget()) {
-    throw new StorageError(`The target already has ${table}: give an empty database. Nothing was copied`);
+    throw new StorageError(
+      `The target already has ${table}: give an empty database. Nothing was copied`,
+    );
   }
   const total = source.prepare<[], number>(counting).pluck().get() ?? 0;
   let copied = 0;

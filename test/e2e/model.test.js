@@ -1,0 +1,162 @@
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { Random } from '../fuzz/random.js';
+import { Copy } from '../support/actors.js';
+import { unique } from '../support/peer.js';
+import { canonical, diff, full, PARTIAL, plain, setBasic, setNote, tuple } from '../support/presence.js';
+import { useServers } from '../support/server.js';
+
+const USERS = ['sip:ann@example.com', 'sip:bob@example.com'];
+const STEPS = 150;
+
+/** A publisher, and the model of what the server should hold for it. */
+class Device {
+  /** By id: basic status and note. */
+  tuples = new Map();
+  expiresAt = 0;
+  #made = 0;
+
+  constructor(name, uri, random) {
+    Object.assign(this, { name, uri, random });
+  }
+
+  get markup() {
+    return [...this.tuples].map(([id, state]) => tuple(id, ...state));
+  }
+
+  async act(peer, now) {
+    const { random, uri, tuples } = this;
+    const Expires = random.pick([60, 120, 3600]);
+    const send = (body, fields) => peer.publish(uri, body, { 'SIP-If-Match': this.etag, Expires, ...fields });
+    let response;
+    if (this.expiresAt <= now) {
+      if (this.etag) assert.equal((await send('')).status, 412);
+      tuples.clear();
+      this.#addTuple();
+      response = await send(full(this.markup.join(''), uri), { 'SIP-If-Match': undefined });
+    } else if (random.below(8) === 0) {
+      return assert.equal((await send(diff(`<p:remove sel="*/*[1]"/>${setNote('x', 'none')}`, uri))).status, 400);
+    } else if (random.below(12) === 0) {
+      this.expiresAt = 0;
+      return assert.equal((await send('', { Expires: 0 })).status, 200);
+    } else {
+      const operations = Array.from({ length: random.below(4) }, () => this.#edit()).join('');
+      const whole = random.pick([full, plain])(this.markup.join(''), uri);
+      response = await send(operations && (random.below(4) ? diff(operations, uri) : whole));
+    }
+    assert.equal(response.status, 200);
+    [this.etag, this.expiresAt] = [response.header('SIP-ETag'), now + Expires * 1000];
+  }
+
+  #addTuple() {
+    const id = `${this.name}-${++this.#made}`;
+    this.tuples.set(id, [this.random.pick(['open', 'closed']), 'new']);
+    return tuple(id, ...this.tuples.get(id));
+  }
+
+  #edit() {
+    const { random, tuples } = this;
+    const id = random.pick([...tuples.keys()]);
+    const state = tuples.get(id);
+    const kind = random.below(4);
+    if (kind === 0 && tuples.size < 3) return `<p:add sel="presence">${this.#addTuple()}</p:add>`;
+    if (kind === 1 && tuples.size > 1) return tuples.delete(id) && `<p:remove sel="id('${id}')"/>`;
+    if (kind === 2) return setBasic((state[0] = random.pick(['open', 'closed'])), id);
+    return setNote((state[1] = `é &amp; ${random.below(100)}`), id);
+  }
+}
+
+/** A watcher behind a network that loses and delays NOTIFYs and their answers. */
+class Watcher {
+  delayed = [];
+  copies = new Map();
+  isLossy = true;
+
+  constructor(peer, uri, fields, random) {
+    Object.assign(this, { peer, uri, fields, random });
+    peer.autoAnswer = undefined;
+    peer.onMessage = (message) => {
+      if (!this.copies.has(message.header('Call-ID')) || message.status) return false;
+      const fate = this.isLossy ? random.pick(['ok', 'ok', 'ok', 'lost', 'delayed', 'unanswered']) : 'ok';
+      if (fate === 'delayed') this.delayed.push(message);
+      else if (fate !== 'lost') this.deliver(message, fate === 'ok');
+      return true;
+    };
+  }
+
+  get copy() {
+    return this.copies.get(this.dialog.callId);
+  }
+
+  deliver(notify, isAnswered = true) {
+    const status = this.copies.get(notify.header('Call-ID')).receive(notify);
+    if (isAnswered) this.peer.respond(notify, status);
+  }
+
+  async subscribe() {
+    const callId = unique();
+    this.copies.set(callId, new Copy());
+    this.dialog = await this.peer.subscribe(this.uri, { 'Call-ID': callId, Expires: 3600, ...this.fields });
+  }
+
+  async act() {
+    if (this.delayed.length > 0) this.deliver(this.delayed.splice(this.random.below(this.delayed.length), 1)[0]);
+    else await this.refresh();
+  }
+
+  async refresh(fields) {
+    if ((await this.dialog.refresh(fields)).status === 481) await this.subscribe();
+  }
+
+  /** Learns that the server has given up on it, without asking for state: the refresh is refused. */
+  async checkAlive() {
+    await this.refresh({ Expires: 1 });
+  }
+}
+
+describe('a random history', () => {
+  const { start, folder } = useServers();
+
+  for (const seed of [1, 2, 3, 4, 5, 6]) {
+    it(`leaves every watcher with what a fetch gives, and that with what was published (seed ${seed})`, async () => {
+      const random = new Random(seed);
+      const server = await start({ db: join(folder(), 'presence.db') });
+      const { clock } = server;
+      const peer = await server.peer();
+      const devices = [0, 1, 2, 3, 4].map((n) => new Device(`d${n}`, USERS[n % 2], random));
+      const watchers = [];
+      for (let n = 0; n < 6; n++) {
+        const fields = n < 5 ? PARTIAL : {};
+        watchers.push(new Watcher(await server.peer(), USERS[n % 2], fields, new Random(seed * 100 + n)));
+        await watchers[n].subscribe();
+      }
+      const pass = async (milliseconds) => {
+        clock.jump(milliseconds);
+        await peer.settle();
+      };
+      const actions = [
+        ...Array(12).fill(() => random.pick(devices).act(peer, clock.now())),
+        ...Array(4).fill(() => random.pick(watchers).act()),
+        ...Array(4).fill(() => pass(random.pick([600, 600, 4000, 25_000]))),
+        () => server.restart(() => clock.jump(random.pick([0, 70_000]))),
+      ];
+      for (let step = 0; step < STEPS; step++) await random.pick(actions)();
+
+      for (const watcher of watchers) watcher.isLossy = false;
+      for (let round = 0; round < 4; round++) await pass(4000);
+      for (const watcher of watchers) await watcher.checkAlive();
+      await pass(1000);
+      await pass(0);
+      for (const { uri, copy } of watchers) {
+        const { body } = await peer.fetch(uri);
+        assert.equal(copy.state, canonical(body));
+        const live = devices.filter((device) => device.uri === uri && device.expiresAt > clock.now());
+        const shown = body.match(/<tuple id="d.*?<\/tuple>/g) ?? [];
+        assert.deepEqual(shown.sort(), live.flatMap(({ markup }) => markup).sort((a, b) => (a < b ? -1 : 1)));
+      }
+      const copies = watchers.flatMap((watcher) => [...watcher.copies.values()]);
+      assert.deepEqual(copies.flatMap(({ failures }) => failures), []);
+      assert.ok(copies.reduce((sum, { diffs }) => sum + diffs, 0) > 10);
+    });
+  }
+});

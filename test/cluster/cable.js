@@ -19,7 +19,10 @@ export async function layCable(databaseUrl) {
     if (!cable.isPlugged) return near.destroy();
     const far = connect(port, '127.0.0.1');
     let isDoomed = false;
-    for (const [socket, other] of [[near, far], [far, near]]) {
+    for (const [socket, other] of [
+      [near, far],
+      [far, near],
+    ]) {
       sockets.add(socket.setNoDelay(true));
       socket.on('error', () => {}).on('close', () => (sockets.delete(socket), other.destroy()));
     }

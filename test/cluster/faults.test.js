@@ -2,7 +2,16 @@ import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Random } from '../fuzz/random.js';
 import { Copy, Counter } from '../support/actors.js';
-import { ANN, canonical, diff, formOf, full, PARTIAL, setNote, tagOf } from '../support/presence.js';
+import {
+  ANN,
+  canonical,
+  diff,
+  formOf,
+  full,
+  PARTIAL,
+  setNote,
+  tagOf,
+} from '../support/presence.js';
 import { layCable } from './cable.js';
 import { eventually, useCluster } from './nodes.js';
 
@@ -52,7 +61,10 @@ describe('a cluster with faults', () => {
     await change('awake');
     assert.match((await bound.notify()).body, /awake/);
     await watcher.settle();
-    assert.deepEqual(dialog.unread().map((notify) => notify.header('Via').includes(`:${nodes[0].port};`)), [true]);
+    assert.deepEqual(
+      dialog.unread().map((notify) => notify.header('Via').includes(`:${nodes[0].port};`)),
+      [true],
+    );
   });
 
   it('answers 503 without the database, and then catches up by reading', async () => {
@@ -144,7 +156,15 @@ describe('a cluster with faults', () => {
       await sleep(pause);
       await postgres.start();
     };
-    const faults = [[kill, 0], [freeze, 11_000], [crashDatabase, 2000], [freeze, 2000], [kill, 11_000], [crashDatabase, 0], [kill, 500]];
+    const faults = [
+      [kill, 0],
+      [freeze, 11_000],
+      [crashDatabase, 2000],
+      [freeze, 2000],
+      [kill, 11_000],
+      [crashDatabase, 0],
+      [kill, 500],
+    ];
     const faulting = (async () => {
       for (const [fault, pause] of faults) {
         await sleep(1500 + random.below(1500));
@@ -162,12 +182,16 @@ describe('a cluster with faults', () => {
 
     const reader = await nodes[0].peer();
     await eventually(async () => {
-      for (const { uri, copy } of watchers) assert.equal(copy.state, canonical((await reader.fetch(uri)).body));
+      for (const { uri, copy } of watchers)
+        assert.equal(copy.state, canonical((await reader.fetch(uri)).body));
     });
     for (const counter of counters) {
       counter.check(await reader.fetch(counter.uri));
       assert.ok(counter.acknowledged > 50);
     }
-    assert.deepEqual(watchers.flatMap(({ copy }) => copy.failures), []);
+    assert.deepEqual(
+      watchers.flatMap(({ copy }) => copy.failures),
+      [],
+    );
   });
 });

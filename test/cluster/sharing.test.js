@@ -13,9 +13,14 @@ import { CLI } from '../support/process.js';
 import { useCluster } from './nodes.js';
 
 const LISTS = 'application/resource-lists+xml';
-const list = (name) => `<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list name="${name}"/></resource-lists>`;
+const list = (name) =>
+  `<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list name="${name}"/></resource-lists>`;
 const put = (base, path, type, body, headers) =>
-  fetch(`${base}/xcap/${path}`, { method: 'PUT', body, headers: { 'Content-Type': type, ...headers } });
+  fetch(`${base}/xcap/${path}`, {
+    method: 'PUT',
+    body,
+    headers: { 'Content-Type': type, ...headers },
+  });
 const INDEX = `resource-lists/users/${ANN}/index`;
 const cli = (...args) => promisify(execFile)(process.execPath, [CLI, ...args]);
 function addUser(db) {
@@ -32,12 +37,16 @@ describe('nodes on one database', () => {
     const peers = await Promise.all(nodes.map((node) => node.peer()));
     let published = await peers[0].publish(ANN, full());
     const dialogs = await Promise.all(peers.map((peer) => peer.subscribe(ANN, PARTIAL)));
-    for (const dialog of dialogs) assert.deepEqual(idsIn(await dialog.notify()), ['desk', 'mobile']);
+    for (const dialog of dialogs)
+      assert.deepEqual(idsIn(await dialog.notify()), ['desk', 'mobile']);
     for (let n = 1; n <= 9; n++) {
       published = await peers[n % 3].publish(ANN, diff(setNote(`n${n}`)), tagOf(published));
       assert.match((await peers[(n + 1) % 3].fetch(ANN)).body, new RegExp(`>n${n}<`));
       for (const dialog of dialogs) {
-        assert.match((await dialog.notify()).body, new RegExp(`pidf-diff.*version="${n + 1}".*>n${n}<`));
+        assert.match(
+          (await dialog.notify()).body,
+          new RegExp(`pidf-diff.*version="${n + 1}".*>n${n}<`),
+        );
       }
     }
   });
@@ -48,9 +57,13 @@ describe('nodes on one database', () => {
     let published = await peers[0].publish(ANN, full());
     let etag = (await put(nodes[0].url('http'), INDEX, LISTS, list('a'))).headers.get('ETag');
     for (let round = 0; round < 20; round++) {
-      const sip = await Promise.all(peers.map((peer, n) => peer.publish(ANN, diff(setNote(`${round}.${n}`)), tagOf(published))));
+      const sip = await Promise.all(
+        peers.map((peer, n) => peer.publish(ANN, diff(setNote(`${round}.${n}`)), tagOf(published))),
+      );
       const http = await Promise.all(
-        nodes.map((node, n) => put(node.url('http'), INDEX, LISTS, list(`${round}.${n}`), { 'If-Match': etag })),
+        nodes.map((node, n) =>
+          put(node.url('http'), INDEX, LISTS, list(`${round}.${n}`), { 'If-Match': etag }),
+        ),
       );
       const [bySip, byHttp] = [sip, http].map((responses) => {
         const winner = responses.findIndex(({ status }) => status === 200);
@@ -68,12 +81,22 @@ describe('nodes on one database', () => {
     const { db, nodes } = await cluster(2, ['--auth']);
     await addUser(db);
     const [one, two] = await Promise.all(nodes.map((node) => node.peer()));
-    const [, nonce] = /nonce="(.*?)"/.exec((await one.publish(ANN, full())).header('WWW-Authenticate'));
+    const [, nonce] = /nonce="(.*?)"/.exec(
+      (await one.publish(ANN, full())).header('WWW-Authenticate'),
+    );
     const md5 = (...parts) => createHash('md5').update(parts.join(':')).digest('hex');
-    const response = md5(md5('ann', 'example.com', 'secret'), nonce, '00000001', 'c', 'auth', md5('PUBLISH', ANN));
+    const response = md5(
+      md5('ann', 'example.com', 'secret'),
+      nonce,
+      '00000001',
+      'c',
+      'auth',
+      md5('PUBLISH', ANN),
+    );
     const Authorization = `Digest username="ann", realm="example.com", nonce="${nonce}", uri="${ANN}", response="${response}", qop=auth, nc=00000001, cnonce="c"`;
     const statuses = [];
-    for (const peer of [two, one, two]) statuses.push((await peer.publish(ANN, full(), { Authorization })).status);
+    for (const peer of [two, one, two])
+      statuses.push((await peer.publish(ANN, full(), { Authorization })).status);
     assert.deepEqual(statuses, [200, 401, 401]);
   });
 
@@ -117,7 +140,9 @@ describe('nodes on one database', () => {
 
   it('are spread by presentity behind the Kamailio dispatcher, which passes over a dead one', async () => {
     const { db, nodes } = await cluster(2);
-    const config = fileURLToPath(new URL('../../examples/kamailio/dispatcher.cfg', import.meta.url));
+    const config = fileURLToPath(
+      new URL('../../examples/kamailio/dispatcher.cfg', import.meta.url),
+    );
     const NODES = join(folder(), 'nodes.list');
     writeFileSync(NODES, nodes.map(({ port }) => `1 sip:127.0.0.1:${port}\n`).join(''));
     const kamailio = await startKamailio(config, { defines: { NODES } });
@@ -133,16 +158,24 @@ describe('nodes on one database', () => {
       for (const dialog of dialogs) await dialog.notify();
       states.push({ uri, published, dialog: dialogs[0] });
     }
-    const [spread] = await query(db, 'SELECT count(DISTINCT node)::int AS nodes, count(DISTINCT (node, resource))::int AS pairs FROM subscriptions');
+    const [spread] = await query(
+      db,
+      'SELECT count(DISTINCT node)::int AS nodes, count(DISTINCT (node, resource))::int AS pairs FROM subscriptions',
+    );
     assert.deepEqual(spread, { nodes: 2, pairs: users.length });
 
     await nodes[0].kill();
     await Promise.all(
       states.map(async ({ uri, published, dialog }) => {
-        assert.equal((await peer.publish(uri, diff(setNote('after')), tagOf(published))).status, 200);
+        assert.equal(
+          (await peer.publish(uri, diff(setNote('after')), tagOf(published))).status,
+          200,
+        );
         const Route = dialog.response.header('Record-Route');
         const target = /<(.*)>/.exec(dialog.response.header('Contact'))[1];
-        const fields = Object.fromEntries(['From', 'To', 'Call-ID'].map((name) => [name, dialog.response.header(name)]));
+        const fields = Object.fromEntries(
+          ['From', 'To', 'Call-ID'].map((name) => [name, dialog.response.header(name)]),
+        );
         const refresh = { ...fields, ...PARTIAL, Route, CSeq: '2 SUBSCRIBE', Event: 'presence' };
         assert.equal((await peer.request('SUBSCRIBE', target, refresh)).status, 200);
         while (!(await dialog.notify()).body.includes('>after<'));

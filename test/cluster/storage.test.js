@@ -24,7 +24,10 @@ describe('storage on PostgreSQL', () => {
 
   it('has every table and column that SQLite has', async () => {
     const url = await postgres.createDatabase();
-    const [sqlite, shared] = await Promise.all([openDatabase(join(folder(), 'p.db')), openDatabase(url)]);
+    const [sqlite, shared] = await Promise.all([
+      openDatabase(join(folder(), 'p.db')),
+      openDatabase(url),
+    ]);
     defer(() => Promise.all([sqlite.close(), shared.close()]));
     const expected = await sqlite.read(
       `SELECT t.name || '.' || c.name AS name FROM sqlite_schema t, pragma_table_info(t.name) c

@@ -3,7 +3,16 @@ import { join } from 'node:path';
 import { Random } from '../fuzz/random.js';
 import { Copy } from '../support/actors.js';
 import { unique } from '../support/peer.js';
-import { canonical, diff, full, PARTIAL, plain, setBasic, setNote, tuple } from '../support/presence.js';
+import {
+  canonical,
+  diff,
+  full,
+  PARTIAL,
+  plain,
+  setBasic,
+  setNote,
+  tuple,
+} from '../support/presence.js';
 import { useServers } from '../support/server.js';
 
 const USERS = ['sip:ann@example.com', 'sip:bob@example.com'];
@@ -27,7 +36,8 @@ class Device {
   async act(peer, now) {
     const { random, uri, tuples } = this;
     const Expires = random.pick([60, 120, 3600]);
-    const send = (body, fields) => peer.publish(uri, body, { 'SIP-If-Match': this.etag, Expires, ...fields });
+    const send = (body, fields) =>
+      peer.publish(uri, body, { 'SIP-If-Match': this.etag, Expires, ...fields });
     let response;
     if (this.expiresAt <= now) {
       if (this.etag) assert.equal((await send('')).status, 412);
@@ -35,7 +45,10 @@ class Device {
       this.#addTuple();
       response = await send(full(this.markup.join(''), uri), { 'SIP-If-Match': undefined });
     } else if (random.below(8) === 0) {
-      return assert.equal((await send(diff(`<p:remove sel="*/*[1]"/>${setNote('x', 'none')}`, uri))).status, 400);
+      return assert.equal(
+        (await send(diff(`<p:remove sel="*/*[1]"/>${setNote('x', 'none')}`, uri))).status,
+        400,
+      );
     } else if (random.below(12) === 0) {
       this.expiresAt = 0;
       return assert.equal((await send('', { Expires: 0 })).status, 200);
@@ -77,7 +90,9 @@ class Watcher {
     peer.autoAnswer = undefined;
     peer.onMessage = (message) => {
       if (!this.copies.has(message.header('Call-ID')) || message.status) return false;
-      const fate = this.isLossy ? random.pick(['ok', 'ok', 'ok', 'lost', 'delayed', 'unanswered']) : 'ok';
+      const fate = this.isLossy
+        ? random.pick(['ok', 'ok', 'ok', 'lost', 'delayed', 'unanswered'])
+        : 'ok';
       if (fate === 'delayed') this.delayed.push(message);
       else if (fate !== 'lost') this.deliver(message, fate === 'ok');
       return true;
@@ -96,11 +111,16 @@ class Watcher {
   async subscribe() {
     const callId = unique();
     this.copies.set(callId, new Copy());
-    this.dialog = await this.peer.subscribe(this.uri, { 'Call-ID': callId, Expires: 3600, ...this.fields });
+    this.dialog = await this.peer.subscribe(this.uri, {
+      'Call-ID': callId,
+      Expires: 3600,
+      ...this.fields,
+    });
   }
 
   async act() {
-    if (this.delayed.length > 0) this.deliver(this.delayed.splice(this.random.below(this.delayed.length), 1)[0]);
+    if (this.delayed.length > 0)
+      this.deliver(this.delayed.splice(this.random.below(this.delayed.length), 1)[0]);
     else await this.refresh();
   }
 
@@ -127,7 +147,9 @@ describe('a random history', () => {
       const watchers = [];
       for (let n = 0; n < 6; n++) {
         const fields = n < 5 ? PARTIAL : {};
-        watchers.push(new Watcher(await server.peer(), USERS[n % 2], fields, new Random(seed * 100 + n)));
+        watchers.push(
+          new Watcher(await server.peer(), USERS[n % 2], fields, new Random(seed * 100 + n)),
+        );
         await watchers[n].subscribe();
       }
       const pass = async (milliseconds) => {
@@ -150,12 +172,20 @@ describe('a random history', () => {
       for (const { uri, copy } of watchers) {
         const { body } = await peer.fetch(uri);
         assert.equal(copy.state, canonical(body));
-        const live = devices.filter((device) => device.uri === uri && device.expiresAt > clock.now());
+        const live = devices.filter(
+          (device) => device.uri === uri && device.expiresAt > clock.now(),
+        );
         const shown = body.match(/<tuple id="d.*?<\/tuple>/g) ?? [];
-        assert.deepEqual(shown.sort(), live.flatMap(({ markup }) => markup).sort((a, b) => (a < b ? -1 : 1)));
+        assert.deepEqual(
+          shown.sort(),
+          live.flatMap(({ markup }) => markup).sort((a, b) => (a < b ? -1 : 1)),
+        );
       }
       const copies = watchers.flatMap((watcher) => [...watcher.copies.values()]);
-      assert.deepEqual(copies.flatMap(({ failures }) => failures), []);
+      assert.deepEqual(
+        copies.flatMap(({ failures }) => failures),
+        [],
+      );
       assert.ok(copies.reduce((sum, { diffs }) => sum + diffs, 0) > 10);
     });
   }

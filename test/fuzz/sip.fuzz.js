@@ -8,8 +8,12 @@ import { Peer } from '../support/peer.js';
 import { ANN, diff, full, PARTIAL, plain, setNote } from '../support/presence.js';
 
 const TOKENS = [
-  ...'\r\n|\n|\r|\r\n\r\n| |\t|\0|,|;|:|=|"|\\|<|>|@|%|%0d%0a|[|]|*|-1|99999999999|é|__proto__'.split('|'),
-  ...';tag=|;rport|;lr|;id=|;max-rate=|sips:|tel:|l: 0\r\n|e: deflate\r\n|Require: eventlist\r\n'.split('|'),
+  ...'\r\n|\n|\r|\r\n\r\n| |\t|\0|,|;|:|=|"|\\|<|>|@|%|%0d%0a|[|]|*|-1|99999999999|é|__proto__'.split(
+    '|',
+  ),
+  ...';tag=|;rport|;lr|;id=|;max-rate=|sips:|tel:|l: 0\r\n|e: deflate\r\n|Require: eventlist\r\n'.split(
+    '|',
+  ),
 ];
 const MAX_SIZE = 2000;
 const sender = Object.assign(new Peer(), { transport: 'ws', address: 'peer.invalid:5060' });
@@ -17,24 +21,39 @@ const Contact = '"W" <sip:w@peer.invalid>;expires=60';
 const REQUESTS = [
   ['PUBLISH', { Event: 'presence', 'Content-Type': 'application/pidf+xml' }, plain()],
   ['PUBLISH', { Event: 'presence', c: 'application/pidf-diff+xml;charset=utf-8' }, full()],
-  ['PUBLISH', { o: 'presence', 'SIP-If-Match': 'a', c: 'application/pidf-diff+xml' }, diff(setNote('x'))],
+  [
+    'PUBLISH',
+    { o: 'presence', 'SIP-If-Match': 'a', c: 'application/pidf-diff+xml' },
+    diff(setNote('x')),
+  ],
   ['SUBSCRIBE', { Event: 'presence;id=1;max-rate=1', Contact, Expires: 60, ...PARTIAL }],
-  ['SUBSCRIBE', { Event: 'dialog', Contact, 'Record-Route': '<sip:p.invalid;lr>', 'Suppress-If-Match': '*' }],
-  ['REGISTER', { Contact, Authorization: 'Digest username="a", realm="b", nonce="c", response="d"' }],
+  [
+    'SUBSCRIBE',
+    { Event: 'dialog', Contact, 'Record-Route': '<sip:p.invalid;lr>', 'Suppress-If-Match': '*' },
+  ],
+  [
+    'REGISTER',
+    { Contact, Authorization: 'Digest username="a", realm="b", nonce="c", response="d"' },
+  ],
   ['OPTIONS', {}],
 ];
 
 function mutant(random) {
   const [method, fields, body] = random.pick(REQUESTS);
   const id = random.below(1e9);
-  const fixed = { Via: `SIP/2.0/WS peer.invalid;branch=z9hG4bK${id}`, From: `<${ANN}>;tag=${id}`, 'Call-ID': id };
+  const fixed = {
+    Via: `SIP/2.0/WS peer.invalid;branch=z9hG4bK${id}`,
+    From: `<${ANN}>;tag=${id}`,
+    'Call-ID': id,
+  };
   const text = sender.format(method, ANN, { ...fixed, ...fields }, body).toString('latin1');
   return Buffer.from(random.mutate(text, TOKENS), 'latin1');
 }
 
 /** Cutting a stream elsewhere changes nothing. */
 function checkFraming(stream, random) {
-  const describe = (frame) => frame.refusal?.status ?? (frame.message ? [frame.message.head, frame.message.body] : frame);
+  const describe = (frame) =>
+    frame.refusal?.status ?? (frame.message ? [frame.message.head, frame.message.body] : frame);
   const framer = new StreamFramer(MAX_SIZE);
   const frames = [];
   for (let start = 0, end; start < stream.length; start = end) {
@@ -52,8 +71,18 @@ export default async function fuzzSip(random) {
 
   const faults = [];
   const note = (...entry) => faults.push(entry);
-  const settings = resolveSettings({ listen: [], http: 'off', db: ':memory:', auth: random.below(5) === 0 });
-  const server = await startServer(settings, systemClock, { error: note, warn: note, info() {}, debug() {} });
+  const settings = resolveSettings({
+    listen: [],
+    http: 'off',
+    db: ':memory:',
+    auth: random.below(5) === 0,
+  });
+  const server = await startServer(settings, systemClock, {
+    error: note,
+    warn: note,
+    info() {},
+    debug() {},
+  });
   // An open WebSocket is the one kind of flow that no Contact or route can lead away from.
   const flow = {
     transport: 'ws',

@@ -19,7 +19,10 @@ export class Counter {
   async step(publish) {
     const value = ++this.#sent;
     const body = this.#etag
-      ? diff(`<p:replace sel="*/tuple/note[.='${this.acknowledged}']/text()">${value}</p:replace>`, this.uri)
+      ? diff(
+          `<p:replace sel="*/tuple/note[.='${this.acknowledged}']/text()">${value}</p:replace>`,
+          this.uri,
+        )
       : full(tuple('desk', 'open', value), this.uri);
     const response = await publish(this.uri, body, { 'SIP-If-Match': this.#etag, Expires: 3600 });
     if (!response || response.status === 503) {

@@ -11,13 +11,15 @@ const DEBIAN = '/usr/lib/postgresql';
 /** Runs a PostgreSQL of its own, in a scratch folder and on a free loopback port. */
 export async function startPostgres() {
   const version = existsSync(DEBIAN) && Math.max(...readdirSync(DEBIAN).map(Number));
-  const path = (name) => (version ? `${DEBIAN}/${version}/bin/${name}` : findProgram(name, 'postgresql'));
+  const path = (name) =>
+    version ? `${DEBIAN}/${version}/bin/${name}` : findProgram(name, 'postgresql');
   const folder = mkdtempSync(join(tmpdir(), 'presenced-postgres-'));
   // It refuses to run as root.
   const id = (flag) => Number(execFileSync('id', [flag, 'postgres']));
   const user = process.getuid?.() === 0 ? { uid: id('-u'), gid: id('-g') } : undefined;
   if (user) chownSync(folder, user.uid, user.gid);
-  const run = (name, ...args) => promisify(execFile)(path(name), ['-D', folder, ...args], { ...user, cwd: folder });
+  const run = (name, ...args) =>
+    promisify(execFile)(path(name), ['-D', folder, ...args], { ...user, cwd: folder });
   const port = await freePort();
   const options = `-p ${port} -k ${folder} -c listen_addresses=127.0.0.1`;
   const urlOf = (name) => `postgres://presenced@127.0.0.1:${port}/${name}`;

@@ -28,16 +28,19 @@ const NONE: readonly XmlDeclaration[] = [];
  * root the declarations that `children` use and no others.
  */
 export function writePresence(entity: string, children: readonly XmlElement[]): XmlDocument {
-  const prefixes = new Prefixes();
-  const content = children.map((child) => rewrite(child, PIDF, prefixes));
-  return documentOf(
-    element(PRESENCE, [attribute('entity', entity)], content, prefixes.declarations),
-  );
+  return writeDocument(element(PRESENCE, [attribute('entity', entity)], children));
+}
+
+/** The same for any root, whose namespace becomes the default. Its children may be from anywhere. */
+export function writeDocument(root: XmlElement): XmlDocument {
+  const prefixes = new Prefixes(root.uri);
+  const written = rewrite(root, root.uri, prefixes);
+  return documentOf(element(written, written.attributes, written.children, prefixes.declarations));
 }
 
 function rewrite(node: XmlElement, defaultUri: string, prefixes: Prefixes): XmlElement {
   const { local, uri } = node;
-  const isUnprefixed = uri === PIDF || uri === '';
+  const isUnprefixed = uri === prefixes.rootUri || uri === '';
   const prefix = isUnprefixed ? '' : prefixes.of(uri, node.prefix);
   const innerDefault = isUnprefixed ? uri : defaultUri;
   return element(
@@ -57,10 +60,14 @@ function rewriteAttribute(source: XmlAttribute, prefixes: Prefixes): XmlAttribut
 }
 
 class Prefixes {
-  readonly declarations: XmlDeclaration[] = [{ prefix: '', uri: PIDF }];
+  readonly declarations: XmlDeclaration[];
   readonly #byUri = new Map([[XML_NAMESPACE, 'xml']]);
   readonly #taken = new Set<string>();
   #invented = 0;
+
+  constructor(readonly rootUri: string) {
+    this.declarations = [{ prefix: '', uri: rootUri }];
+  }
 
   /** An extension keeps the publisher's prefix, `wanted`, where that is free. */
   of(uri: string, wanted: string): string {

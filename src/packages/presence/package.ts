@@ -1,96 +1,131 @@
-import { LRUCache } from 'lru-cache';
-import type { EventPackage, Feed, Interest, Snapshot } from '../../events/package.js';
+import { EventEmitter } from 'node:events';
+import type { EventPackage, Feed, Interest, TerminationReason } from '../../events/package.js';
 import type { Publications } from '../../events/publications.js';
 import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../../pidf/names.js';
+import type { Clock } from '../../runtime/clock.js';
+import type { Log } from '../../runtime/log.js';
+import type { Body } from '../../sip/body.js';
 import { type MediaRange, qualityOf } from '../../sip/headers.js';
 import { Refusal } from '../../sip/response.js';
+import type { DocumentSource } from '../../xcap/source.js';
 import type { XmlDocument } from '../../xml/tree.js';
-import { Presentity } from './presentity.js';
+import { type Handling, outright } from '../policy/permissions.js';
+import { type Authority, defaultPolicy } from '../policy/ruleset.js';
+import { type FeedHost, PresenceFeed } from './feed.js';
+import { amendFilters, FILTER_TYPE, filterFor } from './filter-set.js';
+import { type Observer, Presentity, type PresentitySources } from './presentity.js';
+import { TreeCache } from './tree-cache.js';
 import type { View } from './view.js';
 
+export interface PresenceOptions {
+  readonly documents: DocumentSource;
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly cacheSize: number;
+  readonly defaultPolicy: Handling;
+}
+
+/** A user's rules, for another package that goes by them. */
+export interface FollowedRules {
+  authority(): Promise<Authority>;
+  readonly close: () => void;
+}
+
+interface PresenceEvents {
+  opened: [feed: PresenceFeed];
+  closed: [feed: PresenceFeed, reason: TerminationReason | undefined];
+}
+
 /** The presence event package (RFC 3856) with partial notification (RFC 5263). */
-export class PresencePackage implements EventPackage {
+export class PresencePackage extends EventEmitter<PresenceEvents> implements EventPackage {
   readonly event = 'presence';
   readonly defaultExpires = 3600;
-  readonly #presentities = new Map<string, Presentity>();
-  /** Those that may keep their trees. */
-  readonly #warm: LRUCache<Presentity, Presentity>;
+  readonly bodyTypes = [FILTER_TYPE];
+  readonly #presentities = new Map<string, Presentity<PresenceFeed>>();
+  readonly #sources: PresentitySources;
+  readonly #host: FeedHost;
 
   constructor(
     readonly publications: Publications<XmlDocument>,
-    cacheSize: number,
+    options: PresenceOptions,
   ) {
-    this.#warm = new LRUCache({
-      maxSize: cacheSize,
-      noDisposeOnSet: true,
-      dispose: (presentity) => presentity.release(),
-    });
+    super();
+    const trees = new TreeCache(options.cacheSize);
+    const defaultProfile = { policy: defaultPolicy(options.defaultPolicy) };
+    this.#sources = { ...options, publications, trees, defaultProfile };
+    this.#host = { trees, leave: (feed, reason) => this.#leave(feed, reason) };
   }
 
-  open({ resource, accept }: Interest, changed: () => void): Feed {
+  open(interest: Interest, changed: () => void): Feed {
+    const { resource, accept, body } = interest;
     const isPartial = wantsPartial(accept);
-    let presentity = this.#presentities.get(resource);
-    if (!presentity) {
-      this.#presentities.set(resource, (presentity = new Presentity(resource, this.publications)));
-    }
-    return new PresenceFeed(this, presentity, isPartial, changed);
+    const filter = body?.type === FILTER_TYPE ? filterFor(resource, body) : undefined;
+    const presentity = this.#presentity(resource);
+    const feed = new PresenceFeed(this.#host, presentity, interest, isPartial, filter, changed);
+    presentity.watchers.add(feed);
+    this.emit('opened', feed);
+    return feed;
+  }
+
+  amend(kept: Body, sent: Body): Body {
+    return kept.type === FILTER_TYPE && sent.type === FILTER_TYPE ? amendFilters(kept, sent) : sent;
   }
 
   /** The whole composite, for whoever may see everything. */
   async composite(resource: string): Promise<View> {
-    const watched = this.#presentities.get(resource);
-    if (watched) return watched.view();
-    const presentity = new Presentity(resource, this.publications);
+    const { close } = this.followRules(resource, () => {});
+    const presentity = this.#presentity(resource);
     try {
-      return await presentity.view();
+      for (;;) {
+        const state = await presentity.state();
+        const view = state.view(outright('allow'));
+        if (view) {
+          this.#sources.trees.keep(view);
+          return view;
+        }
+        presentity.renew(state);
+      }
     } finally {
-      presentity.close();
+      close();
     }
   }
 
-  keepWarm(presentity: Presentity, view: View): void {
-    if (this.#warm.get(presentity) || presentity.watchers.size === 0) return;
-    this.#warm.set(presentity, presentity, { size: 2 * view.text.length });
-  }
-
-  leave(presentity: Presentity, feed: PresenceFeed): void {
-    if (!presentity.watchers.delete(feed) || presentity.watchers.size > 0) return;
-    presentity.close();
-    this.#presentities.delete(presentity.address);
-    this.#warm.delete(presentity);
-  }
-}
-
-class PresenceFeed implements Feed {
-  /** What the watcher last received. */
-  #base: View | undefined;
-
-  constructor(
-    private readonly owner: PresencePackage,
-    private readonly presentity: Presentity,
-    private readonly isPartial: boolean,
-    readonly changed: () => void,
-  ) {
-    presentity.watchers.add(this);
-  }
-
-  async snapshot(): Promise<Snapshot> {
-    const view = await this.presentity.view();
-    this.owner.keepWarm(this.presentity, view);
+  /** `changed` is called whenever other rules may be in force for the resource. */
+  followRules(resource: string, changed: () => void): FollowedRules {
+    const presentity = this.#presentity(resource);
+    const observer: Observer = { changed };
+    (presentity.dependents ??= new Set()).add(observer);
     return {
-      state: 'active',
-      etag: () => view.etag,
-      deliver: (full, version) => {
-        const base = full ? undefined : this.#base;
-        this.#base = view;
-        if (base?.etag === view.etag) return undefined;
-        return this.isPartial ? view.partial(base, version + 1) : view.plain();
+      authority: () => presentity.authority(),
+      close: () => {
+        if (presentity.dependents?.delete(observer)) this.#closeIfIdle(presentity);
       },
     };
   }
 
-  close(): void {
-    this.owner.leave(this.presentity, this);
+  /** Those on this node. */
+  feedsOf(resource: string): Iterable<PresenceFeed> {
+    return this.#presentities.get(resource)?.watchers ?? [];
+  }
+
+  #presentity(resource: string): Presentity<PresenceFeed> {
+    let presentity = this.#presentities.get(resource);
+    if (!presentity) {
+      this.#presentities.set(resource, (presentity = new Presentity(resource, this.#sources)));
+    }
+    return presentity;
+  }
+
+  #leave(feed: PresenceFeed, reason: TerminationReason | undefined): void {
+    if (!feed.presentity.watchers.delete(feed)) return;
+    this.#closeIfIdle(feed.presentity);
+    this.emit('closed', feed, reason);
+  }
+
+  #closeIfIdle(presentity: Presentity<PresenceFeed>): void {
+    if (presentity.watchers.size > 0 || presentity.dependents?.size) return;
+    presentity.close();
+    this.#presentities.delete(presentity.address);
   }
 }
 

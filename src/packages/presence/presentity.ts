@@ -1,52 +1,148 @@
 import type { Publications } from '../../events/publications.js';
-import { compose } from '../../pidf/compose.js';
-import { writePresence } from '../../pidf/write.js';
+import { sphereOf } from '../../pidf/privacy.js';
+import type { Clock, Timer } from '../../runtime/clock.js';
 import { rootOf, type XmlDocument } from '../../xml/tree.js';
-import { View } from './view.js';
+import type { Authority, Policy } from '../policy/ruleset.js';
+import { parseStored } from '../xml-body.js';
+import { type Profile, type ProfileSource, readProfile } from './profile.js';
+import { State } from './state.js';
+import type { TreeCache } from './tree-cache.js';
 
-/** A presentity that has watchers. Its composite is made once per change, when first asked for. */
-export class Presentity {
-  readonly watchers = new Set<{ readonly changed: () => void }>();
-  #current: Promise<View> | undefined;
-  /** The last two, since the one before is the base of the next diff. */
-  #recent: View[] = [];
+export interface PresentitySources extends ProfileSource {
+  readonly publications: Publications<XmlDocument>;
+  readonly clock: Clock;
+  readonly trees: TreeCache;
+}
+
+export interface Observer {
+  readonly changed: () => void;
+}
+
+/** Node's timers reach 24 days. */
+const LONGEST_WAIT = 7 * 86_400_000;
+
+/** A user whom somebody watches. Everything is read once per change, when first asked for. */
+export class Presentity<Watcher extends Observer = Observer> {
+  /** Told of every change. */
+  readonly watchers = new Set<Watcher>();
+  /** Told when `authority()` may have changed. */
+  dependents: Set<Observer> | undefined;
+  #profile: Promise<Profile> | undefined;
+  #state: Promise<State> | undefined;
+  /** What `#state` resolved to. */
+  #loaded: State | undefined;
+  #usesSphere = false;
+  #isClosed = false;
+  #boundary: Timer | undefined;
 
   constructor(
     readonly address: string,
-    private readonly publications: Publications<XmlDocument>,
+    private readonly sources: PresentitySources,
   ) {
-    publications.watch(address, this.#changed);
+    sources.publications.watch(address, this.#published);
+    sources.documents.watchUser(address, this.#edited);
   }
 
-  view(): Promise<View> {
-    return (this.#current ??= this.#compose());
+  state(): Promise<State> {
+    return this.#state ?? this.#beginState();
   }
 
-  /** Gives back the trees, and keeps the text. */
-  release(): void {
-    for (const view of this.#recent) view.release();
-    this.#recent = this.#recent.slice(-1);
+  /** Has `state()` read the documents again, unless it has moved on from `released` already. */
+  renew(released: State): void {
+    if (this.#loaded === released) this.#forgetState();
+  }
+
+  /** Reads no presence unless the rules ask for the sphere. */
+  async authority(): Promise<Authority> {
+    const { policy } = await this.#currentProfile();
+    if (policy.usesSphere) return (await this.state()).authority;
+    return policy.at(this.sources.clock.now(), undefined);
   }
 
   close(): void {
-    this.publications.unwatch(this.address, this.#changed);
+    this.#isClosed = true;
+    this.sources.publications.unwatch(this.address, this.#published);
+    this.sources.documents.unwatchUser(this.address, this.#edited);
+    this.#forgetProfile();
+    this.#forgetState();
   }
 
-  readonly #changed = (): void => {
-    this.#current = undefined;
-    for (const watcher of this.watchers) watcher.changed();
+  readonly #published = (): void => this.#announce(this.#usesSphere);
+
+  readonly #edited = (): void => {
+    this.#forgetProfile();
+    this.#announce(true);
   };
 
-  async #compose(): Promise<View> {
-    const publications = await this.publications.list(this.address).catch((error: unknown) => {
-      this.#current = undefined;
-      throw error;
-    });
-    const children = compose(
-      publications.map(({ id, state }) => ({ id, presence: rootOf(state) })),
+  #announce(concernsRules: boolean): void {
+    this.#forgetState();
+    for (const watcher of this.watchers) watcher.changed();
+    if (concernsRules) for (const dependent of this.dependents ?? []) dependent.changed();
+  }
+
+  #forgetProfile(): void {
+    this.#boundary?.cancel();
+    this.#profile = this.#boundary = undefined;
+  }
+
+  #forgetState(): void {
+    if (this.#loaded) this.sources.trees.drop(this.#loaded);
+    this.#state = this.#loaded = undefined;
+  }
+
+  #currentProfile(): Promise<Profile> {
+    if (this.#profile) return this.#profile;
+    const reading = (this.#profile = readProfile(this.address, this.sources));
+    reading.then(
+      ({ policy }) => {
+        if (this.#profile !== reading || this.#isClosed) return;
+        this.#usesSphere = policy.usesSphere;
+        this.#awaitBoundary(policy);
+      },
+      () => this.#profile === reading && this.#forgetProfile(),
     );
-    const view = new View(writePresence(this.address, children));
-    if (this.#recent.push(view) > 2) this.#recent.shift()?.release();
-    return view;
+    return reading;
+  }
+
+  #awaitBoundary(policy: Policy): void {
+    const { clock } = this.sources;
+    const now = clock.now();
+    const boundary = policy.nextBoundary(now);
+    if (boundary === undefined) return;
+    this.#boundary = clock.after(Math.min(boundary - now, LONGEST_WAIT), () => {
+      this.#awaitBoundary(policy);
+      this.#announce(true);
+    });
+  }
+
+  #beginState(): Promise<State> {
+    const reading = (this.#state = this.#readState());
+    reading.then(
+      (state) => this.#state === reading && this.sources.trees.keep((this.#loaded = state)),
+      () => this.#state === reading && this.#forgetState(),
+    );
+    return reading;
+  }
+
+  async #readState(): Promise<State> {
+    const { publications, clock } = this.sources;
+    const profile = this.#currentProfile();
+    const [{ policy, permanent }, published] = await Promise.all([
+      profile,
+      publications.list(this.address),
+    ]);
+    // These rules may never have been in force for these publications.
+    if (profile !== this.#profile) return this.#readState();
+    const contributions = published.map(({ id, state }) => ({ id, presence: rootOf(state) }));
+    let size = published.reduce((sum, { document }) => sum + document.length, 0);
+    if (permanent !== undefined) {
+      // As the oldest, so that what a device says of the same thing stands.
+      contributions.push({ id: 'permanent', presence: rootOf(parseStored(permanent)) });
+      size += permanent.length;
+    }
+    const sphere = policy.usesSphere
+      ? sphereOf(contributions.map(({ presence }) => presence))
+      : undefined;
+    return new State(this.address, policy.at(clock.now(), sphere), contributions, size);
   }
 }

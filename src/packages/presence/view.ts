@@ -1,22 +1,28 @@
 import type { Notification } from '../../events/package.js';
+import type { Filter } from '../../pidf/filter/filter.js';
 import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../../pidf/names.js';
 import { type PartialBody, toPidfDiff, toPidfFull } from '../../pidf/partial.js';
 import { contentToken } from '../../runtime/token.js';
 import { serialize, XML_DECLARATION } from '../../xml/serialize.js';
 import type { XmlDocument } from '../../xml/tree.js';
 import { parseStored } from '../xml-body.js';
+import type { HoldsTrees } from './tree-cache.js';
 
 /**
  * One state of a presentity as some watchers see it. They share it, and with it every body made
  * from it. The text is the truth; the rest is a cache that `release` gives back.
  */
-export class View {
+export class View implements HoldsTrees {
   readonly text: string;
   readonly etag: string;
   #tree: XmlDocument | undefined;
   #full: PartialBody | undefined;
   /** By the entity tag of the base. Undefined stands for a base with nothing to change. */
   #diffs: Map<string, PartialBody | undefined> | undefined;
+  /** By the key of a filter. */
+  #filtered: Map<string, View> | undefined;
+  /** By the key of a filter and the entity tag of the base. */
+  #fired: Map<string, boolean> | undefined;
 
   constructor(tree: XmlDocument) {
     this.text = XML_DECLARATION + serialize(tree);
@@ -28,8 +34,30 @@ export class View {
     return this.#tree ?? parseStored(this.text);
   }
 
+  get size(): number {
+    return this.text.length;
+  }
+
   release(): void {
-    this.#tree = this.#full = this.#diffs = undefined;
+    this.#tree = this.#full = this.#diffs = this.#filtered = this.#fired = undefined;
+  }
+
+  filtered(filter: Filter): View {
+    if (!filter.hasWhat) return this;
+    const views = (this.#filtered ??= new Map<string, View>());
+    let view = views.get(filter.key);
+    if (!view) views.set(filter.key, (view = new View(filter.apply(this.tree))));
+    return view;
+  }
+
+  /** Whether the change since `base` sets off one of the filter's triggers. */
+  fires(filter: Filter, base: View): boolean {
+    if (base.etag === this.etag) return false;
+    const known = (this.#fired ??= new Map<string, boolean>());
+    const key = filter.key + base.etag;
+    const fires = known.get(key) ?? filter.fires(base.tree, this.tree);
+    known.set(key, fires);
+    return fires;
   }
 
   plain(): Notification {

@@ -1,0 +1,79 @@
+// What a PUBLISH of dialog state may carry (RFC 4235 §4).
+import type { PublicationFormat } from '../../events/package.js';
+import { writeDocument } from '../../pidf/write.js';
+import { Refusal } from '../../sip/response.js';
+import { serialize } from '../../xml/serialize.js';
+import {
+  attributeValue,
+  childNamed,
+  childrenNamed,
+  element,
+  hasName,
+  rootOf,
+  stringValue,
+  type XmlAttribute,
+  type XmlElement,
+} from '../../xml/tree.js';
+import { parseBody, parseStored } from '../xml-body.js';
+
+export const DIALOG_INFO = 'urn:ietf:params:xml:ns:dialog-info';
+export const DIALOG_INFO_TYPE = 'application/dialog-info+xml';
+
+/** The `dialog` elements of a document. */
+export type Dialogs = readonly XmlElement[];
+
+/** §3.7.1, in the order in which they are listed: a simple phone reads only the first dialog. */
+export const DIALOG_STATES = ['confirmed', 'early', 'proceeding', 'trying', 'terminated'];
+
+export function dialogFormat(limits: { readonly maxXmlDepth: number }): PublicationFormat<Dialogs> {
+  return {
+    event: 'dialog',
+    types: [DIALOG_INFO_TYPE],
+    read: readDialogs,
+    write: (dialogs) => writeDialogs(dialogs),
+    apply(body, current) {
+      const root = rootOf(parseBody(body, limits.maxXmlDepth));
+      if (!hasName(root, DIALOG_INFO, 'dialog-info')) {
+        throw new Refusal(400, `The root must be dialog-info in the namespace ${DIALOG_INFO}`);
+      }
+      const sent = childrenNamed(root, DIALOG_INFO, 'dialog');
+      if (!sent.every(idOf)) throw new Refusal(400, 'A dialog needs an id');
+      if (!sent.every((dialog) => DIALOG_STATES.includes(stateOf(dialog)))) {
+        throw new Refusal(400, `The state of a dialog must be one of ${DIALOG_STATES.join(', ')}`);
+      }
+      // §4.3: partial state replaces the dialogs that it names.
+      const kept = attributeValue(root, 'state') === 'partial' ? current?.state.filter(isLive) : [];
+      return [...byId([...(kept ?? []), ...sent]).values()];
+    },
+  };
+}
+
+export function readDialogs(document: string): Dialogs {
+  return childrenNamed(rootOf(parseStored(document)), DIALOG_INFO, 'dialog');
+}
+
+export function writeDialogs(dialogs: Dialogs, attributes: readonly XmlAttribute[] = []): string {
+  return serialize(writeDocument(element(named('dialog-info'), attributes, dialogs)));
+}
+
+export function named(local: string) {
+  return { prefix: '', local, uri: DIALOG_INFO };
+}
+
+export function idOf(dialog: XmlElement): string {
+  return attributeValue(dialog, 'id') ?? '';
+}
+
+export function byId(dialogs: Dialogs): Map<string, XmlElement> {
+  return new Map(dialogs.map((dialog) => [idOf(dialog), dialog]));
+}
+
+/** Some exchanges write it with a capital. */
+export function stateOf(dialog: XmlElement): string {
+  const state = childNamed(dialog, DIALOG_INFO, 'state');
+  return state ? stringValue(state).trim().toLowerCase() : '';
+}
+
+export function isLive(dialog: XmlElement): boolean {
+  return stateOf(dialog) !== 'terminated';
+}

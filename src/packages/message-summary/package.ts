@@ -1,0 +1,41 @@
+import type { EventPackage, Feed, Interest } from '../../events/package.js';
+import type { Publications } from '../../events/publications.js';
+import { contentToken } from '../../runtime/token.js';
+import { Refusal } from '../../sip/response.js';
+import { requireAccept } from '../accept.js';
+import { mergeSummaries, type Summary, SUMMARY_TYPE, writeSummary } from './summary.js';
+
+/** Message waiting indication (RFC 3842), for the owner of the mailbox alone. */
+export class MessageSummaryPackage implements EventPackage {
+  readonly event = 'message-summary';
+  readonly defaultExpires = 3600;
+
+  constructor(private readonly publications: Publications<Summary>) {}
+
+  open(interest: Interest, changed: () => void): Feed {
+    const { publications } = this;
+    const { resource, watcher } = interest;
+    if (watcher !== resource) throw new Refusal(403, `Only ${resource} may see its messages`);
+    requireAccept(interest, SUMMARY_TYPE);
+    // Its own function, since two feeds may be given the same `changed`.
+    const listener = (): void => changed();
+    publications.watch(resource, listener);
+    let base: string | undefined;
+    return {
+      async snapshot() {
+        const published = await publications.list(resource);
+        const text = writeSummary(mergeSummaries(published.map(({ state }) => state)));
+        return {
+          state: 'active',
+          etag: () => contentToken(text),
+          deliver(full) {
+            if (!full && text === base) return undefined;
+            base = text;
+            return { type: SUMMARY_TYPE, text };
+          },
+        };
+      },
+      close: () => publications.unwatch(resource, listener),
+    };
+  }
+}

@@ -1,0 +1,132 @@
+// The conditions of a rule (RFC 4745 §7, RFC 5025 §3.1). What cannot be understood is false.
+import { domainToASCII } from 'node:url';
+import { addressOfRecord, domainOf } from '../../sip/uri.js';
+import { COMMON_POLICY } from '../../xcap/names.js';
+import {
+  attributeValue,
+  childrenNamed,
+  hasName,
+  isElement,
+  stringValue,
+  type XmlElement,
+} from '../../xml/tree.js';
+
+/** All of them must hold. */
+export interface Conditions {
+  readonly identities: readonly Identity[];
+  /** For each `sphere`, its tokens in lower case. */
+  readonly spheres: readonly (readonly string[])[];
+  /** For each `validity`, its periods. */
+  readonly validities: readonly (readonly Period[])[];
+}
+
+interface Identity {
+  readonly one: ReadonlySet<string | undefined>;
+  readonly many: readonly Many[];
+}
+
+interface Many {
+  readonly domain: string | undefined;
+  /** Addresses of record and domains. */
+  readonly except: ReadonlySet<string | undefined>;
+}
+
+type Period = readonly [from: number, until: number];
+
+/** RFC 3323 §4.1.1.3: an address here is no identity. */
+const ANONYMOUS = 'anonymous.invalid';
+const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(Z|[+-]\d\d:\d\d)?$/;
+
+/** Undefined if the rule has a condition of an unknown kind, and so never applies. */
+export function readConditions(rule: XmlElement): Conditions | undefined {
+  const parts = rule.children.filter(isElement);
+  // A misspelt `conditions` must not make a rule for everybody.
+  const isPart = ({ uri, local }: XmlElement) =>
+    uri === COMMON_POLICY && ['conditions', 'actions', 'transformations'].includes(local);
+  if (!parts.every(isPart)) return undefined;
+  const all = parts
+    .filter(({ local }) => local === 'conditions')
+    .flatMap(({ children }) => children.filter(isElement));
+  const named = (local: string) => all.filter((each) => hasName(each, COMMON_POLICY, local));
+  const identities = named('identity').map(readIdentity);
+  const spheres = named('sphere').map(readSphere);
+  const validities = named('validity').map(readValidity);
+  const understood = identities.length + spheres.length + validities.length;
+  return understood === all.length ? { identities, spheres, validities } : undefined;
+}
+
+/** Whether the conditions that are the same for every watcher hold. */
+export function isInForce(
+  conditions: Conditions,
+  now: number,
+  sphere: string | undefined,
+): boolean {
+  return (
+    conditions.spheres.every((tokens) => sphere !== undefined && tokens.includes(sphere)) &&
+    conditions.validities.every((periods) =>
+      periods.some(([from, until]) => from <= now && now < until),
+    )
+  );
+}
+
+/** A test of whether a rule's conditions cover `watcher`, an address of record. */
+export function covering(watcher: string): (conditions: Conditions) => boolean {
+  const domain = domainOf(watcher);
+  const isAmong = (many: Many): boolean =>
+    (many.domain === undefined || many.domain === domain) &&
+    !many.except.has(watcher) &&
+    !(domain !== undefined && many.except.has(domain));
+  const matches = ({ one, many }: Identity): boolean =>
+    domain !== ANONYMOUS && (one.has(watcher) || many.some(isAmong));
+  return ({ identities }) => identities.every(matches);
+}
+
+function readIdentity(identity: XmlElement): Identity {
+  return {
+    one: new Set(childrenNamed(identity, COMMON_POLICY, 'one').map(addressIn)),
+    many: childrenNamed(identity, COMMON_POLICY, 'many').flatMap(readMany),
+  };
+}
+
+function readMany(many: XmlElement): Many[] {
+  const exceptions = many.children.filter(isElement);
+  // An exception that cannot be read may be meant for anybody.
+  const isReadable = (each: XmlElement): boolean =>
+    hasName(each, COMMON_POLICY, 'except') &&
+    Boolean(addressIn(each) ?? domainIn(each) ?? isOfAnotherScheme(each));
+  if (!exceptions.every(isReadable)) return [];
+  const except = new Set(exceptions.flatMap((each) => [addressIn(each), domainIn(each)]));
+  return [{ domain: domainIn(many), except }];
+}
+
+function addressIn(owner: XmlElement): string | undefined {
+  return addressOfRecord(attributeValue(owner, 'id')?.trim() ?? '');
+}
+
+/** Such as `mailto:`, which no watcher here has. */
+function isOfAnotherScheme(owner: XmlElement): boolean {
+  return /^(?!sips?:|pres:|tel:)[a-z][a-z\d+.-]*:/i.test(attributeValue(owner, 'id') ?? '');
+}
+
+/** §7.1.3. A name that does not convert is empty, and so equals no domain. */
+function domainIn(owner: XmlElement): string | undefined {
+  const domain = attributeValue(owner, 'domain');
+  return domain && domainToASCII(domain.trim()).replace(/^\[|\]$/g, '');
+}
+
+function readSphere(sphere: XmlElement): string[] {
+  return attributeValue(sphere, 'value')?.toLowerCase().match(/\S+/g) ?? [];
+}
+
+function readValidity(validity: XmlElement): Period[] {
+  const ends = childrenNamed(validity, COMMON_POLICY, 'until').map(timeIn);
+  return childrenNamed(validity, COMMON_POLICY, 'from')
+    .map((from, index): Period => [timeIn(from), ends[index] ?? NaN])
+    .filter(([from, until]) => from < until);
+}
+
+/** A time without a zone is UTC, so that all nodes agree. */
+function timeIn(owner: XmlElement): number {
+  const match = DATE_TIME.exec(stringValue(owner).trim());
+  return match ? Date.parse(match[1] ? match[0] : `${match[0]}Z`) : NaN;
+}

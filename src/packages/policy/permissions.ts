@@ -1,0 +1,91 @@
+// The actions and transformations of a rule (RFC 5025 §3.2, §3.3), and how they combine.
+import {
+  BOOLEAN_PERMISSIONS,
+  type Component,
+  type Grants,
+  IDENTIFIERS,
+  occurrenceGrant,
+  unknownGrant,
+} from '../../pidf/privacy.js';
+import { contentToken } from '../../runtime/token.js';
+import { COMMON_POLICY, PRES_RULES } from '../../xcap/names.js';
+import {
+  attributeValue,
+  childrenNamed,
+  isElement,
+  stringValue,
+  type XmlElement,
+} from '../../xml/tree.js';
+
+/** The values of `sub-handling`, from least to most. */
+export const HANDLINGS = ['block', 'confirm', 'polite-block', 'allow'] as const;
+export type Handling = (typeof HANDLINGS)[number];
+
+/** What one rule gives. */
+export interface Permissions {
+  readonly handlings: readonly string[];
+  readonly grants: readonly string[];
+}
+
+/** What all the rules give a watcher. */
+export interface Decision {
+  readonly handling: Handling;
+  /** Undefined for the composite as it is. */
+  readonly grants: Grants | undefined;
+  /** Equal where `grants` are. */
+  readonly key: string;
+}
+
+/** The decision that no rule has refined: everything if it allows, and else nothing. */
+export function outright(handling: Handling): Decision {
+  return handling === 'allow'
+    ? { handling, grants: undefined, key: 'everything' }
+    : { handling, grants: new Set(), key: 'nothing' };
+}
+
+/** RFC 4745 §10.2: the greatest action, and the union of the transformations. */
+export function combine(all: readonly Permissions[]): Decision {
+  const given = new Set(all.flatMap(({ handlings }) => handlings));
+  const handling = HANDLINGS.findLast((each) => given.has(each)) ?? 'block';
+  if (handling !== 'allow') return outright(handling);
+  const grants = new Set(all.flatMap((each) => each.grants));
+  return { handling, grants, key: contentToken([...grants].sort().join('\0')) };
+}
+
+export function readPermissions(rule: XmlElement): Permissions {
+  const within = (part: string) => childrenNamed(rule, COMMON_POLICY, part).flatMap(knownChildren);
+  return {
+    handlings: within('actions')
+      .filter(({ local }) => local === 'sub-handling')
+      .map(valueOf),
+    grants: within('transformations').flatMap(readTransformation),
+  };
+}
+
+function readTransformation(transformation: XmlElement): string[] {
+  const name = /^provide-(.*)/.exec(transformation.local)?.[1] ?? '';
+  const value = valueOf(transformation);
+  if (name === 'services' || name === 'persons' || name === 'devices') {
+    return knownChildren(transformation).flatMap((member) => readMember(name, member));
+  }
+  if (name === 'all-attributes') return value === 'false' || value === '0' ? [] : [name];
+  if (name === 'user-input') return [`${name} ${value}`];
+  if (value !== 'true' && value !== '1') return [];
+  if (name !== 'unknown-attribute') return BOOLEAN_PERMISSIONS.has(name) ? [name] : [];
+  const [uri, local] = ['ns', 'name'].map((each) => attributeValue(transformation, each));
+  return uri === undefined || local === undefined ? [] : [unknownGrant(uri, local)];
+}
+
+function readMember(component: Component, member: XmlElement): string[] {
+  if (member.local === `all-${component}`) return [`${component} all`];
+  if (!IDENTIFIERS[component].includes(member.local)) return [];
+  return [occurrenceGrant(component, member.local, valueOf(member))];
+}
+
+function knownChildren({ children }: XmlElement): XmlElement[] {
+  return children.filter(isElement).filter(({ uri }) => uri === PRES_RULES);
+}
+
+function valueOf(owner: XmlElement): string {
+  return stringValue(owner).trim();
+}

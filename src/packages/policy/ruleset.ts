@@ -1,0 +1,82 @@
+import { COMMON_POLICY } from '../../xcap/names.js';
+import { childrenNamed, type XmlElement } from '../../xml/tree.js';
+import { type Conditions, covering, isInForce, readConditions } from './conditions.js';
+import {
+  combine,
+  type Decision,
+  type Handling,
+  outright,
+  type Permissions,
+  readPermissions,
+} from './permissions.js';
+
+/** The rules that are in force. While it is the same object, its decisions stand. */
+export interface Authority {
+  /** `watcher` is an address of record. */
+  decide(watcher: string): Decision;
+}
+
+/** Says who may see what of a user. */
+export interface Policy {
+  readonly usesSphere: boolean;
+  at(now: number, sphere: string | undefined): Authority;
+  /** When a `validity` next begins or ends. */
+  nextBoundary(now: number): number | undefined;
+}
+
+/** For a user without a document. */
+export function defaultPolicy(handling: Handling): Policy {
+  const decision = outright(handling);
+  const authority = { decide: () => decision };
+  return { usesSphere: false, at: () => authority, nextBoundary: () => undefined };
+}
+
+type Rule = Conditions & Permissions;
+
+/** The rules of all of a user's documents (RFC 5025 §9.7). It keeps nothing of their trees. */
+export class Ruleset implements Policy {
+  readonly usesSphere: boolean;
+  readonly #rules: readonly Rule[];
+  #last: RulesInForce | undefined;
+
+  constructor(rulesets: readonly XmlElement[]) {
+    this.#rules = rulesets
+      .flatMap((ruleset) => childrenNamed(ruleset, COMMON_POLICY, 'rule'))
+      .flatMap((rule) => {
+        const conditions = readConditions(rule);
+        return conditions ? { ...conditions, ...readPermissions(rule) } : [];
+      });
+    this.usesSphere = this.#rules.some(({ spheres }) => spheres.length > 0);
+  }
+
+  at(now: number, sphere: string | undefined): Authority {
+    const rules = this.#rules.filter((rule) => isInForce(rule, now, sphere));
+    const last = this.#last;
+    const isSame =
+      last?.rules.length === rules.length && rules.every((rule, at) => rule === last.rules[at]);
+    return isSame ? last : (this.#last = new RulesInForce(rules));
+  }
+
+  nextBoundary(now: number): number | undefined {
+    const coming = this.#rules
+      .flatMap(({ validities }) => validities.flat(2))
+      .filter((time) => time > now);
+    return coming.length > 0 ? coming.reduce((a, b) => Math.min(a, b)) : undefined;
+  }
+}
+
+class RulesInForce implements Authority {
+  /** By the positions of the rules that match. */
+  readonly #decisions = new Map<string, Decision>();
+
+  constructor(readonly rules: readonly Rule[]) {}
+
+  decide(watcher: string): Decision {
+    const covers = covering(watcher);
+    let key = '';
+    for (const [position, rule] of this.rules.entries()) if (covers(rule)) key += `${position} `;
+    let decision = this.#decisions.get(key);
+    if (!decision) this.#decisions.set(key, (decision = combine(this.rules.filter(covers))));
+    return decision;
+  }
+}

@@ -1,0 +1,79 @@
+import type {
+  Feed,
+  Interest,
+  Notification,
+  Snapshot,
+  TerminationReason,
+} from '../../events/package.js';
+import type { Filter } from '../../pidf/filter/filter.js';
+import { Standing, STATES } from '../policy/standing.js';
+import type { Presentity } from './presentity.js';
+import type { TreeCache } from './tree-cache.js';
+import type { View } from './view.js';
+
+export interface FeedHost {
+  readonly trees: TreeCache;
+  leave(feed: PresenceFeed, reason: TerminationReason | undefined): void;
+}
+
+/** One watcher of a presentity: first the rules say what it may see, then its filter what it does. */
+export class PresenceFeed extends Standing implements Feed {
+  readonly id: string;
+  /** What the watcher last received. */
+  #base: View | undefined;
+  /** The same before its filter, which is what triggers compare with (RFC 4661 §3.6.1). */
+  #unfilteredBase: View | undefined;
+
+  constructor(
+    private readonly host: FeedHost,
+    readonly presentity: Presentity<PresenceFeed>,
+    { id, watcher }: Interest,
+    private readonly isPartial: boolean,
+    private readonly filter: Filter | undefined,
+    readonly changed: () => void,
+  ) {
+    super(presentity.address, watcher);
+    this.id = id;
+  }
+
+  async snapshot(): Promise<Snapshot> {
+    const { presentity, filter, host } = this;
+    const state = await presentity.state();
+    const decision = this.under(state.authority);
+    const allowed = state.view(decision);
+    if (!allowed) {
+      presentity.renew(state);
+      return this.snapshot();
+    }
+    const view = filter ? allowed.filtered(filter) : allowed;
+    host.trees.keep(allowed);
+    if (view !== allowed) host.trees.keep(view);
+    return {
+      state: STATES[decision.handling],
+      etag: () => view.etag,
+      deliver: (full, version) => this.#deliver(allowed, view, full, version),
+    };
+  }
+
+  close(reason?: TerminationReason): void {
+    this.host.leave(this, reason);
+  }
+
+  #deliver(allowed: View, view: View, full: boolean, version: number): Notification | undefined {
+    const { filter, host } = this;
+    const [base, unfiltered] = [this.#base, this.#unfilteredBase];
+    const isTriggered = !full && filter?.hasTriggers && unfiltered !== undefined;
+    if (isTriggered && !allowed.fires(filter, unfiltered)) return undefined;
+    [this.#base, this.#unfilteredBase] = [view, allowed];
+    let body: Notification | undefined;
+    // A trigger asks for a NOTIFY even if what set it off is not among the content.
+    if (full || isTriggered || base?.etag !== view.etag) {
+      body = this.isPartial ? view.partial(full ? undefined : base, version + 1) : view.plain();
+      if (isTriggered) body ??= view.partial(undefined, version + 1);
+    }
+    // The other watchers that hold it share the diff that has just been made.
+    if (base && base !== view) host.trees.drop(base);
+    host.trees.keep(view);
+    return body;
+  }
+}

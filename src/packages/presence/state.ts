@@ -1,0 +1,50 @@
+import { compose, type Contribution } from '../../pidf/compose.js';
+import { type Grants, restrict } from '../../pidf/privacy.js';
+import { writePresence } from '../../pidf/write.js';
+import { withChildren } from '../../xml/tree.js';
+import type { Decision } from '../policy/permissions.js';
+import type { Authority } from '../policy/ruleset.js';
+import type { HoldsTrees } from './tree-cache.js';
+import { View } from './view.js';
+
+/**
+ * A presentity at one moment: what is published, together with the rules that were in force for
+ * it, so that a new document is never shown under an old sphere's permissions.
+ */
+export class State implements HoldsTrees {
+  #contributions: readonly Contribution[] | undefined;
+  /** By the key of a decision. */
+  readonly #views = new Map<string, View>();
+
+  constructor(
+    private readonly address: string,
+    readonly authority: Authority,
+    contributions: readonly Contribution[],
+    readonly size: number,
+  ) {
+    this.#contributions = contributions;
+  }
+
+  /** Undefined if it was not made before `release`. */
+  view({ key, grants }: Decision): View | undefined {
+    let view = this.#views.get(key);
+    if (view || !this.#contributions) return view;
+    const visible = grants ? restrictAll(this.#contributions, grants) : this.#contributions;
+    this.#views.set(key, (view = new View(writePresence(this.address, compose(visible)))));
+    return view;
+  }
+
+  release(): void {
+    this.#contributions = undefined;
+  }
+}
+
+/** Before composing, so that what is hidden cannot reorder, rename or replace what is not. */
+function restrictAll(contributions: readonly Contribution[], grants: Grants): Contribution[] {
+  return contributions
+    .map(({ id, presence }) => ({
+      id,
+      presence: withChildren(presence, restrict(presence, grants)),
+    }))
+    .filter(({ presence }) => presence.children.length > 0);
+}

@@ -1,0 +1,56 @@
+// RFC 4661 §3.6: which changes are worth a notification.
+import type { XmlElement } from '../../xml/tree.js';
+import { decimal, Item, pair } from './item.js';
+import { select, type Selector } from './selector.js';
+
+export interface Criterion {
+  readonly kind: 'changed' | 'added' | 'removed';
+  readonly selector: Selector;
+  readonly from?: string | undefined;
+  readonly to?: string | undefined;
+  readonly by?: number | undefined;
+}
+
+/** It fires if all of its criteria are met. */
+export type Trigger = readonly Criterion[];
+
+export function anyFires(
+  triggers: readonly Trigger[],
+  before: XmlElement,
+  after: XmlElement,
+): boolean {
+  const [old, current] = [new Item(before), new Item(after)];
+  pair(old, current);
+  return triggers.some((trigger) =>
+    trigger.every((each) =>
+      isMet(each, select(each.selector, old), select(each.selector, current)),
+    ),
+  );
+}
+
+function isMet(criterion: Criterion, before: readonly Item[], after: readonly Item[]): boolean {
+  if (criterion.kind === 'added') return hasMore(after, before);
+  if (criterion.kind === 'removed') return hasMore(before, after);
+  // What takes the place of something else has changed too, as when a new tuple ends "offline".
+  const gone = before.filter(({ twin }) => !twin);
+  const come = after.filter(({ twin }) => !twin);
+  return (
+    before.some((item) => hasChanged(criterion, item, item.twin)) ||
+    after.some((item) => hasChanged(criterion, item.twin, item)) ||
+    come.some((item, at) => hasChanged(criterion, gone[at] ?? gone.at(-1), item)) ||
+    gone.some((item) => hasChanged(criterion, item, come.at(-1)))
+  );
+}
+
+function hasMore(these: readonly Item[], those: readonly Item[]): boolean {
+  const matched = new Set(those.map(({ twin }) => twin));
+  return these.some((item) => !matched.has(item));
+}
+
+function hasChanged({ from, to, by }: Criterion, before?: Item, after?: Item): boolean {
+  if (!before || !after || before.value === after.value) return false;
+  const is = (item: Item, wanted: string | undefined): boolean =>
+    wanted === undefined || item.value === wanted || item.number === decimal(wanted);
+  const isEnough = by === undefined || Math.abs(after.number - before.number) >= by;
+  return is(before, from) && is(after, to) && isEnough;
+}

@@ -1,0 +1,188 @@
+// The transformations of RFC 5025 §3.3: what is left of a published document for a watcher.
+import {
+  attributeValue,
+  childNamed,
+  element,
+  hasName,
+  isElement,
+  stringValue,
+  text,
+  withChildren,
+  type XmlElement,
+  type XmlName,
+  type XmlNode,
+} from '../xml/tree.js';
+import { DATA_MODEL, PIDF, RPID } from './names.js';
+
+/**
+ * Permissions only ever add, so each is a member of a set and rules combine by union
+ * (RFC 4745 §10.2). A member is a permission's name, followed by what it names:
+ * `mood`, `user-input bare`, `services all`, `devices class biz`, `unknown-attribute NS NAME`.
+ */
+export type Grants = ReadonlySet<string>;
+
+export type Component = 'services' | 'persons' | 'devices';
+
+/** §3.3.1: what may identify an occurrence of each component. */
+export const IDENTIFIERS: Readonly<Record<Component, readonly string[]>> = {
+  services: ['class', 'occurrence-id', 'service-uri', 'service-uri-scheme'],
+  persons: ['class', 'occurrence-id'],
+  devices: ['class', 'occurrence-id', 'deviceID'],
+};
+
+/** The RPID elements that have a Boolean permission of the same name. */
+const RPID_ATTRIBUTES = new Set([
+  'activities',
+  'class',
+  'mood',
+  'place-is',
+  'place-type',
+  'privacy',
+  'relationship',
+  'sphere',
+  'status-icon',
+  'time-offset',
+]);
+export const BOOLEAN_PERMISSIONS = new Set([...RPID_ATTRIBUTES, 'deviceID', 'note']);
+
+export function occurrenceGrant(component: Component, identifier: string, value: string): string {
+  const isUri = identifier === 'service-uri' || identifier === 'deviceID';
+  return `${component} ${identifier} ${isUri ? comparableUri(value) : value}`;
+}
+
+export function unknownGrant(uri: string, local: string): string {
+  return `unknown-attribute ${uri} ${local}`;
+}
+
+/**
+ * The children of `presence` that `grants` allow. They are built anew from what is granted, so no
+ * white space, comment or declaration is left to tell of the rest.
+ */
+export function restrict(presence: XmlElement, grants: Grants): XmlElement[] {
+  const components: XmlElement[] = [];
+  const others: XmlElement[] = [];
+  for (const child of presence.children.filter(isElement)) {
+    const component = componentOf(child);
+    if (!component) others.push(child);
+    else if (isProvided(child, component, grants)) {
+      components.push(restrictWithin(child, component, grants));
+    }
+  }
+  // What stands directly under the root speaks of the person (RFC 4479 §5), or of its neighbours.
+  if (components.length === 0 && !grants.has('persons all')) return [];
+  return [...components, ...others.flatMap((child) => restrictAttribute(child, grants))];
+}
+
+/** §3.1.2: the sphere on which all documents that name one agree, in lower case. */
+export function sphereOf(documents: readonly XmlElement[]): string | undefined {
+  const spheres = documents
+    .flatMap(({ children }) => children.filter(isElement))
+    .filter((child) => componentOf(child) === 'persons')
+    .flatMap(({ children }) => children.filter(isElement))
+    .filter((child) => hasName(child, RPID, 'sphere'))
+    .map((sphere) => sphere.children.find(isElement)?.local ?? stringValue(sphere).trim())
+    .map((value) => value.toLowerCase());
+  return new Set(spheres).size === 1 ? spheres[0] : undefined;
+}
+
+function componentOf(name: XmlName): Component | undefined {
+  if (hasName(name, PIDF, 'tuple')) return 'services';
+  if (hasName(name, DATA_MODEL, 'person')) return 'persons';
+  return hasName(name, DATA_MODEL, 'device') ? 'devices' : undefined;
+}
+
+function isProvided(occurrence: XmlElement, component: Component, grants: Grants): boolean {
+  if (grants.has(`${component} all`)) return true;
+  const textOf = (uri: string, local: string) => {
+    const child = childNamed(occurrence, uri, local);
+    return child && stringValue(child).trim();
+  };
+  const contact = textOf(PIDF, 'contact');
+  return Object.entries({
+    class: textOf(RPID, 'class'),
+    'occurrence-id': attributeValue(occurrence, 'id'),
+    'service-uri': contact,
+    'service-uri-scheme': contact && /^([^:]*):/.exec(contact)?.[1],
+    deviceID: textOf(DATA_MODEL, 'deviceID'),
+  }).some(([by, value]) => value && grants.has(occurrenceGrant(component, by, value)));
+}
+
+/** `parent` is an occurrence, or the `status` of a tuple. */
+function restrictWithin(parent: XmlElement, component: Component, grants: Grants): XmlElement {
+  const children = parent.children.filter(isElement).flatMap((child) => {
+    if (component === 'services' && hasName(child, PIDF, 'status')) {
+      return restrictWithin(child, component, grants);
+    }
+    return isAlwaysProvided(child, component) ? tidy(child) : restrictAttribute(child, grants);
+  });
+  const attributes = grants.has('all-attributes')
+    ? parent.attributes
+    : parent.attributes.filter((each) => hasName(each, '', 'id'));
+  return element(parent, attributes, children);
+}
+
+/** §3.3.2. */
+function isAlwaysProvided(name: XmlName, component: Component): boolean {
+  const { uri, local } = name;
+  if (local === 'timestamp') return uri === PIDF || uri === DATA_MODEL;
+  if (component === 'devices') return hasName(name, DATA_MODEL, 'deviceID');
+  if (component === 'persons') return false;
+  return uri === PIDF
+    ? local === 'basic' || local === 'contact'
+    : hasName(name, RPID, 'service-class');
+}
+
+function restrictAttribute(child: XmlElement, grants: Grants): XmlElement[] {
+  if (grants.has('all-attributes')) return [tidy(child)];
+  if (!hasName(child, RPID, 'user-input')) return grants.has(grantFor(child)) ? [tidy(child)] : [];
+  if (grants.has('user-input full')) return [tidy(child)];
+  const hasThreshold = grants.has('user-input thresholds');
+  if (!hasThreshold && !grants.has('user-input bare')) return [];
+  const kept = child.attributes.filter(
+    (each) => hasThreshold && hasName(each, '', 'idle-threshold'),
+  );
+  return [tidy(element(child, kept, child.children))];
+}
+
+/** An element is known by its name wherever it stands: older clients put RPID in `status`. */
+function grantFor({ uri, local }: XmlName): string {
+  const isKnown =
+    (uri === RPID && RPID_ATTRIBUTES.has(local)) ||
+    (uri === DATA_MODEL && (local === 'note' || local === 'deviceID')) ||
+    (uri === PIDF && local === 'note');
+  return isKnown ? local : unknownGrant(uri, local);
+}
+
+/** Without comments, processing instructions and the white space between elements. */
+function tidy(parent: XmlElement): XmlElement {
+  const isLeaf = !parent.children.some(isElement);
+  const children: XmlNode[] = [];
+  let pending = '';
+  const flush = (): void => {
+    if (isLeaf ? pending : pending.trim()) children.push(text(pending));
+    pending = '';
+  };
+  for (const child of parent.children) {
+    if (child.kind === 'text') pending += child.value;
+    if (child.kind !== 'element') continue;
+    flush();
+    children.push(tidy(child));
+  }
+  flush();
+  return withChildren(parent, children);
+}
+
+/** Evens out needless escapes, and case where the scheme says that it does not count. */
+function comparableUri(uri: string): string {
+  const plain = uri.replace(/%[\da-f]{2}/gi, (escape) => {
+    const character = String.fromCharCode(parseInt(escape.slice(1), 16));
+    return /[\w.~-]/.test(character) ? character : escape.toUpperCase();
+  });
+  const start = plain.indexOf(':') + 1;
+  const at = plain.indexOf('@');
+  const isCaseless = /^(sips?:|tel:|urn:uuid:)/i.test(plain);
+  const end = at >= start ? at : isCaseless ? start : plain.length;
+  return (
+    plain.slice(0, start).toLowerCase() + plain.slice(start, end) + plain.slice(end).toLowerCase()
+  );
+}

@@ -55,7 +55,8 @@ export function previousHop({
 }: SipRequest): { address: string; port: string } | undefined {
   const via = parseVia(message.list('via')[1] ?? '');
   const address = via?.parameters.get('received')?.replace(/[[\]]/g, '') ?? via?.host ?? '';
-  if (!via || !isIP(address)) return undefined;
+  // Of two such notes, one is the client's own invention.
+  if (!via || !isIP(address) || /received[^]*received/i.test(via.text)) return undefined;
   return { address, port: via.parameters.get('rport') || String(via.port) };
 }
 

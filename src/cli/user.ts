@@ -50,6 +50,8 @@ async function add(command: Command, uri: string): Promise<void> {
   const { credentialsOf } = await import('../auth/users.js');
   const password = await (passwordStdin ? readPasswordFrom('-') : askNewPassword());
   const isNewFile = isMissingFile(location);
+  // To this server a hash is as good as the password, so a new file is for its owner alone.
+  process.umask(0o077);
   await withUsers(location, async (users) => {
     if (isNewFile) warn(`created the database ${location}`);
     const isKnown = await users.has(address);

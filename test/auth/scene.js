@@ -6,6 +6,9 @@ export const ANN = 'sip:ann@example.com';
 export const BOB = 'sip:bob@example.com';
 export const PASSWORDS = { [ANN]: 'ann’s secret', [BOB]: 'bob-secret' };
 
+/** For tests that send from 127.0.0.2 and up, which only Linux has without setting up. */
+export const itOnLinux = process.platform === 'linux' ? it : it.skip;
+
 export const pidf = (entity) =>
   `<presence xmlns="urn:ietf:params:xml:ns:pidf" entity="${entity}">` +
   '<tuple id="t"><status><basic>open</basic></status></tuple></presence>';

@@ -70,7 +70,7 @@ export class Program extends EventEmitter {
 
   stop() {
     try {
-      if (this.end === undefined) process.kill(-this.child.pid, 'SIGKILL');
+      if (this.end === undefined) process.kill(-Number(this.child.pid), 'SIGKILL');
     } catch (error) {
       if (error.code !== 'ESRCH') throw error;
     }

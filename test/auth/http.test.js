@@ -1,0 +1,73 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { get as request } from 'node:http';
+import { addUsers, authorization, parseChallenge } from '../support/users.js';
+import { ANN, BOB, PASSWORDS, useGuardedServers } from './scene.js';
+
+const CAPABILITIES = '/xcap/xcap-caps/global/index';
+const listsOf = (address) => `/xcap/resource-lists/users/${address}/index`;
+
+async function get(server, path, headers) {
+  const [response] = await once(request(server.url('http') + path, { headers }), 'response');
+  const { statusCode: status, headersDistinct } = response.resume();
+  return { status, challenges: headersDistinct['www-authenticate'], headers: response.headers };
+}
+
+async function credentials(server, uri, given) {
+  const [challenge] = (await get(server, uri)).challenges;
+  const usual = { username: 'ann', password: PASSWORDS[ANN], method: 'GET', uri };
+  return { authorization: authorization(challenge, { ...usual, ...given }) };
+}
+
+const logIn = async (server, uri, given) => get(server, uri, await credentials(server, uri, given));
+
+describe('HTTP Digest', () => {
+  const { start } = useGuardedServers();
+
+  it("offers SHA-256 and MD5 in the realm of the document's owner", async () => {
+    const { status, challenges } = await get(await start(), listsOf('sip:x@example.net'));
+    assert.equal(status, 401);
+    assert.deepEqual(
+      challenges.map(parseChallenge).map(({ realm, algorithm }) => `${realm} ${algorithm}`),
+      ['example.net SHA-256', 'example.net MD5'],
+    );
+  });
+
+  it('knows who asks, with either algorithm', async () => {
+    const server = await start();
+    for (const algorithm of ['SHA-256', 'MD5']) {
+      assert.equal((await logIn(server, listsOf(ANN), { algorithm })).status, 404);
+      assert.equal((await logIn(server, listsOf(BOB), { algorithm })).status, 403);
+    }
+  });
+
+  it("has a realm for what is nobody's: the only domain, or else one common to all", async () => {
+    const server = await start();
+    assert.equal((await logIn(server, CAPABILITIES)).status, 200);
+    await addUsers(server.db, { 'sip:ann@example.net': 'other' });
+    await server.clock.tick(1000);
+    const [challenge] = (await get(server, CAPABILITIES)).challenges;
+    assert.equal(parseChallenge(challenge).realm, 'presenced');
+    for (const given of [{ username: ANN }, { username: 'ann@example.net', password: 'other' }]) {
+      assert.equal((await logIn(server, CAPABILITIES, given)).status, 200);
+    }
+  });
+
+  it('refuses a replay as stale, and credentials for another URI as bad', async () => {
+    const server = await start();
+    const headers = await credentials(server, CAPABILITIES);
+    assert.equal((await get(server, listsOf(ANN), headers)).status, 400);
+    assert.equal((await get(server, CAPABILITIES, headers)).status, 200);
+    const replayed = await get(server, CAPABILITIES, headers);
+    assert.equal(parseChallenge(replayed.challenges[0]).stale, 'true');
+  });
+
+  it('answers repeated failures with 429 and the time to wait', async () => {
+    const server = await start({ maxAuthFailures: 1 });
+    assert.equal((await logIn(server, CAPABILITIES, { password: 'guess' })).status, 401);
+    const { status, headers } = await logIn(server, CAPABILITIES);
+    assert.deepEqual([status, headers['retry-after']], [429, '10']);
+    server.clock.jump(10_000);
+    assert.equal((await logIn(server, CAPABILITIES)).status, 200);
+  });
+});

@@ -1,0 +1,99 @@
+import assert from 'node:assert/strict';
+import { createHash } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { pidf } from '../auth/scene.js';
+import { startKamailio } from '../support/kamailio.js';
+import { Peer } from '../support/peer.js';
+import { logIn as answerChallenges } from '../support/users.js';
+import { ANN, BOB, DOMAIN, PASSWORDS, useScene } from './scene.js';
+import { Publisher } from '../../dist/client/node.js';
+
+const CONFIG = fileURLToPath(new URL('../../examples/kamailio/proxy.cfg', import.meta.url));
+
+describe('behind Kamailio with examples/kamailio/proxy.cfg', () => {
+  const { start, defer, folder, logIn, watch, bobAt } = useScene();
+
+  async function scene(defines) {
+    const server = await start({ trustProxy: ['127.0.0.1'] });
+    const PRESENCED = `sip:${new URL(server.url('tcp')).host};transport=tcp`;
+    const proxy = await startKamailio(CONFIG, { defines: { PRESENCED, ...defines } });
+    defer(() => proxy.stop());
+    const peer = async (transport, options) => {
+      const opened = await Peer.open(proxy.url(transport), options);
+      defer(() => opened.close());
+      return opened;
+    };
+    return { server, proxy, peer };
+  }
+
+  it('carries diffs both ways for our client', async () => {
+    const { proxy } = await scene();
+    const bob = await bobAt(proxy.url('tcp'));
+    const sees = await watch(await logIn(proxy.url('tcp'), ANN), BOB);
+    await sees(({ status }) => status === 'open');
+    assert.equal((await bob.publish('closed')).form, 'pidf-diff');
+    assert.equal((await sees(({ status }) => status === 'closed')).form, 'pidf-diff');
+  });
+
+  for (const transport of ['udp', 'tcp']) {
+    it(`keeps a dialog on the route to a watcher behind NAT, over ${transport}`, async () => {
+      const { server, proxy, peer } = await scene();
+      const bob = await bobAt(server.url('tcp'));
+      const ann = answerChallenges(await peer(transport), 'ann', PASSWORDS[ANN]);
+      // A Contact at which the watcher is not: that of another peer, which must hear nothing.
+      const elsewhere = await peer('udp');
+      const Contact = `<sip:ann@${elsewhere.address}>`;
+      assert.equal((await ann.request('REGISTER', ANN, { Contact })).status, 200);
+
+      const dialog = await ann.subscribe(BOB, { From: `<${ANN}>;tag=1`, Contact });
+      const Route = dialog.response.headers('Record-Route').reverse();
+      assert.match(Route[0], new RegExp(`:${proxy.port};.*lr`));
+      assert.equal((await dialog.notify()).headers('Via').length, 2);
+      await bob.publish('closed');
+      assert.match((await dialog.notify()).body, /closed/);
+      assert.equal((await dialog.refresh({ Route, Expires: 0 })).status, 200);
+      assert.match((await dialog.notify()).header('Subscription-State'), /^terminated/);
+      assert.deepEqual(elsewhere.inbox, []);
+    });
+  }
+
+  it("does not pass on a client's own P-Asserted-Identity", async () => {
+    const stranger = await (await scene()).peer('udp');
+    for (const name of ['P-Asserted-Identity', 'p-asserted-identity ', 'P-Asserted-Identity\t']) {
+      const claim = { [name]: [`<${ANN}>`, `<${ANN}>`] };
+      assert.equal((await stranger.publish(ANN, pidf(ANN), claim)).status, 401, name);
+    }
+  });
+
+  it('relays for no stranger', async () => {
+    const { proxy, peer } = await scene();
+    const [stranger, target] = [await peer('udp', { host: '127.0.0.2' }), await peer('udp')];
+    const uri = `sip:ann@${target.address}`;
+    const fields = { To: `<${uri}>;tag=1`, Route: `<sip:127.0.0.1:${proxy.port};lr>` };
+    const statuses = [];
+    for (const method of ['NOTIFY', 'MESSAGE', 'SUBSCRIBE']) {
+      statuses.push((await stranger.request(method, uri, fields)).status);
+    }
+    assert.deepEqual([statuses, target.inbox], [[403, 405, 401], []]);
+  });
+
+  it('vouches for a user of its own subscriber table, who may publish for nobody else', async () => {
+    const carol = `sip:carol@${DOMAIN}`;
+    const tables = folder();
+    const ha1 = createHash('md5').update(`carol:${DOMAIN}:hers`).digest('hex');
+    const table = (name, ...lines) => writeFileSync(join(tables, name), `${lines.join('\n')}\n`);
+    table('version', 'table_name(string) table_version(int)', 'subscriber:7');
+    table('subscriber', 'username(string) domain(string) ha1(string)', `carol:${DOMAIN}:${ha1}`);
+    const { server, proxy } = await scene({ SUBSCRIBERS: `text://${tables}`, DRIVER: 'db_text' });
+    const sees = await watch(await logIn(server.url('tcp'), BOB), carol);
+
+    const userAgent = await logIn(proxy.url('tcp'), carol, 'hers');
+    await new Publisher(userAgent, carol).publish(pidf(carol));
+    await sees(({ status }) => status === 'open');
+    const guesser = await logIn(proxy.url('tcp'), carol, 'guess');
+    await assert.rejects(new Publisher(guesser, carol).publish(pidf(carol)), { status: 407 });
+    await assert.rejects(new Publisher(userAgent, ANN).publish(pidf(ANN)), { status: 407 });
+  });
+});

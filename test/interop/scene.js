@@ -1,0 +1,59 @@
+import { join } from 'node:path';
+import { connect, Publisher, Watcher } from '../../dist/client/node.js';
+import { Queue } from '../client/peer.js';
+import { useServers } from '../support/server.js';
+import { addUsers } from '../support/users.js';
+
+/** The domain is an address, so that no peer asks a name server. */
+export const DOMAIN = '127.0.0.1';
+export const ANN = `sip:ann@${DOMAIN}`;
+export const BOB = `sip:bob@${DOMAIN}`;
+export const PASSWORDS = { [ANN]: 'ann-secret', [BOB]: 'bob-secret' };
+
+/** Enough that stays the same for a change of status to be shorter as a diff. */
+export const presenceOf = (contact, basic, note = 'At my desk') => ({
+  tuples: [{ basic, contact, notes: [note] }],
+  persons: [{ displayName: 'Robert of the Accounts Department, third floor' }],
+  notes: ['Mornings are the best time to reach me, and calls go to voice mail after six'],
+});
+
+/** `useServers` in real time, with authentication on and our own client to face the peer. */
+export function useScene() {
+  const servers = useServers();
+  const { defer, folder } = servers;
+
+  async function start(options) {
+    const db = join(folder(), 'presence.db');
+    await addUsers(db, PASSWORDS);
+    return servers.start({ auth: true, db, clock: undefined, ...options });
+  }
+
+  async function logIn(url, user, password = PASSWORDS[user]) {
+    const userAgent = await connect(url, { user, password });
+    defer(() => userAgent.stop());
+    return userAgent;
+  }
+
+  /** Resolves to a function that waits for an update which satisfies its argument. */
+  async function watch(userAgent, uri) {
+    const updates = new Queue();
+    await new Watcher(userAgent, uri, { onUpdate: updates.push }).start();
+    return async (isWanted) => {
+      for (;;) {
+        const update = await updates.next();
+        if (isWanted(update.presence)) return update;
+      }
+    };
+  }
+
+  /** Bob has published that he is in, and watches Ann. */
+  async function bobAt(url) {
+    const userAgent = await logIn(url, BOB);
+    const publisher = new Publisher(userAgent, BOB);
+    const publish = (basic, note) => publisher.publish(presenceOf(BOB, basic, note));
+    await publish('open');
+    return { publish, seesAnn: await watch(userAgent, ANN) };
+  }
+
+  return { start, defer, folder, logIn, watch, bobAt };
+}

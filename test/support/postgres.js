@@ -1,5 +1,5 @@
 import { execFile, execFileSync } from 'node:child_process';
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -9,7 +9,7 @@ import { findProgram, freePort } from './programs.js';
 const DEBIAN = '/usr/lib/postgresql';
 
 /** Runs a PostgreSQL of its own, in a scratch folder and on a free loopback port. */
-export async function startPostgres() {
+export async function startPostgres(settings = []) {
   const version = existsSync(DEBIAN) && Math.max(...readdirSync(DEBIAN).map(Number));
   const path = (name) =>
     version ? `${DEBIAN}/${version}/bin/${name}` : findProgram(name, 'postgresql');
@@ -21,11 +21,12 @@ export async function startPostgres() {
   const run = (name, ...args) =>
     promisify(execFile)(path(name), ['-D', folder, ...args], { ...user, cwd: folder });
   const port = await freePort();
-  const options = `-p ${port} -k ${folder} -c listen_addresses=127.0.0.1`;
+  const options = [`-p ${port} -k ${folder}`, 'listen_addresses=127.0.0.1', ...settings].join(' -c ');
   const urlOf = (name) => `postgres://presenced@127.0.0.1:${port}/${name}`;
   let databases = 0;
   const postgres = {
     start: () => run('pg_ctl', 'start', '-w', '-l', join(folder, 'log'), '-o', options),
+    pid: () => parseInt(readFileSync(join(folder, 'postmaster.pid'), 'utf8')),
     /** As in a crash. */
     stop: () => run('pg_ctl', 'stop', '-w', '-m', 'immediate'),
     async remove() {

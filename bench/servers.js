@@ -1,0 +1,85 @@
+// The servers under test, each as a process of its own on loopback. Costs are read from /proc.
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import Sqlite from 'better-sqlite3';
+import { startKamailio } from '../test/support/kamailio.js';
+import { spawnServer } from '../test/support/process.js';
+import { freePort } from '../test/support/programs.js';
+
+const SCHEMAS = '/usr/share/kamailio/db_sqlite';
+const PACKAGES = 'kamailio kamailio-presence-modules kamailio-sqlite-modules kamailio-xml-modules';
+
+/** Runs `job(folder, defer)`, and then whatever it deferred, also on Ctrl-C. */
+export async function inScratch(job) {
+  const folder = mkdtempSync(join(tmpdir(), 'presenced-bench-'));
+  const undo = [() => rmSync(folder, { recursive: true, force: true })];
+  const cleanUp = async () => {
+    while (undo.length > 0) await undo.pop()();
+  };
+  const interrupt = () => void cleanUp().then(() => process.exit(130));
+  process.once('SIGINT', interrupt);
+  try {
+    return await job(folder, (step) => undo.push(step));
+  } finally {
+    process.off('SIGINT', interrupt);
+    await cleanUp();
+  }
+}
+
+/** With default settings, but for the ports. */
+export async function runPresenced(db, flags = []) {
+  const server = await spawnServer(['--db', db, ...flags]);
+  const port = Number(new URL(server.url('udp')).port);
+  return { ...server, port, pid: server.child.pid, stop: () => server.kill('SIGTERM') };
+}
+
+/** On SQLite it gets one worker, because several collide on the write lock. */
+export async function runKamailio(folder, inMemory) {
+  const path = join(folder, 'kamailio.db');
+  const database = new Sqlite(path);
+  database.pragma('journal_mode = WAL');
+  try {
+    for (const name of ['standard', 'presence']) database.exec(readFileSync(`${SCHEMAS}/${name}-create.sql`, 'utf8'));
+  } catch (error) {
+    throw new Error(`Kamailio is missing: apt-get install ${PACKAGES}`, { cause: error });
+  } finally {
+    database.close();
+  }
+  const port = await freePort();
+  const { program, stop } = await startKamailio(fileURLToPath(new URL('kamailio.cfg', import.meta.url)), {
+    port,
+    flags: ['-m', 2048, '-M', 64],
+    defines: {
+      DATABASE: `sqlite:///${path}`,
+      WAL: `${path}=WAL;`,
+      CONTACT: `sip:127.0.0.1:${port}`,
+      WORKERS: inMemory ? 2 : 1,
+      PUBLICATIONS: inMemory ? 2 : 1,
+      SUBSCRIPTIONS: inMemory ? 0 : 1,
+    },
+  });
+  return { port, pid: program.child.pid, stop };
+}
+
+/** Microseconds of CPU that these processes and their children have used, in all threads. */
+export function cpuTime(pids) {
+  let ticks = 0;
+  for (const id of readdirSync('/proc').filter((name) => /^\d+$/.test(name))) {
+    try {
+      const fields = readFileSync(`/proc/${id}/stat`, 'utf8').split(') ').at(-1).split(' ').map(Number);
+      if (pids.includes(Number(id)) || pids.includes(fields[1])) ticks += fields[11] + fields[12];
+    } catch {
+      // It ended meanwhile.
+    }
+  }
+  return ticks * 10_000;
+}
+
+/** Resident megabytes, now and at the peak. */
+export function memoryOf(pid) {
+  const status = readFileSync(`/proc/${pid}/status`, 'utf8');
+  const read = (name) => Math.round(new RegExp(`${name}:\\s*(\\d+)`).exec(status)[1] / 1024);
+  return { now: read('VmRSS'), peak: read('VmHWM') };
+}

@@ -12,7 +12,9 @@ export function drawChart(panels) {
   let y = 0;
   for (const { title, results } of panels) {
     const top = Math.max(...results.map(({ rate }) => rate));
-    parts.push(`<text x="16" y="${(y += 30)}" font-weight="bold">${title}: changes per second</text>`);
+    parts.push(
+      `<text x="16" y="${(y += 30)}" font-weight="bold">${title}: changes per second</text>`,
+    );
     for (const [index, { name, rate }] of results.entries()) {
       const length = Math.round((LONGEST_BAR * rate) / top);
       y += ROW;

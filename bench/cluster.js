@@ -11,11 +11,16 @@ export default function cluster({ seconds }) {
     const postgres = await startPostgres(['shared_preload_libraries=pg_stat_statements']);
     defer(postgres.remove);
     for (const workload of WORKLOADS) {
-      const rows = [[workload.title, 'changes/s', 'node CPU µs', 'database CPU µs', 'statements', 'commits']];
+      const rows = [
+        [workload.title, 'changes/s', 'node CPU µs', 'database CPU µs', 'statements', 'commits'],
+      ];
       for (const count of [0, 1, 2]) {
         const name = count ? `PostgreSQL, ${count} node${count > 1 ? 's' : ''}` : 'SQLite';
         progress(`${workload.title}: ${name}`);
-        rows.push([name, ...(await runOnce(count ? postgres : undefined, count || 1, workload, seconds))]);
+        rows.push([
+          name,
+          ...(await runOnce(count ? postgres : undefined, count || 1, workload, seconds)),
+        ]);
       }
       printTable(rows);
     }
@@ -29,7 +34,11 @@ function runOnce(postgres, count, workload, seconds) {
     for (const node of nodes) defer(node.stop);
     const agent = await Agent.open();
     defer(() => agent.close());
-    const users = await populate(agent, nodes.map(({ port }) => port), workload);
+    const users = await populate(
+      agent,
+      nodes.map(({ port }) => port),
+      workload,
+    );
     let changes = 0;
     const loops = users.map((user) => () => (changes++, user.change()));
     const run = (pids) => measure(agent, loops, pids, seconds);
@@ -43,6 +52,12 @@ function runOnce(postgres, count, workload, seconds) {
     const database = await run([postgres.pid()]);
     const [{ calls }] = await query(db, 'SELECT sum(calls) AS calls FROM pg_stat_statements');
     const commits = (await transactions()) - first;
-    return [number(rate), number(cpu), number(database.cpu), number(calls / changes, 2), number(commits / changes, 2)];
+    return [
+      number(rate),
+      number(cpu),
+      number(database.cpu),
+      number(calls / changes, 2),
+      number(commits / changes, 2),
+    ];
   });
 }

@@ -25,7 +25,12 @@ function runOnce({ run, partial }, workload, seconds) {
     const agent = await Agent.open();
     defer(() => agent.close());
     const users = await populate(agent, [server.port], { ...workload, partial });
-    return measure(agent, users.map((user) => () => user.change()), [server.pid], seconds);
+    return measure(
+      agent,
+      users.map((user) => () => user.change()),
+      [server.pid],
+      seconds,
+    );
   });
 }
 
@@ -40,9 +45,17 @@ export default async function compare({ rounds, seconds, chart }) {
       }
     }
     const results = runs.map((each, index) => {
-      const at = (key, share) => percentile(each.map((run) => run[key]), share);
+      const at = (key, share) =>
+        percentile(
+          each.map((run) => run[key]),
+          share,
+        );
       const medians = Object.keys(each[0]).map((key) => [key, at(key, 0.5)]);
-      return { name: CONTENDERS[index].name, ...Object.fromEntries(medians), range: [at('rate', 0), at('rate', 1)] };
+      return {
+        name: CONTENDERS[index].name,
+        ...Object.fromEntries(medians),
+        range: [at('rate', 0), at('rate', 1)],
+      };
     });
     report(workload, results);
     panels.push({ title: workload.title, results });
@@ -67,7 +80,17 @@ function report({ title, watchersEach }, results) {
   target('rate with diffs against memory', diffs.rate / memory.rate, 'at least', 1, '×', 2);
   target('rate with diffs against SQLite', diffs.rate / sqlite.rate, 'at least', 6, '×', 1);
   target('CPU with diffs against memory', (100 * diffs.cpu) / memory.cpu, 'at most', 200 / 3, '%');
-  if (watchersEach) target('size of a NOTIFY', (100 * diffs.notifyBytes) / memory.notifyBytes, 'at most', 35, '%');
-  target('rate with full documents against SQLite', whole.rate / sqlite.rate, 'at least', 3, '×', 1);
-  console.log(`       rate with full documents against memory: ${number(whole.rate / memory.rate, 2)}×`);
+  if (watchersEach)
+    target('size of a NOTIFY', (100 * diffs.notifyBytes) / memory.notifyBytes, 'at most', 35, '%');
+  target(
+    'rate with full documents against SQLite',
+    whole.rate / sqlite.rate,
+    'at least',
+    3,
+    '×',
+    1,
+  );
+  console.log(
+    `       rate with full documents against memory: ${number(whole.rate / memory.rate, 2)}×`,
+  );
 }

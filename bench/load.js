@@ -33,7 +33,9 @@ export class Agent {
   }
 
   constructor(socket) {
-    this.socket = socket.on('message', (bytes, from) => this.#receive(bytes.latin1Slice(), from.port));
+    this.socket = socket.on('message', (bytes, from) =>
+      this.#receive(bytes.latin1Slice(), from.port),
+    );
     this.address = `127.0.0.1:${socket.address().port}`;
     this.timer = setInterval(() => this.#retransmit(), 250);
   }
@@ -62,7 +64,10 @@ export class Agent {
 
   #receive(message, port) {
     if (message.startsWith('NOTIFY')) {
-      const copied = message.slice(0, message.indexOf('\r\n\r\n') + 2).match(COPIED).join('');
+      const copied = message
+        .slice(0, message.indexOf('\r\n\r\n') + 2)
+        .match(COPIED)
+        .join('');
       this.#send(`SIP/2.0 200 OK\r\n${copied}Content-Length: 0\r\n\r\n`, port);
       this.counts.notifies++;
       this.counts.notifyBytes += message.length;
@@ -118,7 +123,12 @@ export class User {
 
   async watch(name, port = this.port) {
     const { agent, uri, partial } = this;
-    const watcher = { uri, from: `sip:${name}@example.com`, callId: `w-${this.name}-${this.watchers.length}`, port };
+    const watcher = {
+      uri,
+      from: `sip:${name}@example.com`,
+      callId: `w-${this.name}-${this.watchers.length}`,
+      port,
+    };
     let last;
     agent.watchers.set(watcher.callId, (notify) => {
       watcher.notified?.();
@@ -161,7 +171,8 @@ export class User {
     this.#unseen = count;
     if (count === 0) return undefined;
     return new Promise((resolve, reject) => {
-      const missed = () => reject(new Error(`${this.#unseen} watchers of ${this.uri} missed a change`));
+      const missed = () =>
+        reject(new Error(`${this.#unseen} watchers of ${this.uri} missed a change`));
       const timer = setTimeout(missed, PATIENCE);
       this.#onSeen = () => resolve(clearTimeout(timer));
     });
@@ -226,14 +237,21 @@ export async function drive(loops, during) {
 }
 
 export function percentile(values, share) {
-  return Float64Array.from(values).sort()[Math.min(values.length - 1, Math.floor(values.length * share))];
+  return Float64Array.from(values).sort()[
+    Math.min(values.length - 1, Math.floor(values.length * share))
+  ];
 }
 
 /** Drives `loops` through a warm-up, then measures for `seconds`. `pids` are charged for the CPU. */
 export async function measure(agent, loops, pids, seconds, warmUp = 2) {
   let result;
   await drive(loops, async (times) => {
-    const read = () => ({ ...agent.counts, cpu: cpuTime(pids), changes: times.length, at: performance.now() });
+    const read = () => ({
+      ...agent.counts,
+      cpu: cpuTime(pids),
+      changes: times.length,
+      at: performance.now(),
+    });
     await sleep(warmUp * 1000);
     const before = read();
     await sleep(seconds * 1000);

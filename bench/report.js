@@ -4,7 +4,10 @@ export function progress(text) {
 }
 
 export function number(value, digits = 0) {
-  return value.toLocaleString('en', { minimumFractionDigits: digits, maximumFractionDigits: digits });
+  return value.toLocaleString('en', {
+    minimumFractionDigits: digits,
+    maximumFractionDigits: digits,
+  });
 }
 
 export function printTable(rows) {
@@ -18,5 +21,7 @@ export function target(label, value, relation, bound, unit, digits = 0) {
   const isMet = relation === 'at least' ? value >= bound : value <= bound;
   if (!isMet) process.exitCode = 1;
   const show = (figure) => number(figure, digits) + unit;
-  console.log(`${isMet ? 'met   ' : 'MISSED'} ${label}: ${show(value)} (${relation} ${show(bound)})`);
+  console.log(
+    `${isMet ? 'met   ' : 'MISSED'} ${label}: ${show(value)} (${relation} ${show(bound)})`,
+  );
 }

@@ -36,7 +36,13 @@ export async function fanOut() {
       }
     });
     console.log(`       median of 10 changes: ${number(percentile(durations, 0.5))} ms`);
-    target('10,000 watchers notified, slowest change', percentile(durations, 1), 'at most', 1000, ' ms');
+    target(
+      '10,000 watchers notified, slowest change',
+      percentile(durations, 1),
+      'at most',
+      1000,
+      ' ms',
+    );
     target('p99 of another user meanwhile', percentile(others, 0.99), 'at most', 50, ' ms', 1);
   });
 }
@@ -46,14 +52,20 @@ export async function population() {
     await withServer(async (scene) => {
       const { agent, db } = scene;
       progress(`publishing ${number(size)} presentities with two watchers each`);
-      const users = await populate(agent, [scene.server.port], { users: size, watchersEach: 2, width: 64 });
+      const users = await populate(agent, [scene.server.port], {
+        users: size,
+        watchersEach: 2,
+        width: 64,
+      });
       progress('changing them all in turn');
       let turn = 0;
       // A stride that shares no factor with the size visits everyone, and no two neighbours in a row.
       const loops = Array(32).fill(() => users[(turn++ * 7919) % size].change());
       const { rate, cpu } = await measure(agent, loops, [scene.server.pid], 35, 5);
       const { peak } = memoryOf(scene.server.pid);
-      console.log(`       ${number(size)} presentities: ${number(rate)} changes/s, ${number(cpu)} µs of CPU each, ${peak} MB at the peak`);
+      console.log(
+        `       ${number(size)} presentities: ${number(rate)} changes/s, ${number(cpu)} µs of CPU each, ${peak} MB at the peak`,
+      );
       if (size < 100_000) return;
       target('resident with 200,000 subscriptions', peak, 'at most', 1000, ' MB');
 
@@ -69,7 +81,9 @@ export async function population() {
         while (agent.counts.notifies < told + 2 * size && elapsed() < 300) await sleep(100);
       });
       const again = number(agent.counts.notifies - told);
-      console.log(`       ${again} watchers had full state after ${number(elapsed())} s; p99 of requests meanwhile ${number(percentile(others, 0.99), 1)} ms`);
+      console.log(
+        `       ${again} watchers had full state after ${number(elapsed())} s; p99 of requests meanwhile ${number(percentile(others, 0.99), 1)} ms`,
+      );
       target('resident after the restart', memoryOf(scene.server.pid).peak, 'at most', 1000, ' MB');
     });
   }
@@ -82,7 +96,9 @@ export async function expiry() {
       const due = Date.now() + 45_000;
       await forEach(100_000, 64, (n) => {
         if (Date.now() > due - 2000) throw new Error('Publishing took too long for this benchmark');
-        return new User(agent, server.port, `user${n}`, true).change(Math.ceil((due - Date.now()) / 1000));
+        return new User(agent, server.port, `user${n}`, true).change(
+          Math.ceil((due - Date.now()) / 1000),
+        );
       });
       await sleep(due - Date.now());
       const reader = new Sqlite(db, { readonly: true });
@@ -91,7 +107,9 @@ export async function expiry() {
         while (expiring.get(due + 60_000) && Date.now() < due + 120_000) await sleep(100);
       });
       reader.close();
-      console.log(`       all rows gone ${number((Date.now() - due) / 1000, 1)} s after the first fell due; slowest request ${number(percentile(others, 1))} ms`);
+      console.log(
+        `       all rows gone ${number((Date.now() - due) / 1000, 1)} s after the first fell due; slowest request ${number(percentile(others, 1))} ms`,
+      );
       target('p99 of another user meanwhile', percentile(others, 0.99), 'at most', 50, ' ms', 1);
     },
     ['--min-expires', '1'],
@@ -112,14 +130,28 @@ export async function soak() {
     await drive(Array(16).fill(visit), async () => {
       for (let second = 1; second <= 180; second++) {
         await sleep(1000);
-        samples.push({ memory: memoryOf(server.pid).now, wal: statSync(`${db}-wal`).size / 2 ** 20 });
-        if (second % 30 === 0) progress(`${second} of 180 s, ${number(visits)} users came and went`);
+        samples.push({
+          memory: memoryOf(server.pid).now,
+          wal: statSync(`${db}-wal`).size / 2 ** 20,
+        });
+        if (second % 30 === 0)
+          progress(`${second} of 180 s, ${number(visits)} users came and went`);
       }
     });
     // The first minute fills the caches and the 32 s of completed transactions.
-    const peaks = [0, 60, 120].map((from) => Math.max(...samples.slice(from, from + 60).map(({ memory }) => memory)));
-    console.log(`       ${number(visits)} users came and went; resident peak by minute: ${peaks.join(', ')} MB`);
-    target('growth from the second minute to the third', 100 * (peaks[2] / peaks[1] - 1), 'at most', 10, '%');
+    const peaks = [0, 60, 120].map((from) =>
+      Math.max(...samples.slice(from, from + 60).map(({ memory }) => memory)),
+    );
+    console.log(
+      `       ${number(visits)} users came and went; resident peak by minute: ${peaks.join(', ')} MB`,
+    );
+    target(
+      'growth from the second minute to the third',
+      100 * (peaks[2] / peaks[1] - 1),
+      'at most',
+      10,
+      '%',
+    );
     target('largest WAL file', Math.max(...samples.map(({ wal }) => wal)), 'at most', 32, ' MB', 1);
   });
 }

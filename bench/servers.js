@@ -41,25 +41,29 @@ export async function runKamailio(folder, inMemory) {
   const database = new Sqlite(path);
   database.pragma('journal_mode = WAL');
   try {
-    for (const name of ['standard', 'presence']) database.exec(readFileSync(`${SCHEMAS}/${name}-create.sql`, 'utf8'));
+    for (const name of ['standard', 'presence'])
+      database.exec(readFileSync(`${SCHEMAS}/${name}-create.sql`, 'utf8'));
   } catch (error) {
     throw new Error(`Kamailio is missing: apt-get install ${PACKAGES}`, { cause: error });
   } finally {
     database.close();
   }
   const port = await freePort();
-  const { program, stop } = await startKamailio(fileURLToPath(new URL('kamailio.cfg', import.meta.url)), {
-    port,
-    flags: ['-m', 2048, '-M', 64],
-    defines: {
-      DATABASE: `sqlite:///${path}`,
-      WAL: `${path}=WAL;`,
-      CONTACT: `sip:127.0.0.1:${port}`,
-      WORKERS: inMemory ? 2 : 1,
-      PUBLICATIONS: inMemory ? 2 : 1,
-      SUBSCRIPTIONS: inMemory ? 0 : 1,
+  const { program, stop } = await startKamailio(
+    fileURLToPath(new URL('kamailio.cfg', import.meta.url)),
+    {
+      port,
+      flags: ['-m', 2048, '-M', 64],
+      defines: {
+        DATABASE: `sqlite:///${path}`,
+        WAL: `${path}=WAL;`,
+        CONTACT: `sip:127.0.0.1:${port}`,
+        WORKERS: inMemory ? 2 : 1,
+        PUBLICATIONS: inMemory ? 2 : 1,
+        SUBSCRIPTIONS: inMemory ? 0 : 1,
+      },
     },
-  });
+  );
   return { port, pid: program.child.pid, stop };
 }
 
@@ -68,7 +72,11 @@ export function cpuTime(pids) {
   let ticks = 0;
   for (const id of readdirSync('/proc').filter((name) => /^\d+$/.test(name))) {
     try {
-      const fields = readFileSync(`/proc/${id}/stat`, 'utf8').split(') ').at(-1).split(' ').map(Number);
+      const fields = readFileSync(`/proc/${id}/stat`, 'utf8')
+        .split(') ')
+        .at(-1)
+        .split(' ')
+        .map(Number);
       if (pids.includes(Number(id)) || pids.includes(fields[1])) ticks += fields[11] + fields[12];
     } catch {
       // It ended meanwhile.

@@ -161,6 +161,7 @@ export class Notifier extends EventEmitter<{ notified: [Notified] }> {
     const expires = grantExpires(requestedExpires(request), found.defaultExpires, limits);
     const tags = [...message.list('supported'), ...message.list('require')];
     const hasAccept = message.header('accept') !== undefined;
+    const sent = readBody(message, found.bodyTypes ?? [], limits.maxMessageSize);
     const interest: Interest = {
       id,
       resource,
@@ -169,7 +170,8 @@ export class Notifier extends EventEmitter<{ notified: [Notified] }> {
       accept: hasAccept ? message.list('accept').map(parseMediaRange) : undefined,
       supported:
         found.extensions?.filter((tag) => tags.some((each) => each.toLowerCase() === tag)) ?? [],
-      body: readBody(message, found.bodyTypes ?? [], limits.maxMessageSize) ?? body,
+      agent: message.header('user-agent')?.slice(0, 40),
+      body: sent && body && found.amend ? found.amend(body, sent) : (sent ?? body),
     };
     const terms = detached({
       event: found.event,

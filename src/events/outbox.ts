@@ -140,7 +140,8 @@ export class Outbox {
       if (terms.expiresAt <= now) return;
     }
     const minInterval = Math.max(this.host.minInterval, feed?.minInterval ?? 0);
-    const next = this.progress.next({ due, terms, snapshot, reason, now, minInterval });
+    const event = feed?.event ?? terms.event;
+    const next = this.progress.next({ due, terms, event, snapshot, reason, now, minInterval });
     if (typeof next === 'number') this.oweAfter(next, due);
     else if (next) this.#send(next).catch((error: unknown) => this.owner.report(error));
   }

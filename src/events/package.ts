@@ -11,6 +11,8 @@ export interface EventPackage {
   readonly bodyTypes?: readonly string[];
   /** The option tags that the package understands in Require. */
   readonly extensions?: readonly string[];
+  /** The body to keep when a refresh brings `sent`, if not just that. May throw a Refusal. */
+  amend?(kept: Body, sent: Body): Body;
   /**
    * Begins to serve a watcher, or throws a Refusal. Also called for a stored subscription after a
    * restart, and for a refresh that asks for something else. `changed` says that there may be
@@ -32,6 +34,8 @@ export interface Interest {
   readonly accept?: readonly MediaRange[] | undefined;
   /** The package's `extensions` that Supported or Require named. */
   readonly supported: readonly string[];
+  /** The beginning of User-Agent, for the sake of clients that read a standard their own way. */
+  readonly agent?: string | undefined;
   /** A refresh without a body keeps the one before. */
   readonly body?: Body | undefined;
 }
@@ -40,6 +44,8 @@ export interface Interest {
 export interface Feed {
   /** A subscription stays with the kind of feed that it began with (RFC 4662 §4.5). */
   readonly kind?: string;
+  /** How its NOTIFYs spell the package in Event, if not as it was registered. */
+  readonly event?: string | undefined;
   /** Goes into the 200 and into every NOTIFY. */
   readonly headers?: readonly Header[];
   /** The least number of milliseconds between a NOTIFY and the next that reports a change. */

@@ -9,6 +9,7 @@ export type Due = 'change' | 'full';
 export interface Occasion {
   readonly due: Due;
   readonly terms: Terms;
+  readonly event: string;
   /** Absent if a subscription ends because its resource can no longer be read. */
   readonly snapshot: Snapshot | undefined;
   /** Set for the last NOTIFY. */
@@ -52,7 +53,8 @@ export class Progress {
   }
 
   /** The NOTIFY, which counts as sent; or the milliseconds to wait first; or none is needed. */
-  next({ due, terms, snapshot, reason, now, minInterval }: Occasion): Notify | number | undefined {
+  next(occasion: Occasion): Notify | number | undefined {
+    const { due, terms, event, snapshot, reason, now, minInterval } = occasion;
     const state = reason ? 'terminated' : snapshot?.state;
     const visible = snapshot?.state === 'active' && (reason ?? 'timeout') === 'timeout';
     const interval = Math.max(minInterval, terms.maxRate ? 1000 / terms.maxRate : 0);
@@ -77,7 +79,7 @@ export class Progress {
     const expires = Math.ceil((terms.expiresAt - now) / 1000);
     const rate = terms.maxRate ? formatMaxRate(interval) : '';
     const headers: Header[] = [
-      ['Event', id === undefined ? terms.event : `${terms.event};id=${id}`],
+      ['Event', id === undefined ? event : `${event};id=${id}`],
       [
         'Subscription-State',
         reason ? `${state};reason=${reason}` : `${state};expires=${expires}${rate}`,

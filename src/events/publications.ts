@@ -63,6 +63,8 @@ const ENTRY_SIZE = 100;
 
 /** The publications of one event package (RFC 3903 §6). It shows only what is committed. */
 export class Publications<State> {
+  /** Like `watch`, for every resource. */
+  readonly observers = new Set<(resource: string) => void>();
   readonly #table: PublicationTable;
   readonly #cache: Cache<readonly Publication<State>[]>;
   /** Whatever changes the cache takes its turn, so that a slow read never undoes a write. */
@@ -212,6 +214,7 @@ export class Publications<State> {
     if (all) this.#cache.set(resource, all);
     else this.#cache.delete(resource);
     for (const listener of this.#listeners.get(resource)) listener();
+    for (const observer of this.observers) observer(resource);
   }
 
   #live(all: readonly Publication<State>[]): readonly Publication<State>[] {

@@ -20,19 +20,38 @@ export interface Terms {
 interface Detail
   extends
     Pick<Terms, 'dialog' | 'maxRate' | 'suppress' | 'kind'>,
-    Pick<Interest, 'parameters' | 'accept' | 'supported'> {
+    Pick<Interest, 'parameters' | 'accept' | 'supported' | 'agent'> {
   readonly body?: { type: string; charset?: string | undefined; base64: string } | undefined;
 }
 
 export function toRow(terms: Terms, reserved: number): SubscriptionRow {
   const { event, dialog, expiresAt, maxRate, suppress, kind } = terms;
-  const { id, resource, watcher, parameters, accept, supported, body: sent } = terms.interest;
+  const {
+    id,
+    resource,
+    watcher,
+    parameters,
+    accept,
+    supported,
+    agent,
+    body: sent,
+  } = terms.interest;
   const body = sent && {
     type: sent.type,
     charset: sent.charset,
     base64: Buffer.from(sent.bytes).toString('base64'),
   };
-  const detail: Detail = { dialog, maxRate, suppress, kind, parameters, accept, supported, body };
+  const detail: Detail = {
+    dialog,
+    maxRate,
+    suppress,
+    kind,
+    parameters,
+    accept,
+    supported,
+    agent,
+    body,
+  };
   const portable = isPortable(dialog) ? 1 : 0;
   return {
     id,
@@ -62,6 +81,7 @@ export function fromRow({
     parameters,
     accept,
     supported,
+    agent,
     body: stored,
   } = JSON.parse(detail) as Detail;
   const body = stored && {
@@ -69,7 +89,7 @@ export function fromRow({
     charset: stored.charset,
     bytes: new Uint8Array(Buffer.from(stored.base64, 'base64')),
   };
-  const interest = { id, resource, watcher, parameters, accept, supported, body };
+  const interest = { id, resource, watcher, parameters, accept, supported, agent, body };
   return { event, interest, dialog, expiresAt, maxRate, suppress, kind };
 }
 

@@ -21,7 +21,9 @@ export async function startPostgres(settings = []) {
   const run = (name, ...args) =>
     promisify(execFile)(path(name), ['-D', folder, ...args], { ...user, cwd: folder });
   const port = await freePort();
-  const options = [`-p ${port} -k ${folder}`, 'listen_addresses=127.0.0.1', ...settings].join(' -c ');
+  const options = [`-p ${port} -k ${folder}`, 'listen_addresses=127.0.0.1', ...settings].join(
+    ' -c ',
+  );
   const urlOf = (name) => `postgres://presenced@127.0.0.1:${port}/${name}`;
   let databases = 0;
   const postgres = {

@@ -19,12 +19,9 @@ export function wirePresence(core: Core, documents: DocumentSource): PresencePac
     cacheSize,
     defaultPolicy,
   });
-  const isFetch = (id: string): boolean => {
-    const subscription = notifier.subscriptions.get(id);
-    return subscription !== undefined && subscription.terms.expiresAt <= clock.now();
-  };
+  const { subscriptions } = notifier;
   notifier.register(presence);
-  notifier.register(new WinfoPackage(presence, { database, clock, log, isFetch }));
+  notifier.register(new WinfoPackage(presence, { database, clock, log, subscriptions }));
   notifier.register(new DialogPackage(compositor.register(dialogFormat(settings)), presence));
   notifier.register(new MessageSummaryPackage(compositor.register(summaryFormat)));
   return presence;

@@ -13,6 +13,8 @@ import type { View } from './view.js';
 
 export interface FeedHost {
   readonly trees: TreeCache;
+  /** The rules have begun to hold the watcher back. */
+  hold(feed: PresenceFeed): void;
   leave(feed: PresenceFeed, reason: TerminationReason | undefined): void;
 }
 
@@ -39,7 +41,9 @@ export class PresenceFeed extends Standing implements Feed {
   async snapshot(): Promise<Snapshot> {
     const { presentity, filter, host } = this;
     const state = await presentity.state();
+    const wasPending = this.handling === 'confirm';
     const decision = this.under(state.authority);
+    if (decision.handling === 'confirm' && !wasPending) host.hold(this);
     const allowed = state.view(decision);
     if (!allowed) {
       presentity.renew(state);

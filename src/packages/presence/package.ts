@@ -33,6 +33,7 @@ export interface FollowedRules {
 
 interface PresenceEvents {
   opened: [feed: PresenceFeed];
+  pending: [feed: PresenceFeed];
   closed: [feed: PresenceFeed, reason: TerminationReason | undefined];
 }
 
@@ -53,7 +54,11 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
     const trees = new TreeCache(options.cacheSize);
     const defaultProfile = { policy: defaultPolicy(options.defaultPolicy) };
     this.#sources = { ...options, publications, trees, defaultProfile };
-    this.#host = { trees, leave: (feed, reason) => this.#leave(feed, reason) };
+    this.#host = {
+      trees,
+      hold: (feed) => void this.emit('pending', feed),
+      leave: (feed, reason) => this.#leave(feed, reason),
+    };
   }
 
   open(interest: Interest, changed: () => void): Feed {

@@ -1,4 +1,5 @@
 import type { EventPackage, Feed, Interest, TerminationReason } from '../../events/package.js';
+import type { Subscriptions } from '../../events/subscriptions.js';
 import type { Clock } from '../../runtime/clock.js';
 import { type Log, messageOf } from '../../runtime/log.js';
 import { Refusal } from '../../sip/response.js';
@@ -10,7 +11,8 @@ import type { PresencePackage } from '../presence/package.js';
 import { WATCHERINFO_TYPE, type WatcherList } from './document.js';
 import { Roster, type RosterSources } from './roster.js';
 
-export interface WinfoOptions extends Pick<RosterSources, 'isFetch'> {
+export interface WinfoOptions {
+  readonly subscriptions: Pick<Subscriptions, 'get'>;
   readonly database: Database;
   readonly clock: Clock;
   readonly log: Log;
@@ -27,12 +29,18 @@ export class WinfoPackage implements EventPackage {
   readonly #rosters = new Map<string, Roster>();
   readonly #sources: RosterSources;
 
-  constructor(presence: PresencePackage, { database, clock, log, isFetch }: WinfoOptions) {
+  constructor(presence: PresencePackage, { database, clock, log, subscriptions }: WinfoOptions) {
+    const isFetch = (id: string): boolean =>
+      (subscriptions.get(id)?.terms.expiresAt ?? Infinity) <= clock.now();
     const report = (error: unknown): void =>
       log.warn('Cannot store a waiting watcher', { error: messageOf(error) });
     this.#sources = { presence, clock, isFetch, report, table: new WatcherTable(database) };
     presence.on('opened', ({ resource }) => this.#rosters.get(resource)?.changed());
     presence.on('closed', (feed, reason) => this.#closed(feed, reason));
+    presence.on('pending', (feed) => {
+      // A member of a list has no row of its own, yet on any node its owner must be able to approve.
+      if (database.shared && !subscriptions.get(feed.id)) this.#letWait(feed);
+    });
     database.on('changed', (table, key) => {
       const [first = '', second = ''] = key.split(' ');
       if (table === 'waiting_watchers') this.#rosters.get(first)?.reread();
@@ -78,18 +86,19 @@ export class WinfoPackage implements EventPackage {
   }
 
   #closed(feed: PresenceFeed, reason: TerminationReason | undefined): void {
-    const { id, resource, watcher, handling } = feed;
+    const roster = this.#rosters.get(feed.resource);
+    if (reason) roster?.ended(feed.id, reason);
+    if (reason === 'timeout' && feed.handling === 'confirm') this.#letWait(feed);
+    else roster?.reread();
+  }
+
+  #letWait({ id, resource, watcher }: PresenceFeed): void {
     const { table, clock, report } = this.#sources;
-    let written: Promise<void> | undefined;
-    if (reason === 'timeout' && handling === 'confirm') {
-      const now = clock.now();
-      const row = { id, watcher, expiresAt: now + WAITING_TIME };
-      written = table.addWaiting(resource, row, now, MAX_WAITING).catch(report);
-      // A roster that is opened meanwhile reads too early.
-      void written.then(() => this.#rosters.get(resource)?.reread());
-    }
-    const roster = this.#rosters.get(resource);
-    if (reason) roster?.ended(id, reason);
-    roster?.reread(written);
+    const now = clock.now();
+    const row = { id, watcher, expiresAt: now + WAITING_TIME };
+    const written = table.addWaiting(resource, row, now, MAX_WAITING).catch(report);
+    this.#rosters.get(resource)?.reread(written);
+    // A roster that is opened meanwhile reads too early.
+    void written.then(() => this.#rosters.get(resource)?.reread());
   }
 }

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import { addBackupCommand } from './backup.js';
 import { addMigrateCommand } from './migrate.js';
 import { addPatchCommands } from './patch.js';
 import { addPublishCommand } from './publish.js';
@@ -20,6 +21,7 @@ addPatchCommands(program);
 addXcapCommands(program);
 addUserCommands(program);
 addMigrateCommand(program);
+addBackupCommand(program);
 
 try {
   await program.parseAsync();

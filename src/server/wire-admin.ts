@@ -1,8 +1,54 @@
+import { requireAdmin } from '../http/admin/access.js';
+import { addConsole } from '../http/admin/console.js';
+import { Controls } from '../http/admin/controls.js';
+import { addHealth } from '../http/admin/health.js';
+import { Metrics } from '../http/admin/metrics.js';
+import type { TestControls } from '../http/admin/test-controls.js';
+import { Trace } from '../http/admin/trace.js';
+import { addApi } from '../http/api/index.js';
 import type { PresencePackage } from '../packages/presence/package.js';
+import { Directory } from '../store/directory.js';
 import type { Core } from './core.js';
+import { SettingError } from './settings/schema.js';
 
-export type TestControls = object;
+export type { TestControls };
 
-export function wireAdmin(_core: Core, _presence: PresencePackage): TestControls {
-  return {};
+/** The console, API, metrics and health check. */
+export function wireAdmin(core: Core, presence: PresencePackage): TestControls {
+  const { settings, http } = core;
+  if (settings.testControls && !settings.isLoopbackOnly) {
+    throw new SettingError('--test-controls needs every --listen and --http to be on loopback');
+  }
+  const controls = new Controls(core);
+  if (settings.http === 'off') return controls;
+
+  const metrics = new Metrics(core);
+  const trace = new Trace(core, settings.traceSize);
+  if (settings.trace) trace.hold();
+  addHealth(http, core);
+  void http.register(async (scope) => {
+    requireAdmin(scope, settings);
+    scope.addHook('onRequest', async (_request, reply) => {
+      reply.header('Cache-Control', 'no-store');
+    });
+    addConsole(scope);
+    scope.get('/metrics', async (_request, reply) => {
+      const { type, text } = await metrics.scrape();
+      return reply.type(type).send(text);
+    });
+    addApi(scope, {
+      ...core,
+      presence,
+      trace,
+      directory: new Directory(core.database),
+      controls: settings.testControls ? controls : undefined,
+      describe: () => ({
+        listeners: [core.addresses().sip, core.addresses().ws ?? []].flat(),
+        domains: settings.domain,
+        authentication: settings.auth,
+        bytesSaved: metrics.bytesSaved,
+      }),
+    });
+  });
+  return controls;
 }

@@ -8,6 +8,8 @@ export class UserAgentServer {
   readonly #handlers = new Map<string, Handler>();
   /** The option tags that Require may name. */
   readonly extensions = new Set<string>();
+  /** May answer a request, or refuse it, before anything else sees it. */
+  interceptor: ((request: SipRequest) => SipResponse | undefined) | undefined;
 
   /** `capabilities` are the further fields of an answer to OPTIONS (§11.2). */
   constructor(capabilities: () => readonly Header[]) {
@@ -22,6 +24,8 @@ export class UserAgentServer {
   }
 
   handle(request: SipRequest): Promise<SipResponse> {
+    const intercepted = this.interceptor?.(request);
+    if (intercepted) return Promise.resolve(intercepted);
     const handler = this.#handlers.get(request.method);
     if (!handler) {
       throw new Refusal(405, 'This is a presence server: it routes no calls or messages', {

@@ -1,0 +1,35 @@
+import { hash, timingSafeEqual } from 'node:crypto';
+import type { FastifyInstance } from 'fastify';
+
+export interface AccessSettings {
+  readonly auth: boolean;
+  readonly adminToken?: string | undefined;
+}
+
+const CLOSED =
+  'With authentication on, the console, API and metrics are closed: open them with --admin-token\n';
+const ASK = 'Send the admin token as a Bearer token, or as the password of any user name\n';
+
+/** Puts the routes of `scope` behind the admin token. Basic makes a browser ask for it. */
+export function requireAdmin(scope: FastifyInstance, { auth, adminToken }: AccessSettings): void {
+  if (!auth && adminToken === undefined) return;
+  const expected = adminToken === undefined ? undefined : digestOf(adminToken);
+  scope.addHook('onRequest', async ({ headers }, reply) => {
+    if (!expected) return reply.code(403).send(CLOSED);
+    if (timingSafeEqual(digestOf(tokenIn(headers.authorization)), expected)) return undefined;
+    const challenges = ['Basic', 'Bearer'].map((scheme) => `${scheme} realm="presenced admin"`);
+    return reply.code(401).header('WWW-Authenticate', challenges).send(ASK);
+  });
+}
+
+/** Digests have one length, so comparing them gives away none. */
+function digestOf(token: string): Buffer {
+  return hash('sha256', token, 'buffer');
+}
+
+function tokenIn(authorization = ''): string {
+  const [, scheme = '', value = ''] = /^(bearer|basic) +(\S+)$/i.exec(authorization) ?? [];
+  if (scheme.toLowerCase() !== 'basic') return value;
+  const pair = Buffer.from(value, 'base64').toString();
+  return pair.slice(pair.indexOf(':') + 1);
+}

@@ -1,0 +1,24 @@
+import type { Compositor } from '../../events/compositor.js';
+import type { Notifier } from '../../events/notifier.js';
+import type { PresencePackage } from '../../packages/presence/package.js';
+import type { Clock } from '../../runtime/clock.js';
+import type { Database } from '../../store/database.js';
+import type { Directory } from '../../store/directory.js';
+import type { Trace } from '../admin/trace.js';
+
+/** The parts of the server that the API speaks to. */
+export interface ApiContext {
+  readonly clock: Clock;
+  readonly database: Database;
+  readonly directory: Directory;
+  readonly compositor: Compositor;
+  readonly notifier: Notifier;
+  readonly presence: PresencePackage;
+  readonly trace: Trace;
+  readonly serves: (address: string) => boolean;
+  readonly settings: {
+    readonly maxExpires: number;
+    readonly maxXmlDepth: number;
+    readonly maxQueuedBytes: number;
+  };
+}

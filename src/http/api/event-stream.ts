@@ -1,0 +1,52 @@
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { FastifyReply } from 'fastify';
+import { type Clock, repeat } from '../../runtime/clock.js';
+
+export const EVENT_STREAM_TYPE = 'text/event-stream';
+/** Often enough for a proxy not to take a quiet stream for dead. */
+const KEEP_ALIVE = 20_000;
+
+/** Server-sent events to one reader, who is cut off once `maxQueuedBytes` lie unread. */
+export class EventStream {
+  readonly #response: ServerResponse;
+
+  constructor(
+    reply: FastifyReply,
+    clock: Clock,
+    private readonly maxQueuedBytes: number,
+  ) {
+    this.#response = reply.hijack().raw;
+    this.#response.writeHead(200, {
+      ...(reply.getHeaders() as OutgoingHttpHeaders),
+      'content-type': EVENT_STREAM_TYPE,
+      // Keeps nginx from holding events back.
+      'x-accel-buffering': 'no',
+    });
+    this.#write('retry: 1000\n\n');
+    const keepAlive = repeat(clock, KEEP_ALIVE, () => this.#write(':\n\n'));
+    this.onClose(() => keepAlive.cancel());
+  }
+
+  get isOpen(): boolean {
+    return !this.#response.destroyed;
+  }
+
+  /** JSON has no raw line end, so nobody's text can begin an event of its own. */
+  send(event: string, data: object): void {
+    this.#write(`event: ${event}\ndata: ${JSON.stringify(data)}\n\n`);
+  }
+
+  onClose(undo: () => void): void {
+    if (this.isOpen) this.#response.once('close', undo);
+    else undo();
+  }
+
+  close(): void {
+    this.#response.destroy();
+  }
+
+  #write(text: string): void {
+    if (this.#response.writableLength > this.maxQueuedBytes) this.close();
+    else if (this.isOpen) this.#response.write(text);
+  }
+}

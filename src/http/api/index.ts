@@ -1,0 +1,60 @@
+import { readFileSync } from 'node:fs';
+import type { FastifyInstance } from 'fastify';
+import { PIDF_TYPE } from '../../pidf/names.js';
+import type { TestControls } from '../admin/test-controls.js';
+import type { ApiContext } from './context.js';
+import { addControlRoutes } from './controls.js';
+import { addDirectoryRoutes } from './directory.js';
+import { addEventRoutes } from './events.js';
+import { ApiError } from './input.js';
+import { openApiDocument } from './openapi.js';
+import { addPresenceRoutes } from './presence.js';
+import { Router } from './router.js';
+import { SERVER, type ServerInfo } from './schemas.js';
+import { addTraceRoutes } from './trace.js';
+
+export interface ApiOptions extends ApiContext {
+  /** Undefined unless they are to be offered over HTTP. */
+  readonly controls: TestControls | undefined;
+  describe(): Pick<ServerInfo, 'listeners' | 'domains' | 'authentication' | 'bytesSaved'>;
+}
+
+/** Everything under /api. `scope` must be its own, since its body parsers are replaced. */
+export function addApi(scope: FastifyInstance, options: ApiOptions): void {
+  const { directory, clock, controls } = options;
+  const manifest = readFileSync(new URL('../../../package.json', import.meta.url), 'utf8');
+  const { version } = JSON.parse(manifest) as { version: string };
+
+  scope.removeContentTypeParser('text/plain');
+  scope.addContentTypeParser(PIDF_TYPE, { parseAs: 'buffer' }, (_request, body, done) =>
+    done(null, body),
+  );
+  scope.addContentTypeParser('*', (_request, _body, done) =>
+    done(new ApiError(415, `Content-Type must be application/json, or ${PIDF_TYPE} for PIDF`)),
+  );
+
+  const router = new Router(scope);
+  addPresenceRoutes(router, options);
+  addEventRoutes(router, options);
+  addDirectoryRoutes(router, options);
+  addTraceRoutes(router, options);
+  if (controls) addControlRoutes(router, controls);
+  router.add(
+    { id: 'getServer', method: 'GET', path: '/server', summary: 'Totals', result: SERVER },
+    async () => ({
+      version,
+      ...(await directory.counts()),
+      ...options.describe(),
+      time: new Date(clock.now()).toISOString(),
+    }),
+  );
+
+  for (const url of ['/api', '/api/openapi.json']) {
+    scope.get(url, async () => openApiDocument(router.operations, version));
+  }
+  scope.all('/api/*', async ({ url }) => {
+    const isControl = !controls && url.startsWith('/api/test/');
+    const hint = isControl ? 'start the server with --test-controls' : 'see /api/openapi.json';
+    throw new ApiError(404, `There is no such operation: ${hint}`);
+  });
+}

@@ -1,0 +1,32 @@
+import { z } from 'zod';
+import { addressOfRecord } from '../../sip/uri.js';
+
+/** A request that cannot be met. The message is the body of the response. */
+export class ApiError extends Error {
+  override readonly name = 'ApiError';
+
+  constructor(
+    readonly statusCode: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Any spelling of an address, to the one that the server uses. */
+export const ADDRESS = z
+  .string()
+  .describe('A sip, sips, pres or tel URI, or just user@host')
+  .transform((input, context) => {
+    const address = addressOfRecord(/^[^:]+@/.test(input) ? `sip:${input}` : input);
+    const message = 'must be an address such as sip:alice@example.com';
+    if (!address) context.issues.push({ code: 'custom', message, input });
+    return address ?? z.NEVER;
+  });
+
+export function check<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
+  const result = schema.safeParse(input);
+  if (result.success) return result.data;
+  const [{ path = [], message = 'Invalid input' } = {}] = result.error.issues;
+  throw new ApiError(400, path.length > 0 ? `${path.join('.')}: ${message}` : message);
+}

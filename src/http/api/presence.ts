@@ -1,0 +1,120 @@
+import { z } from 'zod';
+import { parseBody } from '../../packages/xml-body.js';
+import { buildPresence } from '../../pidf/build.js';
+import { ACTIVITIES } from '../../pidf/model.js';
+import { PIDF_TYPE } from '../../pidf/names.js';
+import { viewOf } from '../../pidf/view.js';
+import { Lanes } from '../../runtime/lanes.js';
+import { parseMediaRange, qualityOf } from '../../sip/headers.js';
+import { parseParameterised } from '../../sip/syntax.js';
+import { NOT_A_CHARACTER } from '../../xml/names.js';
+import { serialize } from '../../xml/serialize.js';
+import { rootOf } from '../../xml/tree.js';
+import type { ApiContext } from './context.js';
+import { ADDRESS, ApiError } from './input.js';
+import type { Router } from './router.js';
+import { PRESENCE } from './schemas.js';
+
+const WHO = z.strictObject({ uri: ADDRESS });
+const EXPIRES = z.coerce.number().int().min(1).default(3600).describe('Seconds');
+const STATUS = z.strictObject({
+  status: z.enum(['open', 'closed', ...ACTIVITIES]).describe('An activity implies open'),
+  note: z
+    .string()
+    .refine((note) => !NOT_A_CHARACTER.test(note), 'must be text that XML can hold')
+    .optional(),
+});
+
+/** Begins the stored document that the API has set, so that any node knows it, after restarts too. */
+const MARK = '<?presenced api?>\n';
+
+/** The API is one more device of the presentity, with one publication. */
+export function addPresenceRoutes(router: Router, context: ApiContext): void {
+  const { presence, settings, serves } = context;
+  const { publications } = presence;
+  const lanes = new Lanes();
+  const path = '/presence/{uri}';
+
+  const served = (uri: string): string => {
+    if (!serves(uri)) throw new ApiError(404, `This server does not serve ${uri}`);
+    return uri;
+  };
+  const ownOf = async (uri: string) =>
+    (await publications.list(uri)).filter(({ document }) => document.startsWith(MARK));
+
+  router.add(
+    {
+      id: 'getPresence',
+      method: 'GET',
+      path,
+      summary: 'The composite, before any privacy rule; as PIDF if Accept prefers that',
+      input: WHO,
+      result: PRESENCE,
+      gives: PIDF_TYPE,
+    },
+    async ({ input, reply }) => {
+      const view = await presence.composite(served(input.uri));
+      const accept = (reply.request.headers.accept ?? '*/*').split(',').map(parseMediaRange);
+      if (qualityOf(accept, PIDF_TYPE) <= qualityOf(accept, 'application/json')) {
+        return viewOf(view.tree);
+      }
+      return reply.type(PIDF_TYPE).send(view.text);
+    },
+  );
+
+  router.add(
+    {
+      id: 'setStatus',
+      method: 'PUT',
+      path,
+      summary: 'Set a status beside what SIP devices publish, replacing the one set before',
+      input: WHO.extend({ expires: EXPIRES }),
+      body: STATUS,
+      takes: PIDF_TYPE,
+      result: PRESENCE,
+    },
+    async ({ input, body, reply }) => {
+      const uri = served(input.uri);
+      const { headers, body: bytes } = reply.request;
+      const { parameters } = parseParameterised(headers['content-type'] ?? '');
+      const sent = Buffer.isBuffer(bytes)
+        ? { type: PIDF_TYPE, bytes, charset: parameters.get('charset') }
+        : { type: PIDF_TYPE, bytes: Buffer.from(documentOf(uri, body)) };
+      const root = rootOf(parseBody(sent, settings.maxXmlDepth));
+      const marked = { type: PIDF_TYPE, bytes: Buffer.from(MARK + serialize(root)) };
+      const expires = Math.min(input.expires, settings.maxExpires);
+      await lanes.run(uri, async () => {
+        const [own, ...doubles] = await ownOf(uri);
+        if (own) await publications.update(uri, own, expires, marked);
+        else await publications.create(uri, expires, marked);
+        // Two nodes may each have made one.
+        for (const double of doubles) await publications.remove(uri, double);
+      });
+      return viewOf((await presence.composite(uri)).tree);
+    },
+  );
+
+  router.add(
+    {
+      id: 'clearStatus',
+      method: 'DELETE',
+      path,
+      summary: 'Clear the status that PUT has set; what SIP devices publish stays',
+      input: WHO,
+    },
+    ({ input: { uri } }) =>
+      lanes.run(served(uri), async () => {
+        for (const own of await ownOf(uri)) await publications.remove(uri, own);
+      }),
+  );
+}
+
+/** Its ids are its own, or in the composite it would hide the tuple of a phone. */
+function documentOf(entity: string, { status, note }: z.output<typeof STATUS>): string {
+  const basic = status === 'closed' ? 'closed' : 'open';
+  return buildPresence({
+    entity,
+    tuples: [{ id: 'api', basic, contact: entity, notes: note ? [note] : [] }],
+    persons: status === basic ? [] : [{ id: 'api-person', activities: [status] }],
+  });
+}

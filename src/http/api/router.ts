@@ -1,0 +1,66 @@
+import type { FastifyInstance, FastifyReply } from 'fastify';
+import { z } from 'zod';
+import { Refusal } from '../../sip/response.js';
+import { ApiError, check } from './input.js';
+
+/** A route, told once: for checking what comes in, and for the OpenAPI document. */
+export interface Operation<Input = z.ZodObject, Body = z.ZodType, Result = z.ZodType> {
+  readonly id: string;
+  readonly method: 'GET' | 'PUT' | 'POST' | 'DELETE';
+  /** Below /api, with parameters in braces. */
+  readonly path: string;
+  readonly summary: string;
+  /** The parameters of the path and of the query. */
+  readonly input?: Input;
+  readonly body?: Body;
+  /** Without this or `gives`, the answer is 204. */
+  readonly result?: Result;
+  /** A further media type of the body, which the handler reads by itself. */
+  readonly takes?: string;
+  /** A further media type of the result, which the handler sends by itself. */
+  readonly gives?: string;
+}
+
+interface Call<Input, Body> {
+  readonly input: Input;
+  readonly body: Body;
+  readonly reply: FastifyReply;
+}
+
+export class Router {
+  readonly operations: Operation[] = [];
+
+  constructor(private readonly app: FastifyInstance) {}
+
+  add<Input extends z.ZodObject, Body extends z.ZodType, Result extends z.ZodType = z.ZodVoid>(
+    operation: Operation<Input, Body, Result>,
+    handle: (
+      call: Call<z.output<Input>, z.output<Body>>,
+    ) => Promise<z.output<NoInfer<Result>> | FastifyReply>,
+  ): void {
+    this.operations.push(operation);
+    const { method, path, takes } = operation;
+    this.app.route({
+      method,
+      url: `/api${path.replace(/\{(\w+)\}/g, ':$1')}`,
+      // A HEAD of a stream would never end.
+      exposeHeadRoute: operation.result !== undefined,
+      handler: async ({ params, query, body: sent }, reply) => {
+        const given: unknown = Object.assign({}, query, params);
+        const input = check(operation.input ?? z.strictObject({}), given) as z.output<Input>;
+        if (Buffer.isBuffer(sent) && !takes) throw new ApiError(415, 'The body must be JSON');
+        const isJson = operation.body && !Buffer.isBuffer(sent);
+        const body = (isJson ? check(operation.body, sent ?? {}) : undefined) as z.output<Body>;
+        const result = await handle({ input, body, reply }).catch(translate);
+        return result ?? (reply.sent ? reply : reply.code(204).send());
+      },
+    });
+  }
+}
+
+/** Publications refuse in SIP's terms, whose statuses here mean the same in HTTP, but for one. */
+function translate(error: unknown): never {
+  if (!(error instanceof Refusal)) throw error;
+  if (error.status === 412) throw new ApiError(409, 'The publication has just changed: try again');
+  throw new ApiError(error.status, error.message);
+}

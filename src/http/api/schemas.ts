@@ -1,0 +1,125 @@
+// What the API answers. The OpenAPI document and the console's types are both made from this.
+import { z } from 'zod';
+import type { Presence } from '../../pidf/model.js';
+
+const text = z.string();
+const time = z.iso.datetime();
+const list = <Item extends z.ZodType>(item: Item) => z.array(item).readonly();
+
+const notes = list(z.object({ text, lang: text.optional() }));
+const part = { id: text, notes, timestamp: text.optional() };
+
+export const PRESENCE = z.object({
+  entity: text,
+  status: z.enum(['open', 'closed', 'unknown']),
+  tuples: list(
+    z.object({
+      ...part,
+      basic: z.enum(['open', 'closed']).optional(),
+      contact: text.optional(),
+      priority: z.number().optional(),
+    }),
+  ),
+  notes,
+  persons: list(z.object({ ...part, activities: list(text), displayName: text.optional() })),
+  devices: list(
+    z.object({ ...part, deviceId: text, userInput: z.enum(['active', 'idle']).optional() }),
+  ),
+}) satisfies z.ZodType<Presence>;
+
+export const PRESENTITY = z.object({
+  uri: text,
+  status: PRESENCE.shape.status,
+  activities: list(text),
+  note: text.optional().describe('The first note, cut to 200 characters'),
+  publications: z.int(),
+  watchers: z.int(),
+});
+
+export const PUBLICATION = z.object({
+  uri: text,
+  id: text.describe('Stays the same for life, unlike the entity tag'),
+  event: text,
+  etag: text,
+  createdAt: time,
+  expiresAt: time,
+});
+
+export const WHOLE_PUBLICATION = PUBLICATION.extend({ document: text });
+
+export const SUBSCRIPTION = z.object({
+  id: text,
+  uri: text,
+  watcher: text,
+  event: text,
+  accept: list(text),
+  peer: text.describe('Where the last SUBSCRIBE came from'),
+  expiresAt: time,
+});
+
+export const MESSAGE_SUMMARY = z.object({
+  id: z.int(),
+  time,
+  direction: z.enum(['in', 'out']),
+  peer: text,
+  method: text.describe('For a response, that of its request'),
+  status: z.int().optional(),
+  reason: text.optional(),
+  from: text.optional(),
+  to: text.optional(),
+  form: text.optional().describe('The kind of body, such as pidf-diff'),
+  bodyBytes: z.int(),
+  cause: text.optional().describe('Why this server refused'),
+});
+
+const MESSAGE = MESSAGE_SUMMARY.extend({ head: text, body: text });
+
+const CAUSE = z.object({
+  message: text,
+  code: text.optional().describe('The RFC 5261 error of a failed patch'),
+  operation: text.optional().describe('The operation that failed'),
+  line: z.int().optional(),
+});
+
+export const EXCHANGE = z.object({
+  request: MESSAGE.optional(),
+  response: MESSAGE.optional(),
+  cause: CAUSE.optional(),
+  before: text.optional().describe('The stored document before a PUBLISH'),
+  after: text.optional(),
+});
+
+export const TRACE = z.object({ recording: z.boolean(), items: list(MESSAGE_SUMMARY) });
+
+export const SERVER = z.object({
+  version: text,
+  time,
+  listeners: list(text),
+  domains: list(text),
+  authentication: z.boolean(),
+  publications: z.int(),
+  subscriptions: z.int(),
+  bytesSaved: z.object({ publish: z.int(), notify: z.int() }),
+});
+
+export const AFFECTED = z.object({ affected: z.int() });
+
+export function pageOf<Item extends z.ZodType>(item: Item) {
+  const next = text.optional().describe('The value of `after` for the next page, if there is one');
+  return z.object({ items: list(item), next });
+}
+
+export interface Page<Item> {
+  readonly items: readonly Item[];
+  readonly next?: string | undefined;
+}
+
+export type Presentity = z.infer<typeof PRESENTITY>;
+export type Publication = z.infer<typeof PUBLICATION>;
+export type WholePublication = z.infer<typeof WHOLE_PUBLICATION>;
+export type Subscription = z.infer<typeof SUBSCRIPTION>;
+export type MessageSummary = z.infer<typeof MESSAGE_SUMMARY>;
+export type Cause = z.infer<typeof CAUSE>;
+export type Exchange = z.infer<typeof EXCHANGE>;
+export type TracePage = z.infer<typeof TRACE>;
+export type ServerInfo = z.infer<typeof SERVER>;

@@ -1,0 +1,39 @@
+// Takes credentials out of text that is to be shown. It may be malformed, so nothing is parsed.
+import { parseParameters } from './syntax.js';
+
+const HIDDEN = '[hidden]';
+/** With its continuation lines (RFC 3261 §7.3.1), and also where a client forgot the colon. */
+const FIELD =
+  /^([ \t]*(?:(?:proxy-)?authorization|(?:proxy-)?authentication-info))\b[ \t]*:?([^\n]*(?:\n[ \t][^\n]*)*)/gim;
+/** A field inside a URI (§19.1.1). */
+const URI_FIELD = /([?&;](?:proxy-)?authorization=)[^&>\s]*/gi;
+/** Matching whole words keeps the search for passwords linear. */
+const WORD = /[^ \t\r\n<>@]+@?/g;
+const SCHEME = /\b(?:sips?|pres|im|https?|wss?):/i;
+/** What tells why a login failed, and is of no use to a thief. */
+const HARMLESS = ['username', 'realm', 'algorithm', 'qop', 'nc'];
+
+export function redact(text: string): string {
+  return text
+    .replace(FIELD, (_, name: string, value: string) => hideField(name, value))
+    .replace(URI_FIELD, `$1${HIDDEN}`)
+    .replace(WORD, hidePassword);
+}
+
+function hideField(name: string, value: string): string {
+  const [, scheme = '', rest = ''] = /^\s*(digest|basic|bearer)\s(.*)$/is.exec(value) ?? [];
+  const parameters = parseParameters(rest.replace(/\s+/g, ' '), ',');
+  const kept = HARMLESS.flatMap((key) => {
+    const found = scheme.toLowerCase() === 'digest' ? parameters.get(key) : undefined;
+    // An unclosed quote can draw the next parameters into this one.
+    return found && !found.includes('=') ? `${key}="${found}",` : [];
+  });
+  const lineEnd = value.endsWith('\r') ? '\r' : '';
+  return [`${name}:`, scheme, ...kept, HIDDEN].filter(Boolean).join(' ') + lineEnd;
+}
+
+function hidePassword(word: string): string {
+  const scheme = word.endsWith('@') ? SCHEME.exec(word) : null;
+  const colon = scheme ? word.indexOf(':', scheme.index + scheme[0].length) : -1;
+  return colon < 0 ? word : `${word.slice(0, colon)}:${HIDDEN}@`;
+}

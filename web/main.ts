@@ -1,0 +1,129 @@
+import type { ServerInfo } from '../src/http/api/schemas.js';
+import { get, urlOf } from './api.js';
+import { byId, fill, h, messageOf, setText } from './dom.js';
+import { Inspector } from './inspector.js';
+import { Ladder } from './ladder.js';
+import { counted, formatBytes } from './parts.js';
+import { Playground } from './playground.js';
+import { Presentities } from './presentities.js';
+import { updateCountdowns } from './presentity-view.js';
+import { wireSampleButtons } from './sample.js';
+
+/** The least time between two readings that traffic causes, and the most between any two. */
+const SHORTEST_PAUSE = 400;
+const LONGEST_PAUSE = 4000;
+
+const playground = new Playground();
+const ladder = new Ladder(refresh);
+const presentities = new Presentities(refresh);
+const inspector = new Inspector((target, patch) => {
+  playground.apply(target, patch);
+  location.hash = '/playground';
+});
+
+let stream: EventSource;
+/** The server's clock less this one. */
+let skew = 0;
+let isNewConnection = false;
+let hasLoaded = false;
+let reading: Promise<void> | undefined;
+let isStale = false;
+let lastRead = 0;
+let timer: number | undefined;
+
+function connect(): void {
+  stream = new EventSource(urlOf('api/trace/events'));
+  stream.addEventListener('open', () => {
+    isNewConnection = true;
+    refresh();
+  });
+  stream.addEventListener('activity', () => refreshAfter(SHORTEST_PAUSE));
+  stream.addEventListener('error', () => {
+    showConnection('Reconnecting');
+    // The browser tries again by itself only if there was no answer at all.
+    if (stream.readyState === EventSource.CLOSED) setTimeout(connect, LONGEST_PAUSE);
+  });
+}
+
+function showConnection(text: string): void {
+  setText('connection', text);
+  byId('connection').classList.toggle('live', text === 'Connected');
+}
+
+/** `pause` counts from the last reading. A hidden page reads nothing. */
+function refreshAfter(pause: number): void {
+  clearTimeout(timer);
+  timer = setTimeout(() => document.hidden || refresh(), lastRead + pause - Date.now());
+}
+
+/** Reads what the page shows, one reading at a time. */
+function refresh(): void {
+  isStale = reading !== undefined;
+  if (isStale || stream.readyState !== EventSource.OPEN) return;
+  lastRead = Date.now();
+  refreshAfter(LONGEST_PAUSE);
+  reading = read().then(() => {
+    reading = undefined;
+    if (isStale) refresh();
+  });
+}
+
+async function read(): Promise<void> {
+  const anew = isNewConnection;
+  isNewConnection = false;
+  const jobs = [readServer(anew), ladder.load(anew), presentities.load(), inspector.load(anew)];
+  const failure = (await Promise.allSettled(jobs)).find(({ status }) => status === 'rejected');
+  if (stream.readyState !== EventSource.OPEN) return;
+  showConnection(failure && 'reason' in failure ? messageOf(failure.reason) : 'Connected');
+  updateCountdowns(Date.now() + skew);
+  // Whoever opens the console after a refusal has most likely come to see why.
+  const refusal = !hasLoaded && !location.hash && ladder.lastRefusal;
+  if (refusal) location.replace(`#/message/${refusal.id}`);
+  hasLoaded = true;
+}
+
+async function readServer(anew: boolean): Promise<void> {
+  const server = await get<ServerInfo>('server');
+  skew = Date.parse(server.time) - Date.now();
+  for (const noun of ['publication', 'subscription'] as const) {
+    const [count = '', word = ''] = counted(server[`${noun}s`], noun).split(' ');
+    setText(`${noun}s`, count);
+    setText(`${noun}s-noun`, word);
+  }
+  setText('saved', formatBytes(server.bytesSaved.publish + server.bytesSaved.notify));
+  if (!anew) return;
+  fill(
+    byId('listeners'),
+    server.listeners.map((url) => h('li.chip', {}, url)),
+  );
+  const url = server.listeners.find((each) => !each.startsWith('udp'));
+  const uri = `sip:alice@${server.domains[0] ?? 'example.com'}`;
+  const target = url === 'tcp://127.0.0.1:5060' ? uri : `${uri} --server ${url}`;
+  setText('commands', `presenced watch ${target}\npresenced publish ${target} --status busy`);
+}
+
+function route(): void {
+  const shown = location.hash === '#/playground' ? 'playground' : 'live';
+  for (const view of ['live', 'playground']) {
+    byId(view).hidden = view !== shown;
+    byId(`to-${view}`).setAttribute('aria-current', view === shown ? 'page' : 'false');
+  }
+  refresh();
+}
+
+function onKey(event: KeyboardEvent): void {
+  const isTyping = event.target instanceof Element && event.target.matches('input, textarea');
+  if (isTyping || byId('live').hidden || event.ctrlKey || event.metaKey) return;
+  if (event.key === 'Escape') location.hash = '/';
+  if (event.key !== '/') return;
+  event.preventDefault();
+  byId('search').focus();
+}
+
+addEventListener('hashchange', route);
+addEventListener('keydown', onKey);
+document.addEventListener('visibilitychange', refresh);
+setInterval(() => updateCountdowns(Date.now() + skew), 1000);
+wireSampleButtons();
+connect();
+route();

@@ -1,0 +1,81 @@
+import type { ServerInfo } from '../src/http/api/schemas.js';
+import { get, pathOf, remove, request } from './api.js';
+import { attempt, byId, setText } from './dom.js';
+
+export interface SampleState {
+  readonly status: string;
+  readonly note: string;
+}
+
+export interface Sample {
+  publish(state: SampleState): Promise<void>;
+  /** Sends a patch that must fail. */
+  misbehave?(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+const FIRST: SampleState = { status: 'open', note: 'At my desk' };
+const DAY = [
+  FIRST,
+  { status: 'meeting', note: 'Design review until three' },
+  { status: 'on-the-phone', note: 'Talking to a customer' },
+  { status: 'in-transit', note: 'On the train' },
+];
+
+export function wireSampleButtons(): void {
+  let sample: Sample | undefined;
+  let step = 0;
+  let queue = Promise.resolve();
+  const on = (id: string, job: () => Promise<void>): void =>
+    byId(id).addEventListener('click', () =>
+      attempt(
+        () =>
+          (queue = queue
+            .catch(() => {})
+            .then(job)
+            .finally(label)),
+      ),
+    );
+  function label(): void {
+    setText('sample', sample ? 'Change the sample’s status' : 'Publish as a sample user');
+    byId('sample-fault').hidden = !sample?.misbehave;
+    byId('sample-stop').hidden = !sample;
+  }
+
+  on('sample', async () => {
+    sample ??= await start();
+    await sample.publish(DAY[step++ % DAY.length] ?? FIRST);
+  });
+  on('sample-fault', async () => sample?.misbehave?.());
+  on('sample-stop', async () => {
+    const stopping = sample?.stop();
+    [sample, step] = [undefined, 0];
+    byId('sample').focus();
+    await stopping;
+  });
+}
+
+async function start(): Promise<Sample> {
+  const { domains, authentication } = await get<ServerInfo>('server');
+  const domain = domains[0] ?? 'example.com';
+  const uri = `sip:sample@${domain}`;
+  if (authentication) return sampleOverApi(uri);
+  const { sampleOverSip } = await import('./sample-user.js');
+  return sampleOverSip(uri, `sip:console@${domain}`);
+}
+
+/** The console knows nobody's SIP password. */
+function sampleOverApi(uri: string): Sample {
+  const path = pathOf('presence', uri);
+  const headers = { 'Content-Type': 'application/json' };
+  return {
+    async publish(state) {
+      await request(
+        path,
+        { method: 'PUT', headers, body: JSON.stringify(state) },
+        { expires: 600 },
+      );
+    },
+    stop: () => remove(path),
+  };
+}

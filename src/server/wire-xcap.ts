@@ -1,6 +1,8 @@
 import { routeXcap } from '../http/xcap.js';
+import { XcapDiffPackage } from '../packages/xcap-diff/package.js';
 import { formatHostPort } from '../sip/uri.js';
 import { PublicationTable } from '../store/publications.js';
+import { UserTable } from '../store/users.js';
 import { Documents } from '../xcap/documents.js';
 import { Methods } from '../xcap/methods.js';
 import type { DocumentSource } from '../xcap/source.js';
@@ -11,12 +13,14 @@ export function wireXcap(core: Core): DocumentSource {
   const { settings, database } = core;
   const usages = usagesWith(settings.xcapUsage);
   const publications = new PublicationTable(database);
+  const users = new UserTable(database);
   const documents = new Documents({
     database,
     usages,
     limits: settings,
     root: () => settings.xcapRoot ?? ownRoot(core),
     exists: async (resource) =>
+      (await users.has(resource)) ||
       (await publications.list({ resource, event: 'presence' })).length > 0,
   });
   routeXcap(core.http, {
@@ -26,6 +30,10 @@ export function wireXcap(core: Core): DocumentSource {
     serves: core.serves,
     bodyLimit: settings.maxXcapDocumentSize,
   });
+  // Whom a trusted proxy vouches for needs no account here.
+  const needsAccount = settings.auth && settings.trustProxy.length === 0;
+  const admits = async (watcher: string) => !needsAccount || users.has(watcher);
+  core.notifier.register(new XcapDiffPackage({ documents, admits, limits: settings }));
   return documents;
 }
 

@@ -21,3 +21,7 @@ export const DOCUMENT_TYPES = {
   'org.openmobilealliance.pres-rules': 'application/auth-policy+xml',
   'pidf-manipulation': 'application/pidf+xml',
 } as const;
+
+/** The values of `diff-processing`, from the simplest (RFC 5875 §4.3). */
+export const DIFF_MODES = ['no-patching', 'xcap-patching', 'aggregate'] as const;
+export type DiffMode = (typeof DIFF_MODES)[number];

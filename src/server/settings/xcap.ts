@@ -28,7 +28,7 @@ export const xcap = {
   xcapDiffInterval: seconds('the least time between xcap-diff NOTIFYs of one subscription', 5),
   xcapDiffHistory: count(
     'BYTES',
-    'patches, and again elements, in one xcap-diff NOTIFY; more must be fetched',
+    'patches and elements kept for one xcap-diff NOTIFY; past it only entity tags are sent',
     32_768,
     0,
   ),

@@ -1,0 +1,87 @@
+import { LRUCache } from 'lru-cache';
+import { diffDocuments } from '../../patch/diff.js';
+import { contentToken } from '../../runtime/token.js';
+import { XCAP_DIFF } from '../../xcap/names.js';
+import { bindingsAt, select } from '../../xcap/nodes.js';
+import type { Version } from '../../xcap/version.js';
+import { unusedPrefix } from '../../xml/scope.js';
+import { serialize } from '../../xml/serialize.js';
+import { attributeValue, type XmlElement } from '../../xml/tree.js';
+import { BODY_NOT_CHANGED, type Content, contentOf } from './report.js';
+import type { Component } from './selection.js';
+
+/** A component that exists. */
+export interface ComponentState {
+  /** The value of an attribute, or a token that changes when an element does. */
+  readonly value: string;
+  /** Of an element that is not too large to send. */
+  readonly content?: Content | undefined;
+}
+
+interface Written {
+  readonly token: string;
+  readonly xml: string | undefined;
+}
+
+const DOCUMENT = { prefix: 'd', local: 'document', uri: XCAP_DIFF };
+/** What an entry of the cache costs beside its patch, in bytes. */
+const ENTRY_SIZE = 200;
+
+/** Patches and elements, made once for all subscribers. What exceeds `maxBytes` is not kept. */
+export class Contents {
+  readonly #patches: Pick<LRUCache<string, { patch?: Content }>, 'get' | 'set'>;
+  readonly #elements = new WeakMap<XmlElement, Written>();
+
+  constructor(
+    private readonly maxBytes: number,
+    cacheSize: number,
+  ) {
+    this.#patches = new LRUCache<string, { patch?: Content }>({
+      maxSize: cacheSize,
+      sizeCalculation: ({ patch }) => (patch?.bytes ?? 0) + ENTRY_SIZE,
+    });
+  }
+
+  patch(before: Version, after: Version): Content | undefined {
+    const key = `${before.etag} ${after.etag}`;
+    const known = this.#patches.get(key);
+    if (known) return known.patch;
+    const { prefix, declarations, children } = diffDocuments(before.tree, after.tree, DOCUMENT);
+    const made =
+      children.length === 0
+        ? BODY_NOT_CHANGED
+        : // A copy, since a string from the parser keeps its whole document in memory.
+          structuredClone(contentOf(prefix, declarations, children.map(serialize).join('')));
+    const patch = made.bytes <= this.maxBytes ? made : undefined;
+    this.#patches.set(key, { patch });
+    return patch;
+  }
+
+  component({ tree }: Version, { steps, attribute }: Component): ComponentState | undefined {
+    const selected = select(tree, steps);
+    if (!selected) return undefined;
+    if (attribute) {
+      const value = attributeValue(selected.element, attribute.local, attribute.uri);
+      return value === undefined ? undefined : { value };
+    }
+    // RFC 5874 §3: the element stays as it is, and its wrapper declares what it inherited.
+    const inherited = bindingsAt(selected.path.slice(0, -1));
+    const prefix = unusedPrefix('d', (wanted) => inherited.some((each) => each.prefix === wanted));
+    const { token, xml } = this.#write(selected.element);
+    const declarations = [{ prefix, uri: XCAP_DIFF }, ...inherited];
+    return {
+      value: contentToken(token + JSON.stringify(inherited)),
+      content: xml === undefined ? undefined : contentOf(prefix, declarations, xml),
+    };
+  }
+
+  #write(element: XmlElement): Written {
+    let written = this.#elements.get(element);
+    if (!written) {
+      const xml = serialize(element);
+      written = { token: contentToken(xml), xml: xml.length > this.maxBytes ? undefined : xml };
+      this.#elements.set(element, written);
+    }
+    return written;
+  }
+}

@@ -5,7 +5,14 @@ import { parsePatch, unreadablePatch } from '../patch/parse.js';
 import { decodeXml } from '../xml/decode.js';
 import { XmlError } from '../xml/error.js';
 import { parseXml, type ParseOptions } from '../xml/parse.js';
-import { hasName, rootOf, type XmlDocument, type XmlElement } from '../xml/tree.js';
+import {
+  hasName,
+  isElement,
+  rootOf,
+  withChildren,
+  type XmlDocument,
+  type XmlElement,
+} from '../xml/tree.js';
 import type { Content } from './documents.js';
 import { type Condition, conflict, XcapRefusal } from './error.js';
 import { ATTRIBUTE_TYPE, ELEMENT_TYPE, PATCH_TYPE } from './names.js';
@@ -82,28 +89,45 @@ export function readPatch(
   { maxXmlDepth: maxDepth, maxPatchOperations: maxOperations }: BodyLimits,
 ): (target: XmlDocument) => XmlDocument {
   if (type !== PATCH_TYPE) throw new XcapRefusal(415, `The Content-Type must be ${PATCH_TYPE}`);
-  const patch = reporting(() => {
+  let patch: XmlElement;
+  try {
     // The container and the operation stand above the content.
     const limits = { maxDepth: maxDepth + 2, maxSize: Infinity };
-    const root = rootOf(parsePatch(decodeXml(bytes, charset), { limits }));
-    if (hasName(root, 'urn:ietf:rfc:7351', 'patch')) return root;
-    throw new PatchError('invalid-diff-format', 'the root is not <patch> in urn:ietf:rfc:7351');
-  }, 400);
-  return (target) => reporting(() => applyOperations(target, patch, { maxDepth, maxOperations }));
+    patch = rootOf(parsePatch(decodeXml(bytes, charset), { limits }));
+    if (!hasName(patch, 'urn:ietf:rfc:7351', 'patch')) {
+      throw new PatchError('invalid-diff-format', 'the root is not <patch> in urn:ietf:rfc:7351');
+    }
+  } catch (error) {
+    throw refusalFor(error instanceof XmlError ? unreadablePatch(error) : error, 400);
+  }
+  return (target) => {
+    try {
+      return applyOperations(target, patch, { maxDepth, maxOperations });
+    } catch (error) {
+      const isBeyondLimits = error instanceof PatchError && error.code === 'invalid-diff-format';
+      const flaw = isBeyondLimits ? error : flawIn(patch);
+      throw flaw ? refusalFor(flaw, 400) : refusalFor(error, 409);
+    }
+  };
 }
 
-/** What is wrong with the patch whatever the document (RFC 5789 §2.2). */
-const MALFORMED: ReadonlySet<string> = new Set(['invalid-diff-format', 'invalid-patch-directive']);
-
-function reporting<T>(job: () => T, status?: number): T {
-  try {
-    return job();
-  } catch (cause) {
-    const error = cause instanceof XmlError ? unreadablePatch(cause) : cause;
-    if (!(error instanceof PatchError)) throw error;
-    const report = { type: PATCH_ERROR_TYPE, text: error.toXml() };
-    throw new XcapRefusal(status ?? (MALFORMED.has(error.code) ? 400 : 409), error.message, {
-      report,
-    });
+/**
+ * What makes a patch malformed whatever the document (RFC 5789 §2.2): on one without nodes, a sound
+ * operation can only fail to find its own.
+ */
+function flawIn(patch: XmlElement): PatchError | undefined {
+  for (const operation of patch.children.filter(isElement)) {
+    try {
+      applyOperations({ kind: 'document', children: [] }, withChildren(patch, [operation]));
+    } catch (error) {
+      if (error instanceof PatchError && error.code !== 'unlocated-node') return error;
+    }
   }
+  return undefined;
+}
+
+function refusalFor(error: unknown, status: number): unknown {
+  if (!(error instanceof PatchError)) return error;
+  const report = { type: PATCH_ERROR_TYPE, text: error.toXml() };
+  return new XcapRefusal(status, error.message, { report });
 }

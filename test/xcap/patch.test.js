@@ -38,6 +38,8 @@ describe('HTTP PATCH', () => {
       xcap.patch(NOTES, '<p:remove sel="r"/>'),
       'invalid-root-element-operation',
     );
+    const twice = '<p:add sel="r" type="@i">1</p:add>'.repeat(2);
+    await assertConflict(xcap.patch(NOTES, twice), 'invalid-attribute-value');
     await assertUnchanged();
     assert.equal((await xcap.get(`${NOTES}/~~/r/a`)).status, 200);
   });

@@ -74,7 +74,7 @@ export class XcapDiffFeed implements Feed {
     return {
       state: isAdmitted && length <= this.host.limits.maxXcapDocumentSize ? 'active' : 'rejected',
       etag: () => this.#tokenOf(view),
-      deliver: (full) => this.#deliver(view, mark, full),
+      deliver: (full, _version, room = Infinity) => this.#deliver(view, mark, full, room),
     };
   }
 
@@ -137,7 +137,7 @@ export class XcapDiffFeed implements Feed {
     return contentToken(this.terms.selection.fingerprint + parts.sort().join());
   }
 
-  #deliver(view: View, mark: number, full: boolean): Notification | undefined {
+  #deliver(view: View, mark: number, full: boolean, room: number): Notification | undefined {
     const told = full ? undefined : this.#told;
     const from = told ?? NOTHING;
     const { hasRunOut } = this.#history;
@@ -152,9 +152,14 @@ export class XcapDiffFeed implements Feed {
     ];
     this.#told = view;
     if (told && items.length === 0) return undefined;
-    const report = new Report(this.host.limits.xcapDiffHistory);
-    for (const [, write] of items.sort(([a], [b]) => a - b)) write(report);
-    return { type: XCAP_DIFF_TYPE, text: report.toXml(this.host.documents.root()) };
+    items.sort(([a], [b]) => a - b);
+    const textWith = (contentRoom: number): string => {
+      const report = new Report(contentRoom);
+      for (const [, write] of items) write(report);
+      return report.toXml(this.host.documents.root());
+    };
+    const text = textWith(this.host.limits.xcapDiffHistory);
+    return { type: XCAP_DIFF_TYPE, text: Buffer.byteLength(text) > room ? textWith(0) : text };
   }
 
   /** The `<document>` elements that lead from one view to the next. */

@@ -45,10 +45,6 @@ export class Report {
   /** Content past `room` bytes is left out, which tells the subscriber to fetch it. */
   constructor(private room: number) {}
 
-  get isEmpty(): boolean {
-    return this.#lines === '';
-  }
-
   document({ sel, previous, etag, patch }: Transition): void {
     const tags =
       (previous ? ` previous-etag="${previous}"` : '') + (etag ? ` new-etag="${etag}"` : '');
@@ -69,7 +65,7 @@ export class Report {
 
   toXml(root: string): string {
     const start = `<xcap-diff xmlns="${XCAP_DIFF}" xcap-root="${escapeAttribute(root)}"`;
-    return XML_DECLARATION + start + (this.isEmpty ? '/>' : `>\n${this.#lines}</xcap-diff>`);
+    return XML_DECLARATION + start + (this.#lines === '' ? '/>' : `>\n${this.#lines}</xcap-diff>`);
   }
 
   #add(local: string, sel: string, more: string, content: Content | undefined): void {

@@ -1,46 +1,93 @@
-import type { Command } from 'commander';
-import type { PresenceUpdate } from '../client/index.js';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Updates } from '../client/index.js';
 import {
   addConnectionOptions,
+  messageOf,
   reportRetry,
   runConnected,
   usage,
   type ConnectionOptions,
 } from './connection.js';
-import { clockTime, print, summary, warn } from './terminal.js';
+import { print, printable, warn } from './terminal.js';
+import { memberAsJson, memberAsLine, updateAsJson, updateAsLine } from './updates.js';
 
 interface WatchOptions extends ConnectionOptions {
+  readonly event: keyof Updates;
+  readonly member?: readonly string[];
+  readonly maxRate?: number;
+  readonly filter?: string;
   readonly json?: boolean;
   readonly once?: boolean;
 }
+
+const EVENTS: readonly (keyof Updates)[] = [
+  'presence',
+  'presence.winfo',
+  'dialog',
+  'message-summary',
+];
+/** These are told to their owner alone. */
+const PRIVATE_EVENTS: readonly (keyof Updates)[] = ['presence.winfo', 'message-summary'];
 
 const EXAMPLES = `
 Examples:
   presenced watch sip:alice@example.com
   presenced watch sip:alice@example.com --once --json | jq -r .status
-  presenced watch sip:alice@example.com --server tls://example.com --user bob --password-file secret`;
+  presenced watch sip:alice@example.com --server tls://example.com --user bob --password-file secret
+  presenced watch sip:alice@example.com --event presence.winfo
+  presenced watch sip:alice-friends@example.com --user alice
+  presenced watch sip:lists@example.com --member sip:bob@example.com --member sip:carol@example.com`;
 
 export function addWatchCommand(program: Command): void {
   const command = program
     .command('watch')
-    .description("print someone's presence, and each change of it")
-    .argument('<uri>', 'whom to watch, such as sip:alice@example.com')
+    .description("print someone's presence or a list's, and each change of it")
+    .argument('<uri>', 'whom or what list to watch, such as sip:alice@example.com')
+    .addOption(new Option('--event <name>', 'what to watch').choices(EVENTS).default('presence'))
+    .option('--member <uri>', 'send a list in the request; repeat for each member', collect)
+    .option('--max-rate <number>', 'ask for at most this many notifications a second', rate)
+    .addOption(new Option('--filter <file>', 'send an RFC 4661 filter').conflicts('member'))
     .option('--json', 'print one JSON object a line')
     .option('--once', 'print the present state and exit');
-  addConnectionOptions(command, 'anonymous').addHelpText('after', EXAMPLES).action(watch);
+  addConnectionOptions(command, `anonymous, or <uri> for ${PRIVATE_EVENTS.join(' and ')}`)
+    .addHelpText('after', EXAMPLES)
+    .action(watch);
+}
+
+function collect(value: string, before: string[] = []): string[] {
+  return [...before, value];
+}
+
+function rate(value: string): number {
+  if (/^\d{0,2}(\.\d{1,10})?$/.test(value) && Number(value) > 0) return Number(value);
+  throw new InvalidArgumentError('Give a number above 0 and below 100, such as 0.5.');
 }
 
 async function watch(uri: string, options: WatchOptions, command: Command): Promise<void> {
   const { Watcher } = await import('../client/index.js');
   const { deferred } = await import('../client/deferred.js');
   const { parseUri } = await import('../client/uri.js');
+  const { event, json } = options;
   const target = usage(command, () => parseUri(uri));
-  await runConnected(command, { target }, (userAgent) => {
+  const members = usage(command, () => options.member?.map(parseUri));
+  const filter = options.filter === undefined ? undefined : await readFilter(options.filter);
+  const defaultUser = PRIVATE_EVENTS.includes(event) ? target : undefined;
+  await runConnected(command, { target, defaultUser }, (userAgent) => {
     const ended = deferred();
     const watcher = new Watcher(userAgent, target, {
+      event,
+      members,
+      filter,
+      maxRate: options.maxRate,
       expires: options.once ? 0 : options.expires,
       partial: options.partial,
-      onUpdate: (update) => print(options.json ? asJson(update) : asLine(update)),
+      onUpdate: (update) =>
+        print(json ? updateAsJson(update) : updateAsLine(update, target.toString())),
+      onMember(member) {
+        if (json) print(memberAsJson(member));
+        // The update of an active member says all that there is to say.
+        else if (member.state !== 'active') print(memberAsLine(member));
+      },
       onState(state) {
         if (state === 'pending') warn(`waiting for ${target.toString()} to allow it`);
       },
@@ -49,7 +96,7 @@ async function watch(uri: string, options: WatchOptions, command: Command): Prom
     });
     const fetch = async (): Promise<void> => {
       await watcher.start();
-      if (!watcher.latest) throw new Error('the server sent no presence');
+      if (!watcher.latest && !watcher.members) throw new Error(`the server sent no ${event}`);
     };
     return {
       run: options.once ? fetch : () => Promise.all([watcher.start(), ended.promise]),
@@ -58,11 +105,16 @@ async function watch(uri: string, options: WatchOptions, command: Command): Prom
   });
 }
 
-function asJson({ presence, form, version, bytes, xml }: PresenceUpdate): string {
-  return JSON.stringify({ ...presence, form, version, bytes, xml });
-}
-
-function asLine({ presence, form, version, bytes }: PresenceUpdate): string {
-  const how = `${form}${version === undefined ? '' : ` version ${version}`}, ${bytes} bytes`;
-  return `${clockTime()}  ${presence.entity}  ${summary(presence)}  (${how})`;
+/** It goes out as UTF-8, so its XML declaration must not name the file's own encoding. */
+async function readFilter(path: string): Promise<string> {
+  const { parseXml } = await import('../xml/parse.js');
+  const { serialize } = await import('../xml/serialize.js');
+  const { inputName, readInput } = await import('./input.js');
+  const { decodeXml } = await import('../xml/decode.js');
+  const bytes = await readInput(path);
+  try {
+    return serialize(parseXml(decodeXml(bytes)));
+  } catch (cause) {
+    throw new Error(printable(`${inputName(path)}: ${messageOf(cause)}`), { cause });
+  }
 }

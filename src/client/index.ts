@@ -1,7 +1,12 @@
 export { connect, type ConnectOptions } from './connect.js';
 export { SipError } from './errors.js';
+export type { DialogUpdate } from './events/dialog.js';
+export type { ListMember } from './events/list.js';
+export type { MessageSummaryUpdate } from './events/message-summary.js';
+export type { PresenceUpdate } from './events/presence.js';
+export type { WinfoUpdate } from './events/winfo.js';
 export { Publisher, type PublisherOptions, type PublishReport } from './publisher.js';
 export type { SubscriptionState } from './subscription-state.js';
-export { Watcher, type PresenceUpdate, type WatcherOptions } from './watcher.js';
 export type { XcapCopy, XcapUpdate } from './xcap-copies.js';
 export { XcapMirror, type XcapMirrorOptions } from './xcap-mirror.js';
+export { Watcher, type Updates, type WatcherOptions } from './watcher.js';

@@ -39,6 +39,8 @@ export interface SubscriptionOptions extends SubscriberOptions {
   readonly accept: readonly string[];
   /** Sent with every SUBSCRIBE but the last. */
   readonly body?: Body;
+  /** Sent only with a SUBSCRIBE that begins a dialog. */
+  readonly opening?: { readonly headers: readonly string[]; readonly body: Body };
   readonly onNotify: (notification: Notification) => void;
 }
 
@@ -127,8 +129,10 @@ export class Subscription {
     const dialog = this.#dialog && remote ? this.#dialog : this.#openDialog();
     const expires = this.#expires;
     const notified = dialog.remoteSequence;
-    const headers = this.#headersFor(expires);
-    const response = await dialog.requester.send(headers, this.options.body, remote);
+    const opening = remote ? undefined : this.options.opening;
+    const headers = [...this.#headersFor(expires), ...(opening?.headers ?? [])];
+    const body = opening?.body ?? this.options.body;
+    const response = await dialog.requester.send(headers, body, remote);
     if (dialog !== this.#dialog) return;
 
     if (isSuccess(response)) {

@@ -1,50 +1,108 @@
 import type { URI, UserAgent } from 'sip.js';
-import { PresenceCopy, type PresenceForm } from '../pidf/copy.js';
-import type { Presence } from '../pidf/model.js';
 import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../pidf/names.js';
-import { utf8Length } from '../pidf/partial.js';
-import { Subscription, type Notification, type SubscriberOptions } from './subscription.js';
+import { RESOURCE_LISTS_TYPE } from '../xcap/names.js';
+import { asError, callBack } from './errors.js';
+import type { Copy } from './events/copy.js';
+import { DIALOG_TYPE, dialogCopy, type DialogUpdate } from './events/dialog.js';
+import {
+  isList,
+  LIST_TYPES,
+  ListCopy,
+  type ListMember,
+  type ListNews,
+  recipientList,
+} from './events/list.js';
+import {
+  MESSAGE_SUMMARY_TYPE,
+  messageSummaryCopy,
+  type MessageSummaryUpdate,
+} from './events/message-summary.js';
+import { presenceCopy, type PresenceUpdate } from './events/presence.js';
+import { WINFO_TYPE, winfoCopy, type WinfoUpdate } from './events/winfo.js';
+import {
+  Subscription,
+  type Notification,
+  type SubscriberOptions,
+  type SubscriptionOptions,
+} from './subscription.js';
+import { parseUri } from './uri.js';
 
-export interface PresenceUpdate {
-  readonly presence: Presence;
-  /** The whole document in plain PIDF, however it came. */
-  readonly xml: string;
-  /** How it came, with what version, and in how many bytes of body. */
-  readonly form: PresenceForm;
-  readonly version?: number;
-  readonly bytes: number;
+/** The event packages that can be watched, each with what its updates hold. */
+export interface Updates {
+  presence: PresenceUpdate;
+  'presence.winfo': WinfoUpdate;
+  dialog: DialogUpdate;
+  'message-summary': MessageSummaryUpdate;
 }
 
-export interface WatcherOptions extends SubscriberOptions {
-  /** Whether to ask for diffs. True by default. */
+export interface WatcherOptions<
+  Event extends keyof Updates = 'presence',
+> extends SubscriberOptions {
+  /** `presence` by default. */
+  readonly event?: Event;
+  /** Whether to ask for presence as diffs. True by default. */
   readonly partial?: boolean;
+  /** Whom to watch, as a list sent in the request. The watcher's URI is then the list server's. */
+  readonly members?: readonly (string | URI)[];
+  /** At most this many NOTIFYs a second (RFC 6446). It may be a fraction. */
+  readonly maxRate?: number;
+  /** A `filter-set` document (RFC 4661). */
+  readonly filter?: string;
   /** Called for every document that arrives, also for an unchanged one after a refresh. */
-  readonly onUpdate?: (update: PresenceUpdate) => void;
+  readonly onUpdate?: (update: Updates[Event]) => void;
+  /** A member has joined or left the list, or has another name or subscription state. */
+  readonly onMember?: (member: ListMember<Updates[Event]>) => void;
 }
 
-/** Keeps a copy of someone's presence up to date (RFC 3856, RFC 5263). */
-export class Watcher {
+const PACKAGES: {
+  readonly [Event in keyof Updates]: { type: string; copy: () => Copy<Updates[Event]> };
+} = {
+  presence: { type: PIDF_TYPE, copy: presenceCopy },
+  'presence.winfo': { type: WINFO_TYPE, copy: winfoCopy },
+  dialog: { type: DIALOG_TYPE, copy: dialogCopy },
+  'message-summary': { type: MESSAGE_SUMMARY_TYPE, copy: messageSummaryCopy },
+};
+
+/** Keeps a copy of a resource's state up to date, or of each member's if it is a list. */
+export class Watcher<Event extends keyof Updates = 'presence'> {
   readonly #subscription: Subscription;
-  #copy = new PresenceCopy();
-  #latest: PresenceUpdate | undefined;
+  readonly #createCopy: () => Copy<Updates[Event]>;
+  #copy: Copy<Updates[Event]> | undefined;
+  #list: ListCopy<Updates[Event]> | undefined;
+  #latest: Updates[Event] | undefined;
   #failuresInARow = 0;
 
   constructor(
     userAgent: UserAgent,
-    presentity: string | URI,
-    private readonly options: WatcherOptions = {},
+    resource: string | URI,
+    private readonly options: WatcherOptions<Event> = {},
   ) {
-    this.#subscription = new Subscription(userAgent, presentity, {
+    const event = options.event ?? ('presence' as Event);
+    if (!Object.hasOwn(PACKAGES, event)) {
+      throw new TypeError(`event must be one of ${Object.keys(PACKAGES).join(', ')}`);
+    }
+    const { type, copy } = PACKAGES[event];
+    const diffs = event === 'presence' && options.partial !== false ? [PIDF_DIFF_TYPE] : [];
+    this.#createCopy = copy;
+    this.#subscription = new Subscription(userAgent, resource, {
       ...options,
-      event: 'presence',
-      accept: options.partial === false ? [PIDF_TYPE] : [PIDF_DIFF_TYPE, PIDF_TYPE],
+      ...bodyOf(options),
+      event: event + rateParameter(options.maxRate),
+      // Nothing in a URI says that it is a list (RFC 4662 §4.1).
+      accept: [...diffs, type, ...LIST_TYPES],
+      headers: ['Supported: eventlist', ...(options.headers ?? [])],
       onNotify: (notification) => this.#receive(notification),
     });
   }
 
-  /** The last good state. Undefined until there is one, as while the subscription is pending. */
-  get latest(): PresenceUpdate | undefined {
+  /** The last good update. Undefined until there is one, as while the subscription is pending. */
+  get latest(): Updates[Event] | undefined {
     return this.#latest;
+  }
+
+  /** Undefined unless the resource has turned out to be a list. */
+  get members(): readonly ListMember<Updates[Event]>[] | undefined {
+    return this.#list?.members;
   }
 
   /** Resolves once a NOTIFY confirms the subscription. Rejects if it is refused for good. */
@@ -58,18 +116,59 @@ export class Watcher {
   }
 
   #receive({ first, contentType, body }: Notification): void {
-    if (first) this.#copy = new PresenceCopy();
+    if (first) {
+      this.#copy = undefined;
+      this.#list?.restart();
+    }
     if (body === '') return;
-    const receipt = this.#copy.receive(contentType, body);
-    if (receipt.outcome === 'failed') {
-      const { error: cause } = receipt;
+    const { members, updates, error: cause } = this.#apply(contentType, body);
+    this.#latest = updates.at(-1) ?? this.#latest;
+    for (const member of members) callBack(() => this.options.onMember?.(member));
+    for (const update of updates) callBack(() => this.options.onUpdate?.(update));
+    if (cause) {
       const error = new Error(`A NOTIFY could not be applied: ${cause.message}`, { cause });
       this.#subscription.resynchronize(error, this.#failuresInARow++);
-    } else if (receipt.outcome === 'applied') {
-      const { outcome: _, ...state } = receipt;
-      this.#failuresInARow = 0;
-      this.#latest = { ...state, bytes: utf8Length(body) };
-      this.options.onUpdate?.(this.#latest);
-    }
+    } else if (updates.length > 0) this.#failuresInARow = 0;
   }
+
+  #apply(contentType: string, body: string): ListNews<Updates[Event]> {
+    const news: ListNews<Updates[Event]> = { members: [], updates: [] };
+    if (isList(contentType)) {
+      (this.#list ??= new ListCopy(this.#createCopy)).receive(contentType, body, news);
+      return news;
+    }
+    this.#list = undefined;
+    try {
+      const update = (this.#copy ??= this.#createCopy()).receive(contentType, body);
+      if (update) news.updates.push(update);
+    } catch (error) {
+      news.error = asError(error);
+    }
+    return news;
+  }
+}
+
+function bodyOf({
+  members,
+  filter,
+}: Pick<WatcherOptions, 'members' | 'filter'>): Pick<SubscriptionOptions, 'body' | 'opening'> {
+  if (filter !== undefined) {
+    if (members) throw new TypeError('A SUBSCRIBE carries either members or a filter');
+    return { body: { contentType: 'application/simple-filter+xml', content: filter } };
+  }
+  if (!members) return {};
+  const content = recipientList(members.map((member) => parseUri(member).toString()));
+  // RFC 5367 §3.2: a refresh does not repeat the list.
+  const headers = ['Require: recipient-list-subscribe', 'Content-Disposition: recipient-list'];
+  return { opening: { headers, body: { contentType: RESOURCE_LISTS_TYPE, content } } };
+}
+
+/** RFC 6446 §9.2 allows two digits before the point and ten after it. */
+function rateParameter(maxRate: number | undefined): string {
+  if (maxRate === undefined) return '';
+  const rate = maxRate.toFixed(10);
+  if (!(Number(rate) > 0 && Number(rate) < 100)) {
+    throw new RangeError(`maxRate must be above 0 and below 100, not ${maxRate}`);
+  }
+  return `;max-rate=${rate.replace(/\.?0+$/, '')}`;
 }

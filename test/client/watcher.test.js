@@ -19,6 +19,8 @@ function assertNewDialog(request, first) {
   assert.deepEqual([request.uri, request.header('To')], [ALICE, `<${ALICE}>`]);
 }
 
+const LISTS = 'multipart/related, application/rlmi+xml';
+
 describe('Watcher', () => {
   const scene = useScene();
   let updates;
@@ -48,7 +50,10 @@ describe('Watcher', () => {
 
   it('asks for diffs and applies them', async () => {
     const { watcher, dialog } = await established();
-    assert.equal(dialog.header('Accept'), 'application/pidf-diff+xml, application/pidf+xml');
+    assert.equal(
+      dialog.header('Accept'),
+      `application/pidf-diff+xml, application/pidf+xml, ${LISTS}`,
+    );
     await dialog.notify(flip(2, 'closed'));
     const update = await updates.next();
     assert.deepEqual(brief(update), ['pidf-diff', 2, 'closed']);
@@ -61,7 +66,7 @@ describe('Watcher', () => {
   it('asks for plain PIDF alone when told to, and takes a NOTIFY ahead of the 200', async () => {
     const started = make({ partial: false }).start();
     const dialog = await scene.peer.requests.next();
-    assert.equal(dialog.header('Accept'), 'application/pidf+xml');
+    assert.equal(dialog.header('Accept'), `application/pidf+xml, ${LISTS}`);
     await dialog.notify(plain('open'), { 'Content-Type': 'application/pidf+xml' });
     dialog.reply(200, { Expires: 600 });
     await started;

@@ -59,7 +59,7 @@ export class ListBody {
     const root = this.#part(0, RLMI_TYPE, XML_DECLARATION + rlmi);
     const text = `${root}${this.#parts}--${this.#token}--\r\n`;
     return {
-      type: `${MULTIPART_TYPE};type="${RLMI_TYPE}";start="<${this.#cid(0)}>";boundary="${this.#token}"`,
+      type: `${MULTIPART_TYPE};type="${RLMI_TYPE}";start="<${this.#cid(0)}>";boundary=${this.#token}`,
       text,
       versioned: true,
       ...(this.#saved > 0 && { fullLength: text.length + this.#saved }),

@@ -7,8 +7,9 @@ import type {
 } from '../../events/package.js';
 import { contentToken } from '../../runtime/token.js';
 import { Refusal } from '../../sip/response.js';
+import { RESOURCE_LISTS_TYPE } from '../../xcap/names.js';
 import type { DocumentSource } from '../../xcap/source.js';
-import { type Entry, flatten, type FlattenLimits, RESOURCE_LISTS_TYPE } from './flatten.js';
+import { type Entry, flatten, type FlattenLimits } from './flatten.js';
 import { Member } from './member.js';
 import { Roster } from './roster.js';
 

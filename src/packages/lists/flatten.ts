@@ -2,6 +2,7 @@
 import type { Interest } from '../../events/package.js';
 import { Refusal } from '../../sip/response.js';
 import { addressOfRecord } from '../../sip/uri.js';
+import { RESOURCE_LISTS, RESOURCE_LISTS_TYPE, RLS_SERVICES } from '../../xcap/names.js';
 import type { DocumentSource } from '../../xcap/source.js';
 import {
   attributeValue,
@@ -15,10 +16,6 @@ import {
   type XmlElement,
 } from '../../xml/tree.js';
 import { parseBody } from '../xml-body.js';
-
-export const RESOURCE_LISTS_TYPE = 'application/resource-lists+xml';
-const RESOURCE_LISTS = 'urn:ietf:params:xml:ns:resource-lists';
-const RLS_SERVICES = 'urn:ietf:params:xml:ns:rls-services';
 
 export interface DisplayName {
   readonly text: string;

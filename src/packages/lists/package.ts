@@ -1,9 +1,9 @@
 import type { EventPackage, Feed, Interest } from '../../events/package.js';
 import { qualityOf } from '../../sip/headers.js';
 import { Refusal } from '../../sip/response.js';
+import { RESOURCE_LISTS_TYPE } from '../../xcap/names.js';
 import { MULTIPART_TYPE, RLMI_TYPE } from './body.js';
 import { type ListContext, ListFeed, type ListHost } from './feed.js';
-import { RESOURCE_LISTS_TYPE } from './flatten.js';
 
 const LIST_TYPES = [MULTIPART_TYPE, RLMI_TYPE];
 

@@ -175,7 +175,7 @@ describe('a list sent in the request', () => {
     const [{ uri, name: shown, language }] = first.resources;
     assert.deepEqual([uri, shown, language], [user('b&b'), 'Zoë </name> & "Co"', 'de']);
     assert.equal(first.name, shown);
-    const [, boundary] = /boundary="(.*)"/.exec(first.notify.header('Content-Type'));
+    const [, boundary] = /boundary=(.*)/.exec(first.notify.header('Content-Type'));
     const note = `é\n--${boundary}\nContent-Type: text/plain\n\n--${boundary}--\nx`;
     await say('bob', note);
     assert.deepEqual((await list.next()).changes, { bob: note });
@@ -185,11 +185,11 @@ describe('a list sent in the request', () => {
     const { peer } = await scene();
     const entry = `<entry uri="${user('bob')}"><display-name>Zoë</display-name></entry>`;
     const text = resourceLists(`\r\n<list>\r\n${entry}\r\n</list>`);
-    for (const [body, fields] of [
-      [deflateSync(text), { 'Content-Encoding': 'deflate' }],
-      [`\uFEFF${text}`],
-      [Buffer.from(`\uFEFF${text}`, 'utf16le')],
-      [Buffer.from(`<?xml version="1.0" encoding="ISO-8859-1"?>${text}`, 'latin1')],
+    for (const { body, fields } of [
+      { body: deflateSync(text), fields: { 'Content-Encoding': 'deflate' } },
+      { body: `\uFEFF${text}` },
+      { body: Buffer.from(`\uFEFF${text}`, 'utf16le') },
+      { body: Buffer.from(`<?xml version="1.0" encoding="ISO-8859-1"?>${text}`, 'latin1') },
     ]) {
       const list = await watchList(peer, user('rls'), { ...IN_REQUEST, ...fields }, body);
       assert.equal((await list.next()).resources[0].name, 'Zoë');
@@ -198,35 +198,29 @@ describe('a list sent in the request', () => {
 
   const nested = (depth) => '<list>'.repeat(depth) + entries('bob') + '</list>'.repeat(depth);
   const good = resourceLists(nested(1));
-  for (const [what, status, fields, body] of [
-    ['without Supported: eventlist', 421, { Supported: undefined }, good],
-    ['that accepts no list', 406, { Accept: 'application/pidf+xml' }, good],
-    ['that accepts no member', 406, { Accept: 'multipart/related, application/rlmi+xml' }, good],
-    ['that is not well-formed', 400, {}, good.slice(0, -1)],
-    ['with another root', 400, {}, '<list/>'],
-    [
-      'of as many members as allowed',
-      200,
-      {},
-      resourceLists(`<list>${entries(...numbered(5))}</list>`),
-    ],
-    ['of too many members', 413, {}, resourceLists(`<list>${entries(...numbered(6))}</list>`)],
-    ['as deep as allowed', 200, {}, resourceLists(nested(3))],
-    ['nested too deeply', 413, {}, resourceLists(nested(4))],
-    [
-      'that inflates too far',
-      413,
-      { 'Content-Encoding': 'deflate' },
-      deflateSync(good + ' '.repeat(1e6)),
-    ],
-  ]) {
+  const answers = (status, what, body, fields) =>
     it(`gets ${status} for one ${what}`, async () => {
       const { peer } = await scene({ maxListMembers: 5, maxListDepth: 3 });
       const { response } = await watchList(peer, user('rls'), { ...IN_REQUEST, ...fields }, body);
       assert.equal(response.status, status);
       if (status === 421) assert.equal(response.header('Require'), 'eventlist');
     });
-  }
+  const flat = (count) => resourceLists(`<list>${entries(...numbered(count))}</list>`);
+  answers(421, 'without Supported: eventlist', good, { Supported: undefined });
+  answers(406, 'that accepts no list', good, { Accept: 'application/pidf+xml' });
+  answers(406, 'that accepts no member', good, {
+    Accept: 'multipart/related, application/rlmi+xml',
+  });
+  answers(400, 'that is not well-formed', good.slice(0, -1));
+  answers(400, 'with another root', '<list/>');
+  answers(200, 'of no members', flat(0));
+  answers(200, 'of as many members as allowed', flat(5));
+  answers(413, 'of too many members', flat(6));
+  answers(200, 'as deep as allowed', resourceLists(nested(3)));
+  answers(413, 'nested too deeply', resourceLists(nested(4)));
+  answers(413, 'that inflates too far', deflateSync(good + ' '.repeat(1e6)), {
+    'Content-Encoding': 'deflate',
+  });
 
   it("limits the members of all of one watcher's lists", async () => {
     const { peer } = await scene({ maxSubscriptions: 4 });

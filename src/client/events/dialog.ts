@@ -1,0 +1,55 @@
+// Someone's calls, as a busy lamp shows them (RFC 4235).
+import {
+  attributeValue,
+  childNamed,
+  childrenNamed,
+  stringValue,
+  type XmlElement,
+} from '../../xml/tree.js';
+import { type Copy, given, Table, type TableArrival } from './copy.js';
+
+export const DIALOG_TYPE = 'application/dialog-info+xml';
+const DIALOG_INFO = 'urn:ietf:params:xml:ns:dialog-info';
+
+export interface DialogInfo {
+  readonly id: string;
+  /** `trying`, `proceeding`, `early`, `confirmed` or `terminated`. */
+  readonly state: string;
+  /** `initiator` or `recipient`. */
+  readonly direction?: string;
+  readonly callId?: string;
+  /** The URI of the other party. */
+  readonly remote?: string;
+}
+
+export interface DialogUpdate extends TableArrival {
+  readonly dialogs: readonly DialogInfo[];
+}
+
+export function dialogCopy(): Copy<DialogUpdate> {
+  return new Table<DialogInfo, DialogUpdate>({
+    type: DIALOG_TYPE,
+    namespace: DIALOG_INFO,
+    root: 'dialog-info',
+    hasEnded: ({ state }) => state === 'terminated',
+    rowsOf: (root) => childrenNamed(root, DIALOG_INFO, 'dialog').map(readDialog),
+    updateOf: (dialogs, arrival) => ({ dialogs, ...arrival }),
+  });
+}
+
+function readDialog(dialog: XmlElement): DialogInfo {
+  return {
+    id: attributeValue(dialog, 'id') ?? '',
+    state: textOf(dialog, 'state') ?? '',
+    ...given({
+      direction: attributeValue(dialog, 'direction'),
+      callId: attributeValue(dialog, 'call-id'),
+      remote: textOf(childNamed(dialog, DIALOG_INFO, 'remote'), 'identity'),
+    }),
+  };
+}
+
+function textOf(parent: XmlElement | undefined, local: string): string | undefined {
+  const child = parent && childNamed(parent, DIALOG_INFO, local);
+  return child && stringValue(child).trim();
+}

@@ -12,18 +12,25 @@ interface Challenge {
   readonly stale: boolean;
 }
 
+export type Credentials = Pick<
+  UserAgent['configuration'],
+  'authorizationUsername' | 'authorizationPassword' | 'authorizationHa1'
+> & { readonly uri: { readonly user?: string | undefined } };
+
 /** Digest credentials (RFC 3261 §22, RFC 8760) for a series of requests, sent one at a time. */
 export class Digest {
-  readonly #settings: UserAgent['configuration'];
+  readonly #settings: Credentials;
   /** By the header that answers: the challenge in force, and how often its nonce was used. */
   readonly #inForce = new Map<string, { challenge: Challenge; count: number }>();
 
-  constructor(userAgent: UserAgent) {
+  constructor(userAgent: { readonly configuration: Credentials }) {
     this.#settings = userAgent.configuration;
   }
 
   /** Takes up the topmost challenge of a 401 or 407 that it can answer (RFC 8760 §2.4). */
-  learn(response: Core.IncomingResponseMessage): { stale: boolean } | undefined {
+  learn(
+    response: Pick<Core.IncomingResponseMessage, 'statusCode' | 'data'>,
+  ): { stale: boolean } | undefined {
     const [asks, answers] =
       response.statusCode === 407
         ? ['Proxy-Authenticate', 'Proxy-Authorization']

@@ -48,6 +48,9 @@ export class ListBody {
   /** How much longer the parts would be if none were a diff. */
   #saved = 0;
 
+  /** `hasBareIds` leaves the angle brackets off Content-ID, which MIME does not allow. */
+  constructor(private readonly hasBareIds: boolean) {}
+
   /** Without an instance, the state of the resource is not known yet (§4.5). */
   add(start: string, instance: Instance | undefined): void {
     this.#resources += `${start}${instance ? this.#instance(instance) : ''}</resource>`;
@@ -59,6 +62,7 @@ export class ListBody {
     const root = this.#part(0, RLMI_TYPE, XML_DECLARATION + rlmi);
     const text = `${root}${this.#parts}--${this.#token}--\r\n`;
     return {
+      // The boundary needs no quotes, and Linphone would take them for part of it.
       type: `${MULTIPART_TYPE};type="${RLMI_TYPE}";start="<${this.#cid(0)}>";boundary=${this.#token}`,
       text,
       versioned: true,
@@ -77,7 +81,9 @@ export class ListBody {
   }
 
   #part(index: number, type: string, text: string): string {
-    const fields = `Content-Transfer-Encoding: binary\r\nContent-ID: <${this.#cid(index)}>\r\nContent-Type: ${type}`;
+    const cid = this.#cid(index);
+    const id = this.hasBareIds ? `Content-Id: ${cid}` : `Content-ID: <${cid}>`;
+    const fields = `Content-Transfer-Encoding: binary\r\n${id}\r\nContent-Type: ${type}`;
     return `--${this.#token}\r\n${fields}\r\n\r\n${text}\r\n`;
   }
 

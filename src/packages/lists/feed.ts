@@ -35,6 +35,7 @@ export interface ListHost extends ListContext {
 export class ListFeed implements Feed {
   readonly kind = 'list';
   readonly headers = [['Require', 'eventlist']] as const;
+  readonly event: string | undefined;
   readonly minInterval: number;
   readonly #roster: Roster;
   /** Those whose snapshot must be taken again. */
@@ -63,7 +64,10 @@ export class ListFeed implements Feed {
     private readonly changed: () => void,
   ) {
     this.minInterval = host.limits.listBatchTime * 1000;
-    this.#roster = new Roster(interest.resource);
+    // Linphone 5.1 reads a list only under `Event: Presence`, and compares cid with the whole field.
+    const isLinphone = host.inner.event === 'presence' && /linphone/i.test(interest.agent ?? '');
+    this.event = isLinphone ? 'Presence' : undefined;
+    this.#roster = new Roster(interest.resource, isLinphone);
     host.documents.watchUser(interest.watcher, this.#edited);
   }
 
@@ -74,7 +78,7 @@ export class ListFeed implements Feed {
     return {
       state: this.#state,
       etag: () => roster.etag(),
-      deliver: (full: boolean, version: number, room = this.host.limits.maxQueuedBytes / 2) => {
+      deliver: (full, version, room = this.host.limits.maxQueuedBytes / 2) => {
         const body = roster.deliver(full, version, room);
         if (roster.hasNews) this.changed();
         return body;
@@ -150,13 +154,14 @@ export class ListFeed implements Feed {
   /** The subscriber is the watcher, so each member's own rules decide what is seen. */
   async #join(entry: Entry): Promise<Member> {
     const { inner, serves } = this.host;
-    const { id, body } = this.interest;
+    const { id, resource, body } = this.interest;
     const member = new Member(entry);
     if (entry.address && serves(entry.address)) {
       const interest = {
         ...this.interest,
         id: contentToken(`${id} ${entry.uri}`),
         resource: entry.address,
+        list: resource,
         body: body?.type === RESOURCE_LISTS_TYPE ? undefined : body,
       };
       try {

@@ -1,4 +1,5 @@
 import type { EventPackage, Feed, Interest } from '../../events/package.js';
+import type { Body } from '../../sip/body.js';
 import { qualityOf } from '../../sip/headers.js';
 import { Refusal } from '../../sip/response.js';
 import { RESOURCE_LISTS_TYPE } from '../../xcap/names.js';
@@ -22,6 +23,15 @@ export class ListPackage implements EventPackage {
     this.bodyTypes = [...(inner.bodyTypes ?? []), RESOURCE_LISTS_TYPE];
     this.extensions = [...(inner.extensions ?? []), 'eventlist', 'recipient-list-subscribe'];
     this.#host = { ...context, inner, charge: (watcher, count) => this.#charge(watcher, count) };
+  }
+
+  amend(kept: Body, sent: Body): Body {
+    if (kept.type === RESOURCE_LISTS_TYPE && sent.type !== RESOURCE_LISTS_TYPE) {
+      throw new Refusal(415, 'A list that was sent in the request takes no other body', {
+        headers: [['Accept', RESOURCE_LISTS_TYPE]],
+      });
+    }
+    return this.#host.inner.amend?.(kept, sent) ?? sent;
   }
 
   async open(interest: Interest, changed: () => void): Promise<Feed> {

@@ -21,7 +21,10 @@ export class Roster {
   /** The exclusive or of the members' marks. */
   #marks = 0n;
 
-  constructor(private readonly uri: string) {}
+  constructor(
+    private readonly uri: string,
+    private readonly hasBareIds: boolean,
+  ) {}
 
   get hasNews(): boolean {
     return this.#untold.size > 0;
@@ -60,7 +63,7 @@ export class Roster {
   /** As `Snapshot.deliver`. States that do not fit in `room` bytes are left for the next body. */
   deliver(full: boolean, version: number, room: number): Notification | undefined {
     const fullState = full || this.#isNew;
-    const body = new ListBody();
+    const body = new ListBody(this.hasBareIds);
     let left = room - FRAME_SIZE - Buffer.byteLength(this.uri + nameElement(this.#name));
     let count = 0;
     if (fullState) {
@@ -102,7 +105,7 @@ export class Roster {
     this.#isNew = this.#isRenamed = false;
     const notification = body.finish({ uri: this.uri, name: this.#name, version, fullState });
     // Part of a state must not pass for the whole in Suppress-If-Match.
-    return { ...notification, ...(this.hasNews && { etag: randomToken() }) };
+    return this.hasNews ? { ...notification, etag: randomToken() } : notification;
   }
 }
 

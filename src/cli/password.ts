@@ -29,7 +29,8 @@ export async function askNewPassword(): Promise<string> {
     process.stderr.write(prompt);
     const line = await lines.next();
     process.stderr.write('\n');
-    if (line.done || !line.value) throw new Error('the password is empty');
+    if (line.done) throw new Error('no password was given');
+    if (!line.value) throw new Error('the password is empty');
     return line.value;
   };
   try {

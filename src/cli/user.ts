@@ -49,7 +49,7 @@ async function add(command: Command, uri: string): Promise<void> {
   const { askNewPassword, readPasswordFrom } = await import('./password.js');
   const { credentialsOf } = await import('../auth/users.js');
   const password = await (passwordStdin ? readPasswordFrom('-') : askNewPassword());
-  const isNewFile = isMissingFile(location);
+  const isNewFile = await isMissingFile(location);
   // To this server a hash is as good as the password, so a new file is for its owner alone.
   process.umask(0o077);
   await withUsers(location, async (users) => {
@@ -93,12 +93,13 @@ async function locationOf(command: Command): Promise<string> {
 
 async function existing(command: Command): Promise<string> {
   const location = await locationOf(command);
-  if (isMissingFile(location)) throw new Error(`there is no database ${location}: give --db`);
+  if (await isMissingFile(location)) throw new Error(`there is no database ${location}: give --db`);
   return location;
 }
 
-function isMissingFile(location: string): boolean {
-  return !/^postgres(ql)?:\/\//.test(location) && !existsSync(location);
+async function isMissingFile(location: string): Promise<boolean> {
+  const { isPostgresUrl } = await import('../store/open.js');
+  return !isPostgresUrl(location) && !existsSync(location);
 }
 
 async function withUsers<T>(location: string, job: (users: UserTable) => Promise<T>): Promise<T> {

@@ -1,7 +1,16 @@
 import assert from 'node:assert/strict';
 import { networkOf } from '../../dist/auth/throttle.js';
 import { unique } from '../support/peer.js';
-import { ANN, answer, ask, BOB, challengeOf, itOnLinux, PASSWORDS, useGuardedServers } from './scene.js';
+import {
+  ANN,
+  answer,
+  ask,
+  BOB,
+  challengeOf,
+  itOnLinux,
+  PASSWORDS,
+  useGuardedServers,
+} from './scene.js';
 
 const ELSEWHERE = { host: '127.0.0.2' };
 
@@ -49,16 +58,19 @@ describe('repeated failures', () => {
     assert.equal(await guess(peer, 150, (index) => ({ username: `user${index}` })), 100);
   });
 
-  itOnLinux('lock out neither the user elsewhere, nor a phone that is in, nor a neighbour', async () => {
-    const server = await start();
-    const phone = await server.peer();
-    assert.equal(await logIn(phone), 200);
-    assert.equal(await guess(await server.peer(), 20), 10);
-    assert.equal(await logIn(phone), 200);
-    assert.equal(await logIn(await server.peer('udp', ELSEWHERE)), 200);
-    assert.equal((await (await server.as(BOB)).request('REGISTER', BOB)).status, 200);
-    assert.equal(await guess(phone, 20), 10);
-  });
+  itOnLinux(
+    'lock out neither the user elsewhere, nor a phone that is in, nor a neighbour',
+    async () => {
+      const server = await start();
+      const phone = await server.peer();
+      assert.equal(await logIn(phone), 200);
+      assert.equal(await guess(await server.peer(), 20), 10);
+      assert.equal(await logIn(phone), 200);
+      assert.equal(await logIn(await server.peer('udp', ELSEWHERE)), 200);
+      assert.equal((await (await server.as(BOB)).request('REGISTER', BOB)).status, 200);
+      assert.equal(await guess(phone, 20), 10);
+    },
+  );
 
   itOnLinux("are charged to who fetched the nonce, not to the datagram's source", async () => {
     const server = await start();

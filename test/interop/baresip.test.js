@@ -7,7 +7,7 @@ import { findProgram, Program } from '../support/programs.js';
 import { ANN, BOB, PASSWORDS, useScene } from './scene.js';
 
 describe('baresip', () => {
-  const { start, defer, folder, bobAt } = useScene();
+  const { start, startHurried, defer, folder, bobAt } = useScene();
 
   async function launch(serverUrl) {
     const { protocol, host } = new URL(serverUrl);
@@ -58,5 +58,11 @@ describe('baresip', () => {
   it('gives up when it is offered SHA-256 too, which is why md5Agent names it', async () => {
     const phone = await launch((await start({ md5Agent: [] })).url('udp'));
     await phone.printed(/Register: Function not implemented/);
+  });
+
+  it('refreshes after its nonce has gone stale', async () => {
+    const { url, recovers } = await startHurried();
+    // Its other requests never use a nonce again.
+    await Promise.all([recovers('SUBSCRIBE'), launch(url)]);
   });
 });

@@ -5,7 +5,7 @@ import { findProgram, freePort, Program } from '../support/programs.js';
 import { ANN, BOB, DOMAIN, PASSWORDS, useScene } from './scene.js';
 
 describe('Linphone', () => {
-  const { start, defer, folder, bobAt } = useScene();
+  const { start, startHurried, defer, folder, bobAt } = useScene();
 
   async function launch(serverUrl) {
     const { protocol, host } = new URL(serverUrl);
@@ -60,4 +60,11 @@ describe('Linphone', () => {
       await bob.seesAnn(({ status }) => status === 'closed');
     });
   }
+
+  it('refreshes after its nonce has gone stale', async () => {
+    const { url, recovers } = await startHurried();
+    const recoveries = ['REGISTER', 'PUBLISH', 'SUBSCRIBE'].map(recovers);
+    await launch(url);
+    await Promise.all(recoveries);
+  });
 });

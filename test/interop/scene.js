@@ -1,5 +1,9 @@
 import { join } from 'node:path';
 import { connect, Publisher, Watcher } from '../../dist/client/node.js';
+import { systemClock } from '../../dist/runtime/clock.js';
+import { createLogger } from '../../dist/server/logger.js';
+import { startServer } from '../../dist/server/server.js';
+import { resolveSettings } from '../../dist/server/settings/schema.js';
 import { Queue } from '../client/peer.js';
 import { useServers } from '../support/server.js';
 import { addUsers } from '../support/users.js';
@@ -22,10 +26,42 @@ export function useScene() {
   const servers = useServers();
   const { defer, folder } = servers;
 
-  async function start(options) {
+  async function guarded() {
     const db = join(folder(), 'presence.db');
     await addUsers(db, PASSWORDS);
-    return servers.start({ auth: true, db, clock: undefined, ...options });
+    return { auth: true, db };
+  }
+
+  async function start(options) {
+    return servers.start({ ...(await guarded()), clock: undefined, ...options });
+  }
+
+  /**
+   * A server whose nonces expire between a phone's refreshes, as with default settings, only sooner.
+   * `recovers(method)` resolves when such a request was called stale and a later one accepted.
+   */
+  async function startHurried() {
+    const settings = resolveSettings({
+      ...(await guarded()),
+      listen: ['udp://127.0.0.1:0'],
+      http: 'off',
+      logLevel: 'error',
+      minExpires: 1,
+      maxExpires: 4,
+      nonceLifetime: 2,
+    });
+    const server = await startServer(settings, systemClock, createLogger(settings));
+    defer(() => server.stop());
+    const recovers = (method) =>
+      new Promise((resolve) => {
+        let wasStale = false;
+        server.core.stack.on('answered', ({ startLine }, { status, headers = [] }) => {
+          if (!startLine.startsWith(method)) return;
+          if (wasStale && status === 200) resolve();
+          wasStale ||= headers.some(([, value]) => /stale=true/.test(value));
+        });
+      });
+    return { url: server.core.addresses().sip[0], recovers };
   }
 
   async function logIn(url, user, password = PASSWORDS[user]) {
@@ -55,5 +91,5 @@ export function useScene() {
     return { publish, seesAnn: await watch(userAgent, ANN) };
   }
 
-  return { start, defer, folder, logIn, watch, bobAt };
+  return { start, startHurried, defer, folder, logIn, watch, bobAt };
 }

@@ -69,7 +69,7 @@ function readSummary(text: string): Summary {
   let status: string | undefined;
   let account: string | undefined;
   const counts = new Map<string, number[]>();
-  for (const line of text.trim().split(/\r?\n/)) {
+  for (const line of text.trim().split(/\r\n?|\n/)) {
     // The headers of single messages follow an empty line. They are events, not state.
     if (!line.trim()) break;
     const [field = '', ...rest] = line.split(':');

@@ -13,8 +13,9 @@ import { View } from './view.js';
  */
 export class State implements HoldsTrees {
   #contributions: readonly Contribution[] | undefined;
-  /** By the key of a decision. */
-  readonly #views = new Map<string, View>();
+  #whole: View | undefined;
+  /** By the key of a decision. Most presentities need no map. */
+  #restricted: Map<string, View> | undefined;
 
   constructor(
     private readonly address: string,
@@ -27,10 +28,12 @@ export class State implements HoldsTrees {
 
   /** Undefined if it was not made before `release`. */
   view({ key, grants }: Decision): View | undefined {
-    let view = this.#views.get(key);
+    let view = grants ? this.#restricted?.get(key) : this.#whole;
     if (view || !this.#contributions) return view;
     const visible = grants ? restrictAll(this.#contributions, grants) : this.#contributions;
-    this.#views.set(key, (view = new View(writePresence(this.address, compose(visible)))));
+    view = new View(writePresence(this.address, compose(visible)));
+    if (grants) (this.#restricted ??= new Map()).set(key, view);
+    else this.#whole = view;
     return view;
   }
 

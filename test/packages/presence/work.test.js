@@ -1,0 +1,75 @@
+import assert from 'node:assert/strict';
+import { presenceFormat } from '../../../dist/packages/presence/format.js';
+import { PresencePackage } from '../../../dist/packages/presence/package.js';
+import { Publications } from '../../../dist/events/publications.js';
+import { openDatabase } from '../../../dist/store/open.js';
+import { parseXml } from '../../../dist/xml/parse.js';
+import { fakeClock } from '../../support/clock.js';
+import { ANN, plain, tuple } from '../../support/presence.js';
+import { rule, ruleset, SERVICES, user } from '../policy/scene.js';
+
+describe('the work that presence does', () => {
+  let database;
+  beforeEach(async () => void (database = await openDatabase(':memory:', { exclusive: true })));
+  afterEach(() => database.close());
+
+  /** `documents.rules` are Ann's, and `documents.edited()` announces a change to them. */
+  function scene() {
+    const limits = { maxPublications: 9, maxDocumentSize: 9999, cacheSize: 99_999, maxXmlDepth: 9 };
+    const clock = fakeClock();
+    const publications = new Publications(presenceFormat(limits), { database, clock, limits });
+    const documents = {
+      reads: 0,
+      rules: rule('', 'allow', SERVICES),
+      async ofUser() {
+        documents.reads++;
+        const tree = parseXml(ruleset(documents.rules));
+        await documents.delay;
+        return [{ auid: 'pres-rules', name: 'index', tree }];
+      },
+      watchUser: (_, listener) => (documents.edited = listener),
+      unwatchUser: () => (documents.edited = undefined),
+    };
+    const presence = new PresencePackage(publications, { ...limits, documents, clock, defaultPolicy: 'allow' });
+    return {
+      documents,
+      open: (name) => presence.open({ id: name, resource: ANN, watcher: user(name) }, () => {}),
+      publish: (id) =>
+        publications.create(ANN, 60, { type: 'application/pidf+xml', bytes: Buffer.from(plain(tuple(id))) }),
+    };
+  }
+
+  it('reads the documents once for all watchers and changes, and only while there are watchers', async () => {
+    const { documents, open, publish } = scene();
+    await publish('a');
+    assert.equal(documents.reads, 0);
+    const feeds = ['bob', 'cat'].map(open);
+    for (const id of ['b', 'c']) {
+      await publish(id);
+      for (const feed of feeds) assert.match((await feed.snapshot()).deliver(false, 0).text, new RegExp(`id="${id}"`));
+    }
+    assert.equal(documents.reads, 1);
+    for (const feed of feeds) feed.close();
+    assert.equal(documents.edited, undefined);
+  });
+
+  it('does not go by rules that were replaced while they were being read', async () => {
+    const { documents, open } = scene();
+    let arrive;
+    documents.delay = new Promise((resolve) => (arrive = resolve));
+    const snapshot = open('bob').snapshot();
+    documents.rules = rule('', 'block');
+    documents.edited();
+    arrive();
+    assert.equal((await snapshot).state, 'rejected');
+  });
+
+  it('shows nothing when the rules cannot be fetched, and tries again', async () => {
+    const { documents, open } = scene();
+    const feed = open('bob');
+    documents.delay = Promise.reject(new Error('The database is away'));
+    await assert.rejects(feed.snapshot(), /away/);
+    documents.delay = undefined;
+    assert.equal((await feed.snapshot()).state, 'active');
+  });
+});

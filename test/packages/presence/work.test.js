@@ -30,12 +30,20 @@ describe('the work that presence does', () => {
       watchUser: (_, listener) => (documents.edited = listener),
       unwatchUser: () => (documents.edited = undefined),
     };
-    const presence = new PresencePackage(publications, { ...limits, documents, clock, defaultPolicy: 'allow' });
+    const presence = new PresencePackage(publications, {
+      ...limits,
+      documents,
+      clock,
+      defaultPolicy: 'allow',
+    });
     return {
       documents,
       open: (name) => presence.open({ id: name, resource: ANN, watcher: user(name) }, () => {}),
       publish: (id) =>
-        publications.create(ANN, 60, { type: 'application/pidf+xml', bytes: Buffer.from(plain(tuple(id))) }),
+        publications.create(ANN, 60, {
+          type: 'application/pidf+xml',
+          bytes: Buffer.from(plain(tuple(id))),
+        }),
     };
   }
 
@@ -46,7 +54,8 @@ describe('the work that presence does', () => {
     const feeds = ['bob', 'cat'].map(open);
     for (const id of ['b', 'c']) {
       await publish(id);
-      for (const feed of feeds) assert.match((await feed.snapshot()).deliver(false, 0).text, new RegExp(`id="${id}"`));
+      for (const feed of feeds)
+        assert.match((await feed.snapshot()).deliver(false, 0).text, new RegExp(`id="${id}"`));
     }
     assert.equal(documents.reads, 1);
     for (const feed of feeds) feed.close();

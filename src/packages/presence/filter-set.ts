@@ -43,18 +43,30 @@ interface Entry {
   readonly criteria: Criteria | undefined;
 }
 
-/** The enabled filter that is closest to `resource`. Refuses a body that is not valid with 488. */
-export function filterFor(resource: string, body: Body): Filter | undefined {
-  const byTarget = new Map<string | undefined, Criteria>();
-  for (const [id, { target, isEnabled, isRemoval, criteria }] of readFilterSet(body)) {
-    if (isRemoval || !isEnabled) continue;
-    if (!criteria) throw notAcceptable(`The filter ${excerpt(id)} needs what or trigger`);
-    const addressed = target || resource;
-    if (byTarget.has(addressed)) throw notAcceptable(`Two filters are for ${excerpt(addressed)}`);
-    byTarget.set(addressed, criteria);
+/** The enabled filters of a subscription. */
+export class FilterSet {
+  readonly #byTarget = new Map<string | undefined, Filter>();
+
+  /** `subscribed` is the Request-URI. Refuses a body that is not valid with 488. */
+  constructor(
+    body: Body,
+    private readonly subscribed: string,
+  ) {
+    for (const [id, { target, isEnabled, isRemoval, criteria }] of readFilterSet(body)) {
+      if (isRemoval || !isEnabled) continue;
+      if (!criteria) throw notAcceptable(`The filter ${excerpt(id)} needs what or trigger`);
+      const addressed = target || subscribed;
+      if (this.#byTarget.has(addressed))
+        throw notAcceptable(`Two filters are for ${excerpt(addressed)}`);
+      this.#byTarget.set(addressed, new Filter(criteria, contentToken(JSON.stringify(criteria))));
+    }
   }
-  const criteria = byTarget.get(resource) ?? byTarget.get(domainOf(resource));
-  return criteria && new Filter(criteria, contentToken(JSON.stringify(criteria)));
+
+  /** The one that is closest to `resource`, which may be a member of a list (§4.1). */
+  for(resource: string): Filter | undefined {
+    const filters = this.#byTarget;
+    return filters.get(resource) ?? filters.get(domainOf(resource)) ?? filters.get(this.subscribed);
+  }
 }
 
 /** §5.2.2: one filter set that says what `kept` says after `sent` has added, replaced and removed. */

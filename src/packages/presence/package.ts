@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { EventPackage, Feed, Interest, TerminationReason } from '../../events/package.js';
 import type { Publications } from '../../events/publications.js';
+import type { Filter } from '../../pidf/filter/filter.js';
 import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../../pidf/names.js';
 import type { Clock } from '../../runtime/clock.js';
 import type { Log } from '../../runtime/log.js';
@@ -12,7 +13,7 @@ import type { XmlDocument } from '../../xml/tree.js';
 import { type Handling, outright } from '../policy/permissions.js';
 import { type Authority, defaultPolicy } from '../policy/ruleset.js';
 import { type FeedHost, PresenceFeed } from './feed.js';
-import { amendFilters, FILTER_TYPE, filterFor } from './filter-set.js';
+import { amendFilters, FILTER_TYPE, FilterSet } from './filter-set.js';
 import { type Observer, Presentity, type PresentitySources } from './presentity.js';
 import { TreeCache } from './tree-cache.js';
 import type { View } from './view.js';
@@ -43,6 +44,8 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
   readonly defaultExpires = 3600;
   readonly bodyTypes = [FILTER_TYPE];
   readonly #presentities = new Map<string, Presentity<PresenceFeed>>();
+  /** The members of a list come with one and the same body. */
+  readonly #filterSets = new WeakMap<Body, FilterSet>();
   readonly #sources: PresentitySources;
   readonly #host: FeedHost;
 
@@ -62,9 +65,9 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
   }
 
   open(interest: Interest, changed: () => void): Feed {
-    const { resource, accept, body } = interest;
+    const { resource, accept } = interest;
     const isPartial = wantsPartial(accept);
-    const filter = body?.type === FILTER_TYPE ? filterFor(resource, body) : undefined;
+    const filter = this.#filterOf(interest);
     const presentity = this.#presentity(resource);
     const feed = new PresenceFeed(this.#host, presentity, interest, isPartial, filter, changed);
     presentity.watchers.add(feed);
@@ -111,6 +114,17 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
   /** Those on this node. */
   feedsOf(resource: string): Iterable<PresenceFeed> {
     return this.#presentities.get(resource)?.watchers ?? [];
+  }
+
+  #filterOf({
+    resource,
+    body,
+    list,
+  }: Interest & { readonly list?: string | undefined }): Filter | undefined {
+    if (body?.type !== FILTER_TYPE) return undefined;
+    const filters = this.#filterSets.get(body) ?? new FilterSet(body, list ?? resource);
+    this.#filterSets.set(body, filters);
+    return filters.for(resource);
   }
 
   #presentity(resource: string): Presentity<PresenceFeed> {

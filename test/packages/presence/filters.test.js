@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import {
   amendFilters,
   FILTER_TYPE,
-  filterFor,
+  FilterSet,
 } from '../../../dist/packages/presence/filter-set.js';
 import { parseXml } from '../../../dist/xml/parse.js';
 import { serialize } from '../../../dist/xml/serialize.js';
@@ -14,6 +14,7 @@ const filterSet = (filters, r = RPID) =>
   `<filter-set xmlns="urn:ietf:params:xml:ns:simple-filter"><ns-bindings><ns-binding prefix="p" urn="urn:ietf:params:xml:ns:pidf"/><ns-binding prefix="r" urn="${r}"/></ns-bindings>${filters}</filter-set>`;
 const filter = (content, attributes = 'id="1"') => `<filter ${attributes}>${content}</filter>`;
 const bodyOf = (xml) => ({ type: FILTER_TYPE, bytes: Buffer.from(xml) });
+const filterFor = (resource, body) => new FilterSet(body, resource).for(resource);
 const read = (content) => filterFor(ANN, bodyOf(filterSet(filter(content))));
 const only = (id) => `<what><include>//p:tuple[@id="${id}"]</include></what>`;
 
@@ -134,6 +135,18 @@ describe('a set of filters', () => {
       idsUnder(bodyOf(filterSet(domain + filter(only('im'), 'id="a" uri="pres:ann@example.com"')))),
       'im',
     );
+  });
+
+  it('gives the members of a list its filter, unless they have their own', () => {
+    const LIST = 'sip:friends@example.com';
+    for (const attributes of ['id="l"', `id="l" uri="${LIST}"`]) {
+      const both = filter(only('fax'), attributes) + filter(only('im'), `id="a" uri="${ANN}"`);
+      const filters = new FilterSet(bodyOf(filterSet(both)), LIST);
+      const members = [ANN, 'sip:bob@example.com'].map((each) =>
+        contentOf(applied(filters.for(each))),
+      );
+      assert.deepEqual(members, [IM, FAX]);
+    }
   });
 
   it('is amended by id, and each filter keeps the bindings that it came with', () => {

@@ -1,3 +1,4 @@
+import { BusyMap } from '../runtime/busy-map.js';
 import type { Clock, Timer } from '../runtime/clock.js';
 import { Multimap } from '../runtime/multimap.js';
 import type { Flow } from './flow.js';
@@ -21,41 +22,38 @@ export interface Attempt {
 
 interface Transaction {
   readonly attempt: Attempt;
-  readonly deadline: number;
   readonly resolve: (outcome: Outcome) => void;
   state: 'trying' | 'proceeding';
   timer: Timer | undefined;
 }
 
+/** Larger datagrams may be refused for their size, which is worth learning at once. */
+const SAFE_DATAGRAM = 8192;
+
 /** Non-INVITE client transactions (RFC 3261 §17.1.2). */
 export class ClientTransactions {
-  readonly #byBranch = new Map<string, Transaction>();
-  readonly #byConnection = new Multimap<Flow, Transaction>();
+  readonly #byBranch = new BusyMap<string, Transaction>();
+  readonly #byConnection = new Multimap<Flow, string>();
 
   constructor(
     private readonly clock: Clock,
-    private readonly transmit: (bytes: Buffer, flow: Flow, failed: () => void) => void,
+    private readonly transmit: (bytes: Buffer, flow: Flow, failed?: () => void) => void,
   ) {}
 
   start(attempt: Attempt): Promise<Outcome> {
     return new Promise((resolve) => {
-      const deadline = this.clock.now() + TIMER_F;
-      const transaction: Transaction = {
-        attempt,
-        deadline,
-        resolve,
-        state: 'trying',
-        timer: undefined,
-      };
-      const isReliable = attempt.flow.transport !== 'udp';
-      this.#byBranch.set(attempt.branch, transaction);
-      if (isReliable) this.#byConnection.add(attempt.flow, transaction);
-      this.#send(transaction, isReliable ? TIMER_F : T1);
+      const { branch, flow } = attempt;
+      const transaction: Transaction = { attempt, resolve, state: 'trying', timer: undefined };
+      const isReliable = flow.transport !== 'udp';
+      this.#byBranch.set(branch, transaction);
+      if (isReliable) this.#byConnection.add(flow, branch);
+      this.#send(transaction, isReliable ? TIMER_F : T1, TIMER_F);
     });
   }
 
   /** A response that matches no transaction is dropped, which also does the work of Timer K. */
-  receive(branch: string, message: SipMessage): void {
+  receive(message: SipMessage): void {
+    const branch = /;[ \t]*branch[ \t]*=[ \t]*([\w-]+)/i.exec(message.header('via') ?? '')?.[1] ?? '';
     const transaction = this.#byBranch.get(branch);
     const status = Number(/^\S+ ([1-6]\d\d)(?: |$)/.exec(message.startLine)?.[1]);
     if (!transaction || !status) return;
@@ -64,30 +62,34 @@ export class ClientTransactions {
   }
 
   connectionClosed(flow: Flow): void {
-    for (const transaction of this.#byConnection.get(flow)) this.#end(transaction, 'unreachable');
+    for (const branch of this.#byConnection.get(flow)) this.#end(this.#byBranch.get(branch), 'unreachable');
   }
 
   close(): void {
-    for (const transaction of this.#byBranch.values()) this.#end(transaction, 'abandoned');
+    for (const branch of this.#byBranch.keys()) this.#end(this.#byBranch.get(branch), 'abandoned');
   }
 
-  /** Timer E, cut short by Timer F. */
-  #send(transaction: Transaction, interval: number): void {
-    const { attempt, deadline } = transaction;
-    if (!attempt.isWanted()) return this.#end(transaction, 'abandoned');
-    if (!attempt.flow.isOpen) return this.#end(transaction, 'unreachable');
-    const left = deadline - this.clock.now();
+  /** `interval` is Timer E, and `left` what remains of Timer F. */
+  #send(transaction: Transaction, interval: number, left: number): void {
+    const { flow, bytes } = transaction.attempt;
+    if (!transaction.attempt.isWanted()) return this.#end(transaction, 'abandoned');
+    if (!flow.isOpen) return this.#end(transaction, 'unreachable');
     transaction.timer = this.clock.after(Math.min(interval, left), () => {
       if (interval >= left) return this.#end(transaction, 'timeout');
-      this.#send(transaction, transaction.state === 'trying' ? Math.min(2 * interval, T2) : T2);
+      const next = transaction.state === 'trying' ? Math.min(2 * interval, T2) : T2;
+      this.#send(transaction, next, left - interval);
     });
-    this.transmit(attempt.bytes, attempt.flow, () => this.#end(transaction, 'unreachable'));
+    // Asking how a send went costs a callback, and a lasting error shows again on the second.
+    if (left === TIMER_F && bytes.length <= SAFE_DATAGRAM) this.transmit(bytes, flow);
+    else this.transmit(bytes, flow, () => this.#end(transaction, 'unreachable'));
   }
 
-  #end(transaction: Transaction, outcome: Outcome): void {
+  #end(transaction: Transaction | undefined, outcome: Outcome): void {
+    if (!transaction) return;
+    const { branch, flow } = transaction.attempt;
     transaction.timer?.cancel();
-    this.#byBranch.delete(transaction.attempt.branch);
-    this.#byConnection.delete(transaction.attempt.flow, transaction);
+    this.#byBranch.delete(branch);
+    if (flow.transport !== 'udp') this.#byConnection.delete(flow, branch);
     transaction.resolve(outcome);
   }
 }

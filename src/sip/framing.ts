@@ -136,6 +136,9 @@ export class StreamFramer {
 
 /** NaN if it is unreadable, or given twice with two values. */
 function contentLength(message: SipMessage): number | undefined {
+  const first = message.header('content-length');
+  if (first === undefined) return undefined;
+  if (!message.isRepeated('content-length')) return parseUnsigned(first) ?? NaN;
   const values = message.headers('content-length').map((value) => parseUnsigned(value) ?? NaN);
   return values.every((value) => value === values[0]) ? values[0] : NaN;
 }

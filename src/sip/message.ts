@@ -15,9 +15,24 @@ const COMPACT_NAMES = new Map([
   ['u', 'allow-events'],
   ['v', 'via'],
 ]);
+/** Finding one of the usual spellings spares a copy, a check and later comparisons of text. */
+const USUAL_NAMES = [
+  ['Via:', 'via'],
+  ['From:', 'from'],
+  ['To:', 'to'],
+  ['Call-ID:', 'call-id'],
+  ['CSeq:', 'cseq'],
+  ['Content-Length:', 'content-length'],
+  ['Max-Forwards:', 'max-forwards'],
+  ['Event:', 'event'],
+  ['Expires:', 'expires'],
+  ['Content-Type:', 'content-type'],
+  ['SIP-If-Match:', 'sip-if-match'],
+] as const;
 const NO_BODY = Buffer.alloc(0);
 const LF = 0x0a;
 const CR = 0x0d;
+const COLON = 0x3a;
 
 /**
  * A request or response, split into fields and no further: a field is parsed by whoever needs it.
@@ -49,7 +64,7 @@ export class SipMessage {
   }
 
   get isResponse(): boolean {
-    return this.startLine.slice(0, 4).toUpperCase() === 'SIP/';
+    return /^SIP\//i.test(this.startLine);
   }
 
   get fieldCount(): number {
@@ -63,6 +78,7 @@ export class SipMessage {
   }
 
   headers(name: string): string[] {
+    if (!this.#names.includes(name)) return [];
     return this.#values.filter((_, index) => this.#names[index] === name);
   }
 
@@ -87,15 +103,23 @@ export class SipMessage {
       return;
     }
     let colon = start;
-    while (colon < end && head.charCodeAt(colon) !== 0x3a) colon++;
-    const name = trimSpace(head, start, colon).toLowerCase();
-    if (colon === end || !isToken(name)) {
+    while (colon < end && head.charCodeAt(colon) !== COLON) colon++;
+    const name = colon < end ? nameOf(head, start, colon) : undefined;
+    if (name === undefined) {
       this.fault = 'A line of the head is not a header field';
       return;
     }
-    this.#names.push(name.length === 1 ? (COMPACT_NAMES.get(name) ?? name) : name);
+    this.#names.push(name);
     this.#values.push(trimSpace(head, colon + 1, end));
   }
+}
+
+function nameOf(head: string, start: number, colon: number): string | undefined {
+  for (const usual of USUAL_NAMES) {
+    if (usual[0].length === colon + 1 - start && head.startsWith(usual[0], start)) return usual[1];
+  }
+  const name = trimSpace(head, start, colon).toLowerCase();
+  return COMPACT_NAMES.get(name) ?? (isToken(name) ? name : undefined);
 }
 
 function lineEnd(head: string, start: number, next: number): number {

@@ -57,10 +57,8 @@ export class SipStack extends EventEmitter<StackEvents> {
   receive({ message, refusal }: Frame, flow: Flow): void {
     try {
       this.emit('received', message, flow);
-      const via = parseVia(split(message.header('via') ?? '', ',')[0] ?? '');
-      if (!message.isResponse) this.#receiveRequest(message, via, flow, refusal);
-      else if (!refusal)
-        this.clientTransactions.receive(via?.parameters.get('branch') ?? '', message);
+      if (!message.isResponse) this.#receiveRequest(message, flow, refusal);
+      else if (!refusal) this.clientTransactions.receive(message);
     } catch (error) {
       this.#fault(error);
     }
@@ -78,7 +76,8 @@ export class SipStack extends EventEmitter<StackEvents> {
     await this.transports.close();
   }
 
-  #receiveRequest(message: SipMessage, via: Via | undefined, flow: Flow, refusal?: Refusal): void {
+  #receiveRequest(message: SipMessage, flow: Flow, refusal?: Refusal): void {
+    const via = parseVia(split(message.header('via') ?? '', ',')[0] ?? '');
     const method = message.startLine.slice(0, message.startLine.indexOf(' '));
     // Without a Via there is no way back, and an ACK is never answered.
     if (!via || method === 'ACK') return;

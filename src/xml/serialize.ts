@@ -52,11 +52,31 @@ export function serialize(node: XmlNode | XmlDocument): string {
   }
 }
 
+/**
+ * A `serialize` for documents that change a little at a time: it remembers the markup of the
+ * root's children for as long as they live, and writes only the new ones.
+ */
+export function incrementalSerializer(): (document: XmlDocument) => string {
+  const known = new WeakMap<XmlNode, string>();
+  const remembered = (child: XmlNode): string => {
+    if (child.kind !== 'element') return serialize(child);
+    let xml = known.get(child);
+    // The slice is of one flat copy, not of the many pieces that it was joined from.
+    if (xml === undefined) known.set(child, (xml = (' ' + serializeElement(child)).slice(1)));
+    return xml;
+  };
+  return (document) => {
+    const [only] = document.children;
+    const isPlain = only?.kind === 'element' && document.children.length === 1 && !document.doctype;
+    return isPlain ? serializeElement(only, remembered) : serialize(document);
+  };
+}
+
 export function serializeDeclaration({ prefix, uri }: XmlDeclaration): string {
   return (prefix === '' ? ' xmlns="' : ' xmlns:' + prefix + '="') + escapeAttribute(uri) + '"';
 }
 
-function serializeElement(node: XmlElement): string {
+function serializeElement(node: XmlElement, write: (child: XmlNode) => string = serialize): string {
   const name = qualifiedName(node);
   let xml = '<' + name;
   for (const declaration of node.declarations) xml += serializeDeclaration(declaration);
@@ -65,7 +85,7 @@ function serializeElement(node: XmlElement): string {
   }
   if (node.children.length === 0) return xml + '/>';
   xml += '>';
-  for (const child of node.children) xml += serialize(child);
+  for (const child of node.children) xml += write(child);
   return xml + ('</' + name + '>');
 }
 

@@ -8,7 +8,7 @@ import type { Body } from '../../sip/body.js';
 import { Refusal } from '../../sip/response.js';
 import { decodeXml } from '../../xml/decode.js';
 import { XmlError } from '../../xml/error.js';
-import { serialize } from '../../xml/serialize.js';
+import { incrementalSerializer } from '../../xml/serialize.js';
 import { attributeValue, hasName, rootOf, type XmlDocument } from '../../xml/tree.js';
 import { parseBody, parseStored } from '../xml-body.js';
 
@@ -24,7 +24,7 @@ export function presenceFormat(limits: FormatLimits): PublicationFormat<XmlDocum
     event: 'presence',
     types: [PIDF_TYPE, PIDF_DIFF_TYPE],
     read: parseStored,
-    write: serialize,
+    write: incrementalSerializer(),
     apply(body, current) {
       try {
         return body.type === PIDF_TYPE

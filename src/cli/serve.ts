@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { type Command, Option } from 'commander';
 import { systemClock } from '../runtime/clock.js';
 import { messageOf } from '../runtime/log.js';
@@ -47,6 +48,9 @@ function addOption(command: Command, flag: string, setting: Setting): void {
 }
 
 async function serve(settings: Settings): Promise<void> {
+  // V8 takes whatever is in flight during start-up for long-lived, and from then on allocates
+  // such objects in the old generation, where they keep every message alive.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const { createLogger } = await import('../server/logger.js');
   const { startServer } = await import('../server/server.js');
   const log = createLogger(settings);

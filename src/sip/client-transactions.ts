@@ -53,7 +53,8 @@ export class ClientTransactions {
 
   /** A response that matches no transaction is dropped, which also does the work of Timer K. */
   receive(message: SipMessage): void {
-    const branch = /;[ \t]*branch[ \t]*=[ \t]*([\w-]+)/i.exec(message.header('via') ?? '')?.[1] ?? '';
+    const branch =
+      /;[ \t]*branch[ \t]*=[ \t]*([\w-]+)/i.exec(message.header('via') ?? '')?.[1] ?? '';
     const transaction = this.#byBranch.get(branch);
     const status = Number(/^\S+ ([1-6]\d\d)(?: |$)/.exec(message.startLine)?.[1]);
     if (!transaction || !status) return;
@@ -62,7 +63,8 @@ export class ClientTransactions {
   }
 
   connectionClosed(flow: Flow): void {
-    for (const branch of this.#byConnection.get(flow)) this.#end(this.#byBranch.get(branch), 'unreachable');
+    for (const branch of this.#byConnection.get(flow))
+      this.#end(this.#byBranch.get(branch), 'unreachable');
   }
 
   close(): void {

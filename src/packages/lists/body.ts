@@ -8,8 +8,9 @@ export const MULTIPART_TYPE = 'multipart/related';
 export const RLMI_TYPE = 'application/rlmi+xml';
 const RLMI = 'urn:ietf:params:xml:ns:rlmi';
 
-/** The state of a virtual subscription (§5.5). The last three are reasons why it is terminated. */
-export type Standing = 'active' | 'pending' | 'rejected' | 'noresource' | 'deactivated';
+/** The state of a virtual subscription (§5.5). The last four are reasons why it is terminated. */
+export type Standing =
+  'active' | 'pending' | 'rejected' | 'noresource' | 'deactivated' | 'probation';
 
 export interface Instance {
   readonly standing: Standing;
@@ -17,16 +18,18 @@ export interface Instance {
   readonly part?: Notification | undefined;
 }
 
-export interface ListHead {
+interface ListHead {
   readonly uri: string;
   readonly name: DisplayName | undefined;
   readonly version: number;
   readonly fullState: boolean;
 }
 
-/** No less than the markup of a body without members, or that one instance and its part add. */
-export const FRAME_SIZE = 400;
-export const INSTANCE_SIZE = 250;
+/** No less than the markup of a body, of an instance alone, and of an instance with its part. */
+const FRAME_SIZE = 400;
+const INSTANCE_SIZE = 60;
+const PART_SIZE = 220;
+const END_TAG = '</resource>';
 
 export function nameElement(name: DisplayName | undefined): string {
   if (!name) return '';
@@ -47,16 +50,51 @@ export class ListBody {
   #count = 0;
   /** How much longer the parts would be if none were a diff. */
   #saved = 0;
+  /** Bytes for resources: in all, and not yet taken. */
+  readonly #room: number;
+  #left: number;
 
   /** `hasBareIds` leaves the angle brackets off Content-ID, which MIME does not allow. */
-  constructor(private readonly hasBareIds: boolean) {}
-
-  /** Without an instance, the state of the resource is not known yet (§4.5). */
-  add(start: string, instance: Instance | undefined): void {
-    this.#resources += `${start}${instance ? this.#instance(instance) : ''}</resource>`;
+  constructor(
+    private readonly head: ListHead,
+    room: number,
+    private readonly hasBareIds: boolean,
+  ) {
+    this.#left = this.#room =
+      room - FRAME_SIZE - Buffer.byteLength(head.uri + nameElement(head.name));
   }
 
-  finish({ uri, name, version, fullState }: ListHead): Notification {
+  get isEmpty(): boolean {
+    return this.#resources === '';
+  }
+
+  /** Full state names every resource, so their room is set aside before any instance is added. */
+  reserve(start: string): void {
+    this.#left -= resourceSize(start);
+  }
+
+  /** Whether it would fit in a body of its own. */
+  couldHold(start: string, instance: Instance): boolean {
+    return !instance.part || resourceSize(start) + instanceSize(instance) <= this.#room;
+  }
+
+  /** False if it does not fit. Partial state always takes its first, so that the list moves on. */
+  add(start: string, instance: Instance): boolean {
+    const { fullState } = this.head;
+    const size = instanceSize(instance) + (fullState ? 0 : resourceSize(start));
+    if (size > this.#left && (fullState || !this.isEmpty)) return false;
+    this.#left -= size;
+    this.#resources += start + this.#instance(instance) + END_TAG;
+    return true;
+  }
+
+  /** §4.5: a resource whose state is still to come has no instance. */
+  addUnknown(start: string): void {
+    this.#resources += start + END_TAG;
+  }
+
+  finish(): Notification {
+    const { uri, name, version, fullState } = this.head;
     const attributes = `uri="${escapeAttribute(uri)}" version="${version}" fullState="${fullState}"`;
     const rlmi = `<list xmlns="${RLMI}" ${attributes}>${nameElement(name)}${this.#resources}</list>`;
     const root = this.#part(0, RLMI_TYPE, XML_DECLARATION + rlmi);
@@ -90,4 +128,12 @@ export class ListBody {
   #cid(index: number): string {
     return `${index}@${this.#token}`;
   }
+}
+
+function resourceSize(start: string): number {
+  return Buffer.byteLength(start) + END_TAG.length;
+}
+
+function instanceSize({ part }: Instance): number {
+  return part ? PART_SIZE + Buffer.byteLength(part.text) : INSTANCE_SIZE;
 }

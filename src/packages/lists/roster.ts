@@ -1,10 +1,8 @@
 import type { Notification, Snapshot } from '../../events/package.js';
 import { contentToken, randomToken } from '../../runtime/token.js';
-import { FRAME_SIZE, INSTANCE_SIZE, ListBody, nameElement } from './body.js';
+import { ListBody, nameElement } from './body.js';
 import type { DisplayName } from './flatten.js';
 import type { Member } from './member.js';
-
-const END_TAG_SIZE = '</resource>'.length;
 
 /** A list as its subscriber is to see it. Only full state and an edit visit every member. */
 export class Roster {
@@ -27,7 +25,7 @@ export class Roster {
   ) {}
 
   get hasNews(): boolean {
-    return this.#untold.size > 0;
+    return this.#untold.size + this.#departed.size > 0;
   }
 
   etag(): string {
@@ -60,55 +58,43 @@ export class Roster {
     this.#untold.add(member);
   }
 
-  /** As `Snapshot.deliver`. States that do not fit in `room` bytes are left for the next body. */
+  /** As `Snapshot.deliver`. What does not fit in `room` bytes is left for the next body. */
   deliver(full: boolean, version: number, room: number): Notification | undefined {
     const fullState = full || this.#isNew;
-    const body = new ListBody(this.hasBareIds);
-    let left = room - FRAME_SIZE - Buffer.byteLength(this.uri + nameElement(this.#name));
-    let count = 0;
-    if (fullState) {
-      this.#untold.clear();
-      for (const member of this.members.values()) {
-        member.forget();
-        member.isKnown = true;
-        this.#untold.add(member);
-        left -= sizeOf(member);
-      }
-    } else {
-      for (const member of this.#departed.values()) {
-        body.add(member.start, { standing: 'deactivated' });
-        left -= sizeOf(member) + INSTANCE_SIZE;
-        count++;
-      }
+    const head = { uri: this.uri, name: this.#name, version, fullState };
+    const body = new ListBody(head, room, this.hasBareIds);
+    if (fullState) this.#beginAnew(body);
+    for (const member of this.#departed.values()) {
+      if (!body.add(member.start, { standing: 'deactivated' })) break;
+      this.#departed.delete(member.uri);
     }
-
     for (const member of this.#untold) {
-      const instance = member.news(version);
-      if (instance) {
-        left -= INSTANCE_SIZE + Buffer.byteLength(instance.part?.text ?? '');
-        if (!fullState) left -= sizeOf(member);
-        // A state too large for any body goes alone, or the list would never get past it.
-        if (left < 0 && (fullState || count > 0)) {
-          member.forget();
-          break;
-        }
-        member.confirm(instance);
-        body.add(member.start, instance);
-        count++;
+      let instance = member.news(version);
+      // One member's document must not cost the subscriber the whole list.
+      if (instance && !body.couldHold(member.start, instance)) instance = { standing: 'probation' };
+      if (instance && !body.add(member.start, instance)) {
+        member.forget();
+        break;
       }
+      if (instance) member.confirm(instance);
       this.#untold.delete(member);
     }
-    if (fullState) for (const member of this.#untold) body.add(member.start, undefined);
-    else if (count === 0 && !this.#isRenamed) return undefined;
+    if (fullState) for (const member of this.#untold) body.addUnknown(member.start);
+    else if (body.isEmpty && !this.#isRenamed) return undefined;
 
-    this.#departed.clear();
     this.#isNew = this.#isRenamed = false;
-    const notification = body.finish({ uri: this.uri, name: this.#name, version, fullState });
     // Part of a state must not pass for the whole in Suppress-If-Match.
-    return this.hasNews ? { ...notification, etag: randomToken() } : notification;
+    return this.hasNews ? { ...body.finish(), etag: randomToken() } : body.finish();
   }
-}
 
-function sizeOf(member: Member): number {
-  return Buffer.byteLength(member.start) + END_TAG_SIZE;
+  #beginAnew(body: ListBody): void {
+    this.#departed.clear();
+    this.#untold.clear();
+    for (const member of this.members.values()) {
+      member.forget();
+      member.isKnown = true;
+      this.#untold.add(member);
+      body.reserve(member.start);
+    }
+  }
 }

@@ -132,6 +132,12 @@ describe('the members of a list', () => {
     await list.refresh({}, forUser('mobile', 'cy'));
     assert.deepEqual((await list.next()).resources.map(tuplesIn), ['desk', 'mobile']);
 
+    const forAll = filters(
+      onlyTuple('tablet', `uri="${FRIENDS}"`) + onlyTuple('desk', `uri="${user('cy')}"`),
+    );
+    const other = await watchList(peer, FRIENDS, FILTER, forAll);
+    assert.deepEqual((await other.next()).resources.map(tuplesIn), ['tablet', 'desk']);
+
     const inRequest = await watchEntries(peer, entries('bob'));
     assert.equal((await inRequest.refresh(FILTER, forUser('desk', 'bob'))).status, 415);
   });

@@ -1,0 +1,82 @@
+import assert from 'node:assert/strict';
+import { ListPackage } from '../../../dist/packages/lists/package.js';
+import { resolveSettings } from '../../../dist/server/settings/schema.js';
+import { entries, numbered, OWNER, resourceLists, user } from './subscriber.js';
+
+describe('the work of a list', () => {
+  /** A list of 199 on a package that notes what it is asked, and fails once where told to. */
+  async function open() {
+    const [calls, changes, failing] = [[], new Map(), new Set()];
+    const inner = {
+      event: 'presence',
+      open({ resource }, changed) {
+        const noted = (call, result) => () => (calls.push(`${call} ${resource}`), result);
+        const deliver = noted('deliver', { type: 'text/plain', text: resource });
+        const snapshot = noted('snapshot', { state: 'active', etag: noted('etag', 'e'), deliver });
+        changes.set(resource, changed);
+        return {
+          async snapshot() {
+            if (failing.delete(resource)) throw new Error('The database is away');
+            return snapshot();
+          },
+          close: () => changes.delete(resource),
+        };
+      },
+    };
+    const watched = new Set();
+    const documents = {
+      ofUser: async () => [],
+      watchUser: (_, listener) => watched.add(listener),
+      unwatchUser: (_, listener) => watched.delete(listener),
+    };
+    const lists = new ListPackage(inner, {
+      documents,
+      serves: () => true,
+      limits: resolveSettings({}),
+    });
+    const bytes = Buffer.from(resourceLists(`<list>${entries(...numbered(199))}</list>`));
+    const body = { type: 'application/resource-lists+xml', bytes };
+    const interest = {
+      id: '1',
+      resource: user('rls'),
+      watcher: OWNER,
+      supported: ['eventlist'],
+      body,
+    };
+    const feed = await lists.open(interest, () => {});
+    (await feed.snapshot()).deliver(true, 0);
+    calls.length = 0;
+    return { feed, calls, changes, failing, watched };
+  }
+
+  it('is for the member who changed alone', async () => {
+    const { feed, calls, changes } = await open();
+    changes.get(user('u7'))();
+    const snapshot = await feed.snapshot();
+    snapshot.etag();
+    snapshot.deliver(false, 1);
+    assert.deepEqual(
+      calls,
+      ['snapshot', 'etag', 'deliver'].map((call) => `${call} ${user('u7')}`),
+    );
+  });
+
+  it('loses no change when a member cannot be read', async () => {
+    const { feed, changes, failing } = await open();
+    for (const name of ['u1', 'u2']) changes.get(user(name))();
+    failing.add(user('u2'));
+    await assert.rejects(feed.snapshot(), /away/);
+    const { text } = (await feed.snapshot()).deliver(false, 1);
+    assert.deepEqual(text.match(/(?<=<resource uri=")[^"]*/g), [user('u1'), user('u2')]);
+  });
+
+  it('leaves nothing open, even if it is closed while an edit is being read', async () => {
+    const { feed, changes, watched } = await open();
+    for (const edited of watched) edited();
+    const reading = feed.snapshot();
+    await Promise.resolve();
+    feed.close();
+    await reading;
+    assert.deepEqual([changes.size, watched.size], [0, 0]);
+  });
+});

@@ -28,6 +28,8 @@ export interface Interest {
   /** Addresses of record: the Request-URI, and whoever subscribed. */
   readonly resource: string;
   readonly watcher: string;
+  /** For a member of a resource list, the address of that list. Never stored. */
+  readonly list?: string | undefined;
   /** Those of Event, other than `max-rate`. */
   readonly parameters: Readonly<Record<string, string>>;
   /** Undefined without an Accept field. */

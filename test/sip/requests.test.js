@@ -15,7 +15,7 @@ describe('answering requests', () => {
     const response = await peer.request('OPTIONS', 'sip:example.com');
     assert.equal(response.status, 200);
     assert.match(response.header('Allow'), /PUBLISH, SUBSCRIBE/);
-    assert.match(response.header('Allow-Events'), /^presence/);
+    assert.match(response.header('Allow-Events'), /\bpresence,/);
     assert.match(response.header('Accept'), /pidf\+xml, application\/pidf-diff\+xml/);
     assert.match(response.header('To'), /;tag=.+/);
   });

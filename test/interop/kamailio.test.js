@@ -6,6 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { pidf } from '../auth/scene.js';
 import { startKamailio } from '../support/kamailio.js';
 import { Peer } from '../support/peer.js';
+import { freePort } from '../support/programs.js';
 import { logIn as answerChallenges } from '../support/users.js';
 import { ANN, BOB, DOMAIN, PASSWORDS, useScene } from './scene.js';
 import { Publisher } from '../../dist/client/node.js';
@@ -16,9 +17,16 @@ describe('behind Kamailio with examples/kamailio/proxy.cfg', () => {
   const { start, defer, folder, logIn, watch, bobAt } = useScene();
 
   async function scene(defines) {
-    const server = await start({ trustProxy: ['127.0.0.1'] });
+    const server = await start({ trustProxy: ['127.0.0.2'] });
     const PRESENCED = `sip:${new URL(server.url('tcp')).host};transport=tcp`;
-    const proxy = await startKamailio(CONFIG, { defines: { PRESENCED, ...defines } });
+    // As in a deployment, clients and presenced meet the proxy at different addresses.
+    const port = await freePort();
+    const INSIDE = `tcp:127.0.0.2:${port}`;
+    const proxy = await startKamailio(CONFIG, {
+      port,
+      defines: { PRESENCED, INSIDE, ...defines },
+      flags: ['-l', INSIDE],
+    });
     defer(() => proxy.stop());
     const peer = async (transport, options) => {
       const opened = await Peer.open(proxy.url(transport), options);
@@ -49,7 +57,8 @@ describe('behind Kamailio with examples/kamailio/proxy.cfg', () => {
 
       const dialog = await ann.subscribe(BOB, { From: `<${ANN}>;tag=1`, Contact });
       const Route = dialog.response.headers('Record-Route').reverse();
-      assert.match(Route[0], new RegExp(`:${proxy.port};.*lr`));
+      const hops = Route.map((route) => /sip:([\d.:]+);.*lr/.exec(route)[1]);
+      assert.deepEqual(hops, [`127.0.0.1:${proxy.port}`, `127.0.0.2:${proxy.port}`]);
       assert.equal((await dialog.notify()).headers('Via').length, 2);
       await bob.publish('closed');
       assert.match((await dialog.notify()).body, /closed/);
@@ -69,7 +78,7 @@ describe('behind Kamailio with examples/kamailio/proxy.cfg', () => {
 
   it('relays for no stranger', async () => {
     const { proxy, peer } = await scene();
-    const [stranger, target] = [await peer('udp', { host: '127.0.0.2' }), await peer('udp')];
+    const [stranger, target] = [await peer('udp', { host: '127.0.0.3' }), await peer('udp')];
     const uri = `sip:ann@${target.address}`;
     const fields = { To: `<${uri}>;tag=1`, Route: `<sip:127.0.0.1:${proxy.port};lr>` };
     const statuses = [];

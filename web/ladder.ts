@@ -12,11 +12,19 @@ export class Ladder {
   /** The id of the last message read. */
   #after = 0;
   #isRecording = true;
+  /** The newest message is kept in view, until the user scrolls away from it. */
+  #isFollowing = true;
+  readonly #scroller = byId('ladder-scroll');
   readonly #list = new LinkList(byId('ladder'), arrow);
   readonly #filter = byId('filter', HTMLInputElement);
   readonly #pause = byId('pause');
 
   constructor(refresh: () => void) {
+    this.#scroller.addEventListener('scroll', () => {
+      const { scrollHeight, scrollTop, clientHeight } = this.#scroller;
+      if (clientHeight > 0) this.#isFollowing = scrollHeight - scrollTop - clientHeight < 40;
+    });
+    new ResizeObserver(() => this.#follow()).observe(this.#scroller);
     this.#filter.addEventListener('input', () => this.#show());
     this.#pause.addEventListener('click', () => {
       this.#pause.setAttribute('aria-pressed', String(!this.#isPaused));
@@ -50,6 +58,10 @@ export class Ladder {
     this.#show();
   }
 
+  #follow(): void {
+    if (this.#isFollowing) this.#scroller.scrollTop = this.#scroller.scrollHeight;
+  }
+
   #show(): void {
     const words = this.#filter.value.toLowerCase().split(/\s+/);
     const shown = this.#messages.filter(
@@ -58,10 +70,8 @@ export class Ladder {
         return words.every((word) => text.join(' ').toLowerCase().includes(word));
       },
     );
-    const scroller = byId('ladder-scroll');
-    const wasAtEnd = scroller.scrollHeight - scroller.scrollTop - scroller.clientHeight < 40;
     this.#list.show(shown);
-    if (wasAtEnd) scroller.scrollTop = scroller.scrollHeight;
+    this.#follow();
     const quiet = byId('quiet');
     quiet.hidden = shown.length > 0;
     if (this.#messages.length > 0) quiet.textContent = 'No message matches.';

@@ -99,7 +99,11 @@ async function readServer(anew: boolean): Promise<void> {
   const url = server.listeners.find((each) => !each.startsWith('udp'));
   const uri = `sip:alice@${server.domains[0] ?? 'example.com'}`;
   const target = url === 'tcp://127.0.0.1:5060' ? uri : `${uri} --server ${url}`;
-  setText('commands', `presenced watch ${target}\npresenced publish ${target} --status busy`);
+  const commands = [`presenced watch ${target}`, `presenced publish ${target} --status busy`];
+  fill(
+    byId('commands'),
+    commands.map((command) => h('div.line', {}, command)),
+  );
 }
 
 function route(): void {

@@ -28,11 +28,11 @@ const TARGET = `<presence xmlns="urn:ietf:params:xml:ns:pidf"
 `;
 const PATCH = `<p:patch xmlns:p="urn:ietf:rfc:7351"
     xmlns="urn:ietf:params:xml:ns:pidf">
-  <p:replace
-    sel="*/tuple[@id='mobile']/status/basic/text()"
-    >open</p:replace>
-  <p:replace sel="*/note/text()">On the train</p:replace>
   <p:remove sel="*/tuple[@id='desk']" ws="before"/>
+  <p:replace sel="*/tuple[@id='mobile']/status/basic">
+    <basic>open</basic>
+  </p:replace>
+  <p:replace sel="*/note/text()">Out</p:replace>
 </p:patch>
 `;
 const TITLES = {

@@ -38,7 +38,7 @@ export class Presentities {
     [this.#next, this.#last] = [next, { key, time: Date.now() }];
     this.#list.show(items);
     byId('nobody').hidden = items.length > 0;
-    setText('nobody', query.search ? 'No address matches.' : 'Nobody publishes or is watched yet.');
+    setText('nobody', query.search ? 'No address matches.' : 'Nobody is here yet.');
     byId('pager').hidden = trail.length === 1 && !next;
     // Not `disabled`, which would drop the focus.
     byId('previous').setAttribute('aria-disabled', String(trail.length === 1));

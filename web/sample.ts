@@ -46,6 +46,7 @@ export function wireSampleButtons(): void {
     sample ??= await start();
     await sample.publish(DAY[step++ % DAY.length] ?? FIRST);
   });
+  byId('sample-try').addEventListener('click', () => byId('sample').click());
   on('sample-fault', async () => sample?.misbehave?.());
   on('sample-stop', async () => {
     const stopping = sample?.stop();

@@ -2,12 +2,20 @@
 import { commonSubsequence } from '../src/patch/subsequence.js';
 import { parseXml } from '../src/xml/parse.js';
 import { escapeAttribute, serialize } from '../src/xml/serialize.js';
-import { isWhiteSpace, qualifiedName, type XmlElement, type XmlNode } from '../src/xml/tree.js';
+import {
+  attributeValue,
+  isWhiteSpace,
+  qualifiedName,
+  type XmlElement,
+  type XmlNode,
+} from '../src/xml/tree.js';
 
 export type Token = readonly [kind: 'tag' | 'name' | 'value' | 'text' | 'remark', text: string];
 
 export interface Line {
   readonly depth: number;
+  /** The id of the nearest element that has one, so that one tuple is not compared with another. */
+  readonly owner?: string;
   readonly tokens: readonly Token[];
   readonly change?: 'added' | 'removed';
 }
@@ -15,8 +23,9 @@ export interface Line {
 /** What is not well-formed is shown as it came. */
 export function linesOf(xml: string, { withoutDeclarations = false } = {}): Line[] {
   const lines: Line[] = [];
-  const visit = (node: XmlNode, depth: number): void => {
-    const add = (...tokens: Token[]) => void lines.push({ depth, tokens });
+  const visit = (node: XmlNode, depth: number, outer?: string): void => {
+    const owner = (node.kind === 'element' && attributeValue(node, 'id')) || outer;
+    const add = (...tokens: Token[]) => void lines.push({ depth, owner, tokens });
     if (node.kind === 'text')
       return isWhiteSpace(node) ? undefined : add(['text', serialize(node)]);
     if (node.kind !== 'element') return add(['remark', serialize(node)]);
@@ -28,7 +37,7 @@ export function linesOf(xml: string, { withoutDeclarations = false } = {}): Line
       return add(...start, ['tag', '>'], ['text', serialize(only)], end);
     }
     add(...start, ['tag', '>']);
-    for (const child of node.children) visit(child, depth + 1);
+    for (const child of node.children) visit(child, depth + 1, owner);
     add(end);
   };
   try {
@@ -55,7 +64,8 @@ function startTag(element: XmlElement): Token[] {
 
 /** The lines of both, in one list. */
 export function compareLines(before: readonly Line[], after: readonly Line[]): Line[] {
-  const keyOf = ({ depth, tokens }: Line) => `${depth} ${tokens.map(([, text]) => text).join('')}`;
+  const keyOf = ({ depth, owner, tokens }: Line) =>
+    `${depth} ${owner} ${tokens.map(([, text]) => text).join('')}`;
   const pairs = commonSubsequence(before.map(keyOf), after.map(keyOf));
   const lines: Line[] = [];
   let [old, fresh] = [0, 0];

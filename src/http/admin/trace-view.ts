@@ -12,7 +12,9 @@ import type { Recorded, Trace } from './trace.js';
 /** How far apart a request and its response are looked for. */
 const REACH = 1000;
 const MAX_LABEL = 300;
+/** How far a compressed body is inflated: to be shown, and just to name its form in a long list. */
 const MAX_INFLATED = 1 << 20;
+const MAX_PEEKED = 1 << 14;
 
 export function summarise(record: Recorded): MessageSummary {
   const message = parse(record);
@@ -21,7 +23,7 @@ export function summarise(record: Recorded): MessageSummary {
   const [first = '', second = '', ...rest] = label(fromWire(startLine)).split(' ');
   const user = (field: string) => addressOnWire(parseNameAddress(field)?.uri ?? '');
   const type = parseParameterised(message.header('content-type') ?? '').value.toLowerCase();
-  const root = /pidf-(diff|full)[\s>/]/.exec(message.body.toString('latin1', 0, 300))?.[1];
+  const root = /[<:]pidf-(diff|full)[\s>/]/.exec(bodyText(message, MAX_PEEKED))?.[1];
   const form =
     root && type.includes('pidf-diff') ? `pidf-${root}` : type.replace(/^.*\/|\+xml$/g, '');
   return {
@@ -91,10 +93,10 @@ function parse({ bytes }: Recorded): SipMessage {
 }
 
 /** Inflated and decoded as the server would; what it could not read is shown as UTF-8. */
-function bodyText(message: SipMessage): string {
+function bodyText(message: SipMessage, maxSize = MAX_INFLATED): string {
   const type = parseParameterised(message.header('content-type') ?? '').value.toLowerCase();
   try {
-    const body = readBody(message, [type], MAX_INFLATED);
+    const body = readBody(message, [type], maxSize);
     return body ? decodeXml(body.bytes, body.charset) : '';
   } catch {
     return message.body.toString();

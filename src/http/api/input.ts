@@ -27,6 +27,6 @@ export const ADDRESS = z
 export function check<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
   const result = schema.safeParse(input);
   if (result.success) return result.data;
-  const [{ path = [], message = 'Invalid input' } = {}] = result.error.issues;
+  const { path, message } = result.error.issues[0] ?? { path: [], message: 'Invalid input' };
   throw new ApiError(400, path.length > 0 ? `${path.join('.')}: ${message}` : message);
 }

@@ -6,7 +6,7 @@ import { PIDF_TYPE } from '../../pidf/names.js';
 import { viewOf } from '../../pidf/view.js';
 import { Lanes } from '../../runtime/lanes.js';
 import { parseMediaRange, qualityOf } from '../../sip/headers.js';
-import { parseParameterised } from '../../sip/syntax.js';
+import { parseParameterised, split } from '../../sip/syntax.js';
 import { NOT_A_CHARACTER } from '../../xml/names.js';
 import { serialize } from '../../xml/serialize.js';
 import { rootOf } from '../../xml/tree.js';
@@ -30,7 +30,7 @@ const MARK = '<?presenced api?>\n';
 
 /** The API is one more device of the presentity, with one publication. */
 export function addPresenceRoutes(router: Router, context: ApiContext): void {
-  const { presence, settings, serves } = context;
+  const { presence, database, settings, serves } = context;
   const { publications } = presence;
   const lanes = new Lanes();
   const path = '/presence/{uri}';
@@ -39,8 +39,11 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
     if (!serves(uri)) throw new ApiError(404, `This server does not serve ${uri}`);
     return uri;
   };
-  const ownOf = async (uri: string) =>
-    (await publications.list(uri)).filter(({ document }) => document.startsWith(MARK));
+  async function ownOf(uri: string) {
+    // The call before may have gone to another node, whose hint is still on its way.
+    if (database.shared) await publications.invalidate(uri);
+    return (await publications.list(uri)).filter(({ document }) => document.startsWith(MARK));
+  }
 
   router.add(
     {
@@ -54,7 +57,7 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
     },
     async ({ input, reply }) => {
       const view = await presence.composite(served(input.uri));
-      const accept = (reply.request.headers.accept ?? '*/*').split(',').map(parseMediaRange);
+      const accept = split(reply.request.headers.accept ?? '*/*', ',').map(parseMediaRange);
       if (qualityOf(accept, PIDF_TYPE) <= qualityOf(accept, 'application/json')) {
         return viewOf(view.tree);
       }

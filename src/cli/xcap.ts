@@ -1,3 +1,71 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import { DIFF_MODES } from '../xcap/names.js';
+import type { RequestOptions } from './xcap-request.js';
+import type { WatchOptions } from './xcap-watch.js';
 
-export function addXcapCommands(_program: Command): void {}
+const EXAMPLES = `
+A URI is relative to the XCAP root, or absolute. Examples, with
+LIST=resource-lists/users/sip:ann@example.com/index:
+  presenced xcap put $LIST contacts.xml
+  presenced xcap get "$LIST/~~/resource-lists/list[@name='friends']"
+  presenced xcap patch $LIST change.xml --if-match "$ETAG"
+  presenced xcap delete "$LIST/~~/resource-lists/list[1]/@name"
+  presenced xcap watch resource-lists/users/sip:ann@example.com/ --json`;
+
+export function addXcapCommands(program: Command): void {
+  const xcap = program
+    .command('xcap')
+    .description('read, change and watch XCAP documents, such as contact lists')
+    .addHelpText('afterAll', EXAMPLES);
+
+  const request = (name: string, description: string): Command =>
+    withCredentials(xcap.command(name).description(description))
+      .argument('<uri>', name === 'patch' ? 'a document' : 'a document, element or attribute')
+      .option('--root <url>', 'the XCAP root', 'http://127.0.0.1:8080/xcap')
+      .action(async function () {
+        const { sendRequest } = await import('./xcap-request.js');
+        await sendRequest(this, this.opts<RequestOptions>());
+      });
+  const change = (name: string, description: string): Command =>
+    request(name, `${description}, and print the new entity tag`).option(
+      '--if-match <etag>',
+      'only if the document still has this entity tag',
+    );
+
+  request('get', 'print it').option('--json', 'print its content and entity tag as JSON');
+  change('put', 'create or replace it')
+    .argument('[file]', 'its content; "-" is standard input', '-')
+    .option('--type <type>', 'the media type, for a document of a further usage');
+  change('patch', 'apply an XML patch (RFC 7351) to it').argument(
+    '[file]',
+    'the patch; "-" is standard input',
+    '-',
+  );
+  change('delete', 'remove it');
+
+  withCredentials(xcap.command('watch').description('keep copies in step, and print each change'))
+    .argument('<uri...>', 'documents, elements, attributes, or collections that end in "/"')
+    .option('--server <url>', 'tcp://, tls://, ws:// or wss://', 'tcp://127.0.0.1:5060')
+    .option('--root <url>', 'the XCAP root (default: the one that the server names)')
+    .addOption(
+      new Option('--mode <mode>', 'how changes are sent')
+        .choices(DIFF_MODES)
+        .default('xcap-patching'),
+    )
+    .option('--json', 'print one JSON object a line')
+    .option('--once', 'print the present state and exit')
+    .action(async (uris: string[], options: WatchOptions, command: Command) => {
+      const { watch } = await import('./xcap-watch.js');
+      await watch(uris, options, command);
+    });
+}
+
+function withCredentials(command: Command): Command {
+  return command
+    .option('--user <uri>', 'who you are, as a URI or a name (default: whose document it is)')
+    .option('--password-file <file>', 'read the password from a file (or set PRESENCED_PASSWORD)')
+    .addOption(
+      new Option('--password-stdin', 'read the password from stdin').conflicts('passwordFile'),
+    )
+    .option('--ca <file>', "trust these PEM certificates in place of the system's");
+}

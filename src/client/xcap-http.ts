@@ -7,6 +7,12 @@ import { asError } from './errors.js';
 
 export type Fetch = (url: URL, init: RequestInit) => Promise<Response>;
 
+/** As much of a user agent's configuration as Digest reads. */
+export interface Account {
+  readonly authorizationUsername: string;
+  readonly authorizationPassword: string;
+}
+
 export interface XcapReply {
   readonly status: number;
   /** Without its quotes, as an xcap-diff body has it. */
@@ -43,10 +49,10 @@ export class XcapHttp {
   readonly #digest: Digest;
 
   constructor(
-    account: Pick<UserAgent, 'configuration'>,
+    configuration: Account,
     private readonly send: Fetch = (url, init) => fetch(url, init),
   ) {
-    this.#digest = new Digest(account as UserAgent);
+    this.#digest = new Digest({ configuration } as UserAgent);
   }
 
   async request(method: string, url: URL, request: XcapRequest = {}): Promise<XcapReply> {

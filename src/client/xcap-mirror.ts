@@ -54,7 +54,7 @@ export class XcapMirror {
     if (!DIFF_MODES.includes(this.#mode)) {
       throw new TypeError(`mode must be one of ${DIFF_MODES.join(', ')}`);
     }
-    const http = new XcapHttp(userAgent, options.fetch);
+    const http = new XcapHttp(userAgent.configuration, options.fetch);
     const { signal } = this.#stopped;
     this.#copies = new Copies({
       request: (method, uri, root, request) =>

@@ -134,11 +134,10 @@ describe('XCAP application usages', () => {
     const team = services(service('sip:team@example.com'));
     const paths = [servicesOf(ANN), servicesOf(BOB), servicesOf(BOB, 'other')];
     const racing = await Promise.all(paths.map((path) => xcap.put(path, team)));
-    assert.deepEqual(racing.map(({ condition }) => condition).sort(), [
-      'uniqueness-failure',
-      'uniqueness-failure',
-      undefined,
-    ]);
+    assert.deepEqual(
+      racing.flatMap(({ condition }) => condition ?? []),
+      ['uniqueness-failure', 'uniqueness-failure'],
+    );
     const [winner, loser] = [201, 409].map((wanted) =>
       racing.findIndex(({ status }) => status === wanted),
     );

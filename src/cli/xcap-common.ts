@@ -1,0 +1,47 @@
+import { once } from 'node:events';
+import type { IncomingMessage } from 'node:http';
+import { request } from 'node:https';
+import { buffer } from 'node:stream/consumers';
+import type { Fetch } from '../client/xcap-http.js';
+import { readText } from './password.js';
+import { printable } from './terminal.js';
+
+/** The user in whose tree a URI lies. */
+export function ownerOf(uri: string): string | undefined {
+  const xui = /\/users\/([^/]+)\//.exec(uri)?.[1];
+  return xui && decodeURIComponent(xui);
+}
+
+/** As it is for a file or a pipe. A terminal gets nothing that could steer it. */
+export function printContent(content: string): void {
+  const safe = (): string => content.replace(/\r\n/g, '\n').replace(/[^\n\t]+/g, printable);
+  process.stdout.write(process.stdout.isTTY ? `${safe().trimEnd()}\n` : content);
+}
+
+/** Node's own `fetch` cannot be told whom to trust. */
+export async function fetchTrusting(path: string | undefined): Promise<Fetch | undefined> {
+  if (path === undefined) return undefined;
+  const ca = await readText(path);
+  if (!ca.includes('CERTIFICATE-----'))
+    throw new Error(`${printable(path)} holds no PEM certificate`);
+  return async (url, init) => {
+    if (url.protocol !== 'https:') return fetch(url, init);
+    const headers = Object.fromEntries(new Headers(init.headers));
+    const sent = request(url, {
+      ca,
+      headers,
+      method: init.method,
+      signal: init.signal ?? undefined,
+    });
+    const [answer] = (await once(sent.end(init.body), 'response')) as [IncomingMessage];
+    const body = await buffer(answer);
+    return new Response(body.length > 0 ? new Uint8Array(body) : null, {
+      status: answer.statusCode,
+      statusText: answer.statusMessage,
+      headers: Object.entries(answer.headers).map(([name, value]): [string, string] => [
+        name,
+        String(value),
+      ]),
+    });
+  };
+}

@@ -1,0 +1,84 @@
+import type { Command } from 'commander';
+import { parseUri } from '../client/uri.js';
+import { encodeUri, parseRoot, XcapError, XcapHttp } from '../client/xcap-http.js';
+import { ATTRIBUTE_TYPE, DOCUMENT_TYPES, ELEMENT_TYPE, PATCH_TYPE } from '../xcap/names.js';
+import { decodeXml } from '../xml/decode.js';
+import { type ConnectionOptions, messageOf, usage } from './connection.js';
+import { inputName, readInput } from './input.js';
+import { readPasswordFrom } from './password.js';
+import { print } from './terminal.js';
+import { fetchTrusting, ownerOf, printContent } from './xcap-common.js';
+
+export interface RequestOptions extends Pick<
+  ConnectionOptions,
+  'user' | 'passwordFile' | 'passwordStdin' | 'ca'
+> {
+  readonly root: string;
+  readonly ifMatch?: string;
+  readonly type?: string;
+  readonly json?: boolean;
+}
+
+/** `get`, `put`, `patch` and `delete`: the name of the command is the method. */
+export async function sendRequest(command: Command, options: RequestOptions): Promise<void> {
+  const method = command.name().toUpperCase();
+  const [uri, file] = command.processedArgs as [string, string?];
+  const url = usage(command, () => new URL(encodeUri(uri), parseRoot(options.root)));
+  const username = usage(command, () => nameOf(options.user ?? ownerOf(url.pathname)));
+  const secret = options.passwordStdin ? '-' : options.passwordFile;
+  if (secret === '-' && file === '-') {
+    command.error('error: the password and the content cannot both come from standard input');
+  }
+  const password =
+    secret === undefined ? process.env['PRESENCED_PASSWORD'] : await readPasswordFrom(secret);
+  const http = new XcapHttp(
+    { authorizationUsername: username, authorizationPassword: (username && password) ?? '' },
+    await fetchTrusting(options.ca),
+  );
+
+  const headers: Record<string, string> = {};
+  const { ifMatch } = options;
+  if (ifMatch !== undefined) headers['If-Match'] = /^["*]/.test(ifMatch) ? ifMatch : `"${ifMatch}"`;
+  if (file !== undefined) {
+    headers['Content-Type'] = method === 'PATCH' ? PATCH_TYPE : (options.type ?? typeOf(url));
+  }
+  const body = file === undefined ? undefined : await readAsUtf8(file);
+  const { etag, text } = await http
+    .request(method, url, { headers, body })
+    .catch((error: unknown) => {
+      if (!(error instanceof XcapError) || error.status !== 401) throw error;
+      const hint =
+        username && password
+          ? 'the password is not accepted'
+          : 'give --user, and a password in PRESENCED_PASSWORD or with --password-file';
+      throw new Error(`${error.message}: ${hint}`, { cause: error });
+    });
+  // A reader that has seen enough, such as `head`, is no failure.
+  process.stdout.on('error', () => {});
+  if (options.json) print(JSON.stringify({ etag, content: text }));
+  else if (method === 'GET') printContent(text);
+  else if (etag) print(etag);
+}
+
+function nameOf(user = ''): string {
+  return /[@:]/.test(user) ? (parseUri(user).user ?? '') : user;
+}
+
+function typeOf({ pathname }: URL): string {
+  const [document = '', selector] = pathname.split(/\/(?:~|%7E){2}\//i);
+  if (selector !== undefined) {
+    return /\/(?:@|%40)[^/]+(?<!\]|%5D)$/i.test(selector) ? ATTRIBUTE_TYPE : ELEMENT_TYPE;
+  }
+  const auid = /([^/]+)\/(?:users\/[^/]+|global)\/[^/]+$/.exec(document)?.[1];
+  return Object.entries(DOCUMENT_TYPES).find(([known]) => known === auid)?.[1] ?? 'application/xml';
+}
+
+/** XCAP takes nothing but UTF-8, however the file was saved. */
+async function readAsUtf8(path: string): Promise<string> {
+  const bytes = await readInput(path);
+  try {
+    return decodeXml(bytes).replace(/^(<\?xml\s[^>]*?\bencoding\s*=\s*["'])[^"'>]*/, '$1UTF-8');
+  } catch (cause) {
+    throw new Error(`${inputName(path)}: ${messageOf(cause)}`, { cause });
+  }
+}

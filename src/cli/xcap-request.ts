@@ -32,7 +32,12 @@ export async function sendRequest(command: Command, options: RequestOptions): Pr
   const password =
     secret === undefined ? process.env['PRESENCED_PASSWORD'] : await readPasswordFrom(secret);
   const http = new XcapHttp(
-    { authorizationUsername: username, authorizationPassword: (username && password) ?? '' },
+    {
+      uri: { user: username },
+      authorizationUsername: username,
+      authorizationHa1: '',
+      authorizationPassword: (username && password) ?? '',
+    },
     await fetchTrusting(options.ca),
   );
 

@@ -1,17 +1,10 @@
-import type { Core, UserAgent } from 'sip.js';
 import { excerpt } from '../xml/error.js';
 import { parseXml } from '../xml/parse.js';
 import { attributeValue, isElement, rootOf } from '../xml/tree.js';
-import { Digest } from './digest.js';
+import { type Credentials, Digest } from './digest.js';
 import { asError } from './errors.js';
 
 export type Fetch = (url: URL, init: RequestInit) => Promise<Response>;
-
-/** As much of a user agent's configuration as Digest reads. */
-export interface Account {
-  readonly authorizationUsername: string;
-  readonly authorizationPassword: string;
-}
 
 export interface XcapReply {
   readonly status: number;
@@ -49,10 +42,10 @@ export class XcapHttp {
   readonly #digest: Digest;
 
   constructor(
-    configuration: Account,
+    configuration: Credentials,
     private readonly send: Fetch = (url, init) => fetch(url, init),
   ) {
-    this.#digest = new Digest({ configuration } as UserAgent);
+    this.#digest = new Digest({ configuration });
   }
 
   async request(method: string, url: URL, request: XcapRequest = {}): Promise<XcapReply> {
@@ -102,7 +95,7 @@ export class XcapHttp {
   #learn(headers: Headers): { stale: boolean } | undefined {
     const challenges = (headers.get('WWW-Authenticate') ?? '').split(/,\s*(?=Digest\s)/i);
     const data = `${challenges.map((each) => `WWW-Authenticate: ${each}\r\n`).join('')}\r\n`;
-    return this.#digest.learn({ statusCode: 401, data } as Core.IncomingResponseMessage);
+    return this.#digest.learn({ statusCode: 401, data });
   }
 }
 

@@ -61,7 +61,7 @@ export class XcapMirror {
         http.request(method, this.#urlOf(uri, root), { ...request, signal }),
       updated: (update) => callBack(() => signal.aborted || options.onUpdate?.(update)),
       patchFailed: (error) => this.#giveUpPatching(error),
-      doubt: (error) => this.#subscription.resynchronize(error, this.#failuresInARow),
+      doubt: (error) => this.#subscription.resynchronize(error, this.#failuresInARow++),
     });
     this.#subscription = this.#subscribe();
     // Nobody waits for it if the mirror is stopped without having been started.
@@ -106,8 +106,9 @@ export class XcapMirror {
     if (this.#stopped.signal.aborted) return;
     try {
       if (body === '' && this.options.expires !== 0) return;
+      const failures = this.#failuresInARow;
       await this.#copies.receive(readXcapDiff(body), first);
-      this.#failuresInARow = 0;
+      if (this.#failuresInARow === failures) this.#failuresInARow = 0;
       this.#inStep.resolve();
     } catch (thrown) {
       const error = asError(thrown);

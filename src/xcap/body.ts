@@ -6,10 +6,10 @@ import { decodeXml } from '../xml/decode.js';
 import { XmlError } from '../xml/error.js';
 import { parseXml, type ParseOptions } from '../xml/parse.js';
 import {
+  element,
   hasName,
   isElement,
   rootOf,
-  withChildren,
   type XmlDocument,
   type XmlElement,
 } from '../xml/tree.js';
@@ -116,9 +116,17 @@ export function readPatch(
  * operation can only fail to find its own.
  */
 function flawIn(patch: XmlElement): PatchError | undefined {
+  const declared = new Map(
+    patch.declarations.map((each) => [each.prefix, { ...each, uri: each.uri.slice(0, 256) }]),
+  );
   for (const operation of patch.children.filter(isElement)) {
+    // Only the bindings that it may use, cut short, or each operation would pay for all of them.
+    const words = operation.attributes.flatMap(({ value }) => value.split(/[\s:/@[]/));
+    const used = [...new Set([operation.prefix, ...words])].flatMap(
+      (word) => declared.get(word) ?? [],
+    );
     try {
-      applyOperations({ kind: 'document', children: [] }, withChildren(patch, [operation]));
+      applyOperations({ kind: 'document', children: [] }, element(patch, [], [operation], used));
     } catch (error) {
       if (error instanceof PatchError && error.code !== 'unlocated-node') return error;
     }

@@ -16,7 +16,7 @@ import { rootOf, type XmlDocument, type XmlElement } from '../xml/tree.js';
 import { CAPABILITIES, isComputed } from './access.js';
 import { conflict, XcapRefusal } from './error.js';
 import { servicesIn } from './lists.js';
-import { select } from './nodes.js';
+import { bindingsSize, select } from './nodes.js';
 import { Services, unionOf } from './services.js';
 import type { DocumentSource } from './source.js';
 import { parseTarget, relativeTo } from './uri.js';
@@ -53,6 +53,8 @@ export interface Change {
 export type Listener = (key?: DocumentKey, change?: Change) => void;
 
 const MAX_ATTEMPTS = 20;
+/** They are repeated for each element that is taken out of its document. */
+const MAX_BINDINGS_SIZE = 32_768;
 /** What an entry of the cache costs beside its text, in the same unit. */
 const ENTRY_SIZE = 100;
 
@@ -180,6 +182,12 @@ export class Documents implements DocumentSource {
     const document = text ?? `${XML_DECLARATION}${serialize(tree)}\n`;
     if (Buffer.byteLength(document) > maxXcapDocumentSize) {
       throw new XcapRefusal(413, `A document may have ${maxXcapDocumentSize} bytes`);
+    }
+    if (bindingsSize(rootOf(tree)) > MAX_BINDINGS_SIZE) {
+      throw new XcapRefusal(
+        400,
+        `The namespace declarations in scope may have ${MAX_BINDINGS_SIZE} characters`,
+      );
     }
     this.usages.get(key.auid)?.validate?.(rootOf(tree), key);
     return new Version(key, randomToken(), document, tree);

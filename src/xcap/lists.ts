@@ -28,6 +28,8 @@ const KEYS = new Map([
   ['external', 'anchor'],
 ]);
 const HTTP_URI = /^https?:\/\/[^/?#\s]+/i;
+/** Each is looked up in the database, and gets a row there. */
+const MAX_SERVICES = 1000;
 /** A report stays small, however much is wrong. */
 export const MAX_CLASHES = 20;
 
@@ -103,8 +105,11 @@ export function servicesIn(root: XmlElement): { address: string; service: XmlEle
 
 export function checkServices(root: XmlElement, user: string): void {
   const findings = new Findings('rl:', `?xmlns(rl=${RESOURCE_LISTS})`);
+  const services = servicesIn(root);
+  if (services.length > MAX_SERVICES)
+    findings.fault = `A document may have ${MAX_SERVICES} services`;
   const addresses = new Set<string>();
-  for (const [index, { address, service }] of servicesIn(root).entries()) {
+  for (const [index, { address, service }] of services.entries()) {
     if (!address) findings.fault ??= 'The uri of a service is a SIP, pres or tel URI';
     else if (addresses.has(address)) findings.clashes.push({ field: serviceField(index) });
     addresses.add(address);

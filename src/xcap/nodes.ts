@@ -1,5 +1,6 @@
 // Reading and changing what a node selector selects (RFC 4825 §8.2 to §8.4).
 import { Scope, unusedPrefix } from '../xml/scope.js';
+import { serializeDeclaration } from '../xml/serialize.js';
 import {
   attributeValue,
   element,
@@ -44,6 +45,13 @@ export function select(document: XmlDocument, steps: readonly Step[]): Selected 
 /** The bindings in scope at the end of a path. */
 export function bindingsAt(path: Path): XmlDeclaration[] {
   return new Scope(path.flatMap(({ declarations }) => declarations)).declarations();
+}
+
+/** The most characters of namespace declarations on any path down from an element. */
+export function bindingsSize({ declarations, children }: XmlElement): number {
+  let below = 0;
+  for (const child of children) if (isElement(child)) below = Math.max(below, bindingsSize(child));
+  return declarations.reduce((sum, each) => sum + serializeDeclaration(each).length, below);
 }
 
 /** An element that declares all it inherited, to stand where the default namespace is `outer`. */

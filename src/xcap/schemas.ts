@@ -1,4 +1,5 @@
 // The structure of each built-in usage's documents.
+import { PIDF } from '../pidf/names.js';
 import { COMMON_POLICY, PRES_RULES, RESOURCE_LISTS, RLS_SERVICES, XCAP_CAPS } from './names.js';
 import {
   type ElementType,
@@ -8,8 +9,6 @@ import {
   type SimpleType,
   TEXT,
 } from './structure.js';
-
-export const PIDF = 'urn:ietf:params:xml:ns:pidf';
 
 type Elements = Record<string, ElementType>;
 

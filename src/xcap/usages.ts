@@ -1,4 +1,5 @@
 // Application usages, RFC 4825 §5.
+import { PIDF } from '../pidf/names.js';
 import type { DocumentKey } from '../store/documents.js';
 import { escapeText, XML_DECLARATION } from '../xml/serialize.js';
 import { hasName, type XmlElement } from '../xml/tree.js';
@@ -12,7 +13,7 @@ import {
   RLS_SERVICES,
   XCAP_CAPS,
 } from './names.js';
-import { PIDF, SCHEMAS } from './schemas.js';
+import { SCHEMAS } from './schemas.js';
 import { checkStructure } from './structure.js';
 
 export interface Usage {

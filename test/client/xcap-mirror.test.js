@@ -12,6 +12,7 @@ describe('XcapMirror', () => {
   let xcap;
   let updates;
   let retries;
+  let pauses;
   /** The method of each HTTP request that the mirror sent. */
   let requests;
   async function serve(options) {
@@ -20,10 +21,13 @@ describe('XcapMirror', () => {
   }
   async function mirrorAt(server, uris, options, account = { user: ANN }) {
     const userAgent = await connect(server, account);
-    [updates, retries, requests] = [new Queue(), new Queue(), []];
+    [updates, retries, pauses, requests] = [new Queue(), new Queue(), [], []];
     const mirror = new XcapMirror(userAgent, uris, {
       onUpdate: updates.push,
-      onRetry: retries.push,
+      onRetry(error, seconds) {
+        retries.push(error);
+        pauses.push(seconds);
+      },
       fetch(url, init) {
         requests.push(init.method);
         return fetch(url, init);
@@ -169,6 +173,14 @@ describe('XcapMirror', () => {
       const sent = [await peer.answer(200), await peer.answer(200)];
       const renewed = sent.find(({ header }) => header('Expires') !== '0');
       assert.equal(renewed.header('Event'), 'xcap-diff;diff-processing=no-patching');
+    });
+
+    it('refreshes ever more slowly for an element that HTTP does not have', async () => {
+      for (let round = 0; round < 3; round++) {
+        await notify(`<d:element sel="${NOTES}/~~/r/phantom"/>`);
+        await peer.answer(200, { Expires: 600 });
+      }
+      assert.ok(pauses[0] === 0 && pauses[1] > 0 && pauses[2] > pauses[1], String(pauses));
     });
 
     it('refreshes after a body that it cannot read, or that points outside the root', async () => {

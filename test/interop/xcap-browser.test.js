@@ -17,7 +17,7 @@ describe('XcapMirror in Chromium', () => {
     const db = join(folder(), 'presence.db');
     await addUsers(db, { [ANN]: 'secret' });
     const running = await start({ db, auth: true, xcapDiffInterval: 0 });
-    const http = new XcapHttp({ authorizationUsername: 'ann', authorizationPassword: 'secret' });
+    const http = new XcapHttp({ uri: { user: 'ann' }, authorizationPassword: 'secret' });
     const put = (path, type, body) =>
       http.request('PUT', new URL(`/xcap/${path}`, running.url('http')), {
         headers: { 'Content-Type': type },

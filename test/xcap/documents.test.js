@@ -135,6 +135,13 @@ describe('XCAP documents', () => {
     assert.equal((await xcap.get(NOTES)).text.match(/<[b-g]\/>/g).length, 4);
   });
 
+  it('limit the namespace declarations in scope, not those side by side', async () => {
+    const xcap = await open();
+    const declaration = `xmlns="urn:${'x'.repeat(20_000)}"`;
+    await done(xcap.put(NOTES, `<r><a ${declaration}/><a ${declaration}/></r>`));
+    assert.equal((await xcap.put(`${NOTES}/~~/r/*[1]/*`, `<b ${declaration}/>`)).status, 400);
+  });
+
   it('stay within the limits of size, depth and number', async () => {
     const xcap = await open({ maxXcapDocumentSize: 200, maxXmlDepth: 4, maxXcapDocuments: 2 });
     const filled = (name, length) => `<${name}>${'x'.repeat(length)}</${name}>`;

@@ -38,6 +38,9 @@ describe('HTTP PATCH', () => {
       xcap.patch(NOTES, '<p:remove sel="r"/>'),
       'invalid-root-element-operation',
     );
+    const prefixed = `<p:patch xmlns:p="urn:ietf:rfc:7351" xmlns:a="urn:a" xmlns:b="urn:b" xmlns:c="urn:c" xmlns:d="urn:d">
+      <p:add sel="a:r/*[b:e='1'][@c:i='1']" type="@d:i">1</p:add></p:patch>`;
+    await assertConflict(xcap.request('PATCH', NOTES, prefixed), 'unlocated-node');
     const twice = '<p:add sel="r" type="@i">1</p:add>'.repeat(2);
     await assertConflict(xcap.patch(NOTES, twice), 'invalid-attribute-value');
     await assertUnchanged();
@@ -51,7 +54,7 @@ describe('HTTP PATCH', () => {
       '<diff><remove sel="r/a"/></diff>',
       Buffer.from(patchOf('<!--é-->'), 'latin1'),
       patchOf('<p:move sel="r/a"/>'),
-      patchOf('<p:remove/>'),
+      patchOf('<p:remove sel="none"/><p:remove/>'),
       patchOf('<p:remove sel="r/["/>'),
       patchOf('<p:remove sel="r/x:a"/>'),
       patchOf('<p:add sel="r" pos="around"><b/></p:add>'),

@@ -122,6 +122,9 @@ describe('XCAP application usages', () => {
     ]) {
       await assertConflict(put(uri, reference(target)), 'constraint-failure');
     }
+    const crowd = Array.from({ length: 1001 }, (_, n) => service(`sip:${n}@example.com`));
+    await assertConflict(xcap.put(path, services(crowd.join(''))), 'constraint-failure');
+    await done(xcap.put(path, services(crowd.slice(1).join(''))));
     await assertConflict(put('mailto:team@example.com'), 'constraint-failure');
     const clash = put(uri, `<list>${`<rl:entry uri="${BOB}"/>`.repeat(2)}</list>`);
     const { text } = await assertConflict(clash, 'uniqueness-failure');

@@ -66,7 +66,8 @@ export class Contents {
     }
     // RFC 5874 §3: the element stays as it is, and its wrapper declares what it inherited.
     const inherited = bindingsAt(selected.path.slice(0, -1));
-    const prefix = unusedPrefix('d', (wanted) => inherited.some((each) => each.prefix === wanted));
+    const taken = new Set(inherited.map((each) => each.prefix));
+    const prefix = unusedPrefix('d', (wanted) => taken.has(wanted));
     const { token, xml } = this.#write(selected.element);
     const declarations = [{ prefix, uri: XCAP_DIFF }, ...inherited];
     return {

@@ -3,12 +3,15 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { URI, UserAgent } from 'sip.js';
 import { printable, warn } from './terminal.js';
 
-export interface ConnectionOptions {
-  readonly server: string;
+export interface CredentialOptions {
   readonly user?: string;
   readonly passwordFile?: string;
   readonly passwordStdin?: boolean;
   readonly ca?: string;
+}
+
+export interface ConnectionOptions extends CredentialOptions {
+  readonly server: string;
   readonly expires?: number;
   readonly partial: boolean;
 }
@@ -20,19 +23,29 @@ export interface Job {
   stop(): Promise<void>;
 }
 
-const MAX_SECRET_BYTES = 64 * 1024;
 /** How long a server gets to acknowledge the end of a job. */
 const FAREWELL_MS = 5000;
 
-export function addConnectionOptions(command: Command, defaultUser: string): Command {
+export function addServerOption(command: Command): Command {
+  return command.option(
+    '--server <url>',
+    'tcp://, tls://, ws:// or wss://',
+    'tcp://127.0.0.1:5060',
+  );
+}
+
+export function addCredentialOptions(command: Command, defaultUser: string): Command {
   return command
-    .option('--server <url>', 'tcp://, tls://, ws:// or wss://', 'tcp://127.0.0.1:5060')
     .option('--user <uri>', `who you are, as a URI or a name (default: ${defaultUser})`)
     .option('--password-file <file>', 'read the password from a file (or set PRESENCED_PASSWORD)')
     .addOption(
       new Option('--password-stdin', 'read the password from stdin').conflicts('passwordFile'),
     )
-    .option('--ca <file>', "trust these PEM certificates in place of the system's")
+    .option('--ca <file>', "trust these PEM certificates in place of the system's");
+}
+
+export function addConnectionOptions(command: Command, defaultUser: string): Command {
+  return addCredentialOptions(addServerOption(command), defaultUser)
     .option('--expires <seconds>', 'lifetime to ask for between refreshes (default: 600)', seconds)
     .option('--no-partial', 'use whole PIDF documents, never diffs');
 }
@@ -86,13 +99,14 @@ export async function runConnected(
 }
 
 async function connectAsAsked(command: Command, target: URI, user?: URI): Promise<UserAgent> {
-  const options = command.opts<ConnectionOptions>();
+  const options = command.opts<ConnectionOptions & { root?: string }>();
   const { parseServer } = await import('../client/connect.js');
   const { connect } = await import('../client/node.js');
   const { NODE_SCHEMES } = await import('../client/transport/node-transport.js');
   const { parseUri } = await import('../client/uri.js');
   const { protocol } = usage(command, () => parseServer(options.server, NODE_SCHEMES));
-  if (options.ca !== undefined && protocol !== 'tls:' && protocol !== 'wss:') {
+  const usesTls = protocol === 'tls:' || protocol === 'wss:' || options.root?.startsWith('https:');
+  if (options.ca !== undefined && !usesTls) {
     command.error('error: --ca needs a tls:// or wss:// server');
   }
   const name = options.user;
@@ -104,30 +118,18 @@ async function connectAsAsked(command: Command, target: URI, user?: URI): Promis
   });
 }
 
-async function readPassword(options: ConnectionOptions): Promise<string | undefined> {
+export async function readPassword(options: CredentialOptions): Promise<string | undefined> {
   const path = options.passwordStdin ? '-' : options.passwordFile;
   if (path === undefined) return process.env['PRESENCED_PASSWORD'];
-  const [password] = (await readText(path, MAX_SECRET_BYTES)).split(/\r\n?|\n/, 1);
-  if (!password) throw new Error('the password is empty');
-  return password;
+  const { readPasswordFrom } = await import('./password.js');
+  return readPasswordFrom(path);
 }
 
-async function readAuthorities(path: string): Promise<string> {
+export async function readAuthorities(path: string): Promise<string> {
+  const { readText } = await import('./password.js');
   const pem = await readText(path);
   if (pem.includes('CERTIFICATE-----')) return pem;
   throw new Error(`${printable(path)} holds no PEM certificate`);
-}
-
-async function readText(path: string, maxBytes?: number): Promise<string> {
-  const { readInput } = await import('./input.js');
-  const { decodeXml } = await import('../xml/decode.js');
-  const bytes = await readInput(path, maxBytes);
-  try {
-    return decodeXml(bytes);
-  } catch {
-    // Plain text cannot name its charset. What is not Unicode is most often this.
-    return decodeXml(bytes, 'windows-1252');
-  }
 }
 
 function hintFor(error: unknown, { configuration }: UserAgent): string {

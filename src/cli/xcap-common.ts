@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { request } from 'node:https';
 import { buffer } from 'node:stream/consumers';
 import type { Fetch } from '../client/xcap-http.js';
-import { readText } from './password.js';
+import { readAuthorities } from './connection.js';
 import { printable } from './terminal.js';
 
 /** The user in whose tree a URI lies. */
@@ -21,9 +21,7 @@ export function printContent(content: string): void {
 /** Node's own `fetch` cannot be told whom to trust. */
 export async function fetchTrusting(path: string | undefined): Promise<Fetch | undefined> {
   if (path === undefined) return undefined;
-  const ca = await readText(path);
-  if (!ca.includes('CERTIFICATE-----'))
-    throw new Error(`${printable(path)} holds no PEM certificate`);
+  const ca = await readAuthorities(path);
   return async (url, init) => {
     if (url.protocol !== 'https:') return fetch(url, init);
     const headers = Object.fromEntries(new Headers(init.headers));

@@ -3,16 +3,12 @@ import { parseUri } from '../client/uri.js';
 import { encodeUri, parseRoot, XcapError, XcapHttp } from '../client/xcap-http.js';
 import { ATTRIBUTE_TYPE, DOCUMENT_TYPES, ELEMENT_TYPE, PATCH_TYPE } from '../xcap/names.js';
 import { decodeXml } from '../xml/decode.js';
-import { type ConnectionOptions, messageOf, usage } from './connection.js';
+import { type CredentialOptions, messageOf, readPassword, usage } from './connection.js';
 import { inputName, readInput } from './input.js';
-import { readPasswordFrom } from './password.js';
 import { print } from './terminal.js';
 import { fetchTrusting, ownerOf, printContent } from './xcap-common.js';
 
-export interface RequestOptions extends Pick<
-  ConnectionOptions,
-  'user' | 'passwordFile' | 'passwordStdin' | 'ca'
-> {
+export interface RequestOptions extends CredentialOptions {
   readonly root: string;
   readonly ifMatch?: string;
   readonly type?: string;
@@ -25,12 +21,10 @@ export async function sendRequest(command: Command, options: RequestOptions): Pr
   const [uri, file] = command.processedArgs as [string, string?];
   const url = usage(command, () => new URL(encodeUri(uri), parseRoot(options.root)));
   const username = usage(command, () => nameOf(options.user ?? ownerOf(url.pathname)));
-  const secret = options.passwordStdin ? '-' : options.passwordFile;
-  if (secret === '-' && file === '-') {
+  if ((options.passwordStdin || options.passwordFile === '-') && file === '-') {
     command.error('error: the password and the content cannot both come from standard input');
   }
-  const password =
-    secret === undefined ? process.env['PRESENCED_PASSWORD'] : await readPasswordFrom(secret);
+  const password = await readPassword(options);
   const http = new XcapHttp(
     {
       uri: { user: username },

@@ -5,11 +5,11 @@ import type { XcapUpdate } from '../client/xcap-copies.js';
 import { encodeUri, parseRoot } from '../client/xcap-http.js';
 import { XcapMirror } from '../client/xcap-mirror.js';
 import type { DiffMode } from '../xcap/names.js';
-import { type ConnectionOptions, reportRetry, runConnected, usage } from './connection.js';
+import { type CredentialOptions, reportRetry, runConnected, usage } from './connection.js';
 import { clockTime, print } from './terminal.js';
 import { fetchTrusting, ownerOf, printContent } from './xcap-common.js';
 
-export interface WatchOptions extends Pick<ConnectionOptions, 'user' | 'ca'> {
+export interface WatchOptions extends CredentialOptions {
   readonly root?: string;
   readonly mode: DiffMode;
   readonly json?: boolean;

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { DIFF_MODES } from '../xcap/names.js';
+import { addCredentialOptions, addServerOption } from './connection.js';
 import type { RequestOptions } from './xcap-request.js';
 import type { WatchOptions } from './xcap-watch.js';
 
@@ -43,9 +44,9 @@ export function addXcapCommands(program: Command): void {
   );
   change('delete', 'remove it');
 
-  withCredentials(xcap.command('watch').description('keep copies in step, and print each change'))
+  withCredentials(addServerOption(xcap.command('watch')))
+    .description('keep copies in step, and print each change')
     .argument('<uri...>', 'documents, elements, attributes, or collections that end in "/"')
-    .option('--server <url>', 'tcp://, tls://, ws:// or wss://', 'tcp://127.0.0.1:5060')
     .option('--root <url>', 'the XCAP root (default: the one that the server names)')
     .addOption(
       new Option('--mode <mode>', 'how changes are sent')
@@ -61,11 +62,5 @@ export function addXcapCommands(program: Command): void {
 }
 
 function withCredentials(command: Command): Command {
-  return command
-    .option('--user <uri>', 'who you are, as a URI or a name (default: whose document it is)')
-    .option('--password-file <file>', 'read the password from a file (or set PRESENCED_PASSWORD)')
-    .addOption(
-      new Option('--password-stdin', 'read the password from stdin').conflicts('passwordFile'),
-    )
-    .option('--ca <file>', "trust these PEM certificates in place of the system's");
+  return addCredentialOptions(command, 'whose document it is');
 }

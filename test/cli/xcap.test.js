@@ -64,6 +64,9 @@ describe('presenced xcap', () => {
     await run(['put', url, ...trusting], lists(), { PRESENCED_PASSWORD: 'secret' });
     const read = await run(['get', url, ...trusting, '--password-file', save('pw', 'secret\r\n')]);
     assert.deepEqual(read, { status: 0, out: lists(), err: '' });
+    const where = ['--server', running.url('tcp'), '--root', `${running.url('http')}/xcap`];
+    const args = ['watch', LISTS, '--once', '--json', '--password-stdin', ...where, ...trusting];
+    assert.equal(JSON.parse((await run(args, 'secret')).out).content, lists());
   });
 
   it('watches until it is interrupted, or once', async () => {

@@ -19,6 +19,8 @@ export function backUp(source: string, target: string, { replace = false } = {})
     closeSync(openSync(partial, 'wx', 0o600));
     copy(source, partial);
     sync(partial, 'r+');
+    // Fails if the name was taken while the copy was made.
+    if (!replace) closeSync(openSync(target, 'wx'));
     renameSync(partial, target);
     if (process.platform !== 'win32') sync(dirname(target), 'r');
   } catch (error) {

@@ -6,6 +6,7 @@ import { useScenes } from './support.js';
 
 const PRESENCE = `/api/presence/${ANN}`;
 const PIDF = { 'Content-Type': 'application/pidf+xml' };
+const JSON_TYPE = { 'Content-Type': 'application/json' };
 const notesOf = ({ tuples }) => tuples.flatMap(({ notes }) => notes.map(({ text }) => text));
 
 describe('the API', () => {
@@ -54,7 +55,7 @@ describe('the API', () => {
       await call('PUT', PRESENCE, { status: 'open', note: 'again' });
       assert.deepEqual(notesOf(await read(PRESENCE)), ['again', 'phone']);
       for (let time = 0; time < 2; time++)
-        assert.equal((await call('DELETE', PRESENCE)).status, 204);
+        assert.equal((await call('DELETE', PRESENCE, undefined, JSON_TYPE)).status, 204);
       assert.deepEqual(notesOf(await read(PRESENCE)), ['phone']);
     });
 
@@ -109,7 +110,14 @@ describe('the API', () => {
         [400, /^status/, PRESENCE],
         [400, /^expires/, `${PRESENCE}?expires=soon`, open],
         [400, /"expiry"/, `${PRESENCE}?expiry=5`, open],
-        [400, /JSON/, PRESENCE, '{', { 'Content-Type': 'application/json' }],
+        [400, /JSON/, PRESENCE, '{', JSON_TYPE],
+        [
+          400,
+          /UTF-8/,
+          PRESENCE,
+          Buffer.from('{"status":"open","note":"café"}', 'latin1'),
+          JSON_TYPE,
+        ],
         [400, /line 1/, PRESENCE, '<presence', PIDF],
         [400, /root must be presence/, PRESENCE, '<other/>', PIDF],
         [413, /1000 bytes/, PRESENCE, { ...open, note: 'x'.repeat(1000) }],

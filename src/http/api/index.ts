@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import type { FastifyInstance } from 'fastify';
 import { PIDF_TYPE } from '../../pidf/names.js';
@@ -25,14 +26,7 @@ export function addApi(scope: FastifyInstance, options: ApiOptions): void {
   const manifest = readFileSync(new URL('../../../package.json', import.meta.url), 'utf8');
   const { version } = JSON.parse(manifest) as { version: string };
 
-  scope.removeContentTypeParser('text/plain');
-  scope.addContentTypeParser(PIDF_TYPE, { parseAs: 'buffer' }, (_request, body, done) =>
-    done(null, body),
-  );
-  scope.addContentTypeParser('*', (_request, _body, done) =>
-    done(new ApiError(415, `Content-Type must be application/json, or ${PIDF_TYPE} for PIDF`)),
-  );
-
+  addBodyParsers(scope);
   const router = new Router(scope);
   addPresenceRoutes(router, options);
   addEventRoutes(router, options);
@@ -57,4 +51,25 @@ export function addApi(scope: FastifyInstance, options: ApiOptions): void {
     const hint = isControl ? 'start the server with --test-controls' : 'see /api/openapi.json';
     throw new ApiError(404, `There is no such operation: ${hint}`);
   });
+}
+
+function addBodyParsers(scope: FastifyInstance): void {
+  const parseJson = scope.getDefaultJsonParser('error', 'error');
+  scope.removeAllContentTypeParsers();
+  scope.addContentTypeParser<Buffer>(
+    'application/json',
+    { parseAs: 'buffer' },
+    (request, body, done) => {
+      // Many clients name this type on every call, whether or not it has a body.
+      if (body.length === 0) done(null, undefined);
+      else if (!isUtf8(body) || body.includes(0)) done(new ApiError(400, 'JSON must be in UTF-8'));
+      else void parseJson(request, body.toString(), done);
+    },
+  );
+  scope.addContentTypeParser(PIDF_TYPE, { parseAs: 'buffer' }, (_request, body, done) =>
+    done(null, body),
+  );
+  scope.addContentTypeParser('*', (_request, _body, done) =>
+    done(new ApiError(415, `Content-Type must be application/json, or ${PIDF_TYPE} for PIDF`)),
+  );
 }

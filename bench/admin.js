@@ -76,11 +76,11 @@ async function timeCalls(db) {
   await server.stop();
 }
 
-const byDefault = (parts) => new Metrics(parts) && new Trace(parts, 4_194_304);
+const byDefault = (parts) => ({ metrics: new Metrics(parts), trace: new Trace(parts, 4_194_304) });
 for (const [name, attach] of Object.entries({
   'nothing listening': () => {},
   'metrics, trace off': byDefault,
-  'metrics, trace on': (parts) => byDefault(parts).hold(),
+  'metrics, trace on': (parts) => byDefault(parts).trace.hold(),
 })) {
   console.log(`${name}: ${costOfChange(attach).toFixed(2)} µs of CPU a change`);
 }

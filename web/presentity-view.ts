@@ -85,13 +85,22 @@ function publicationCard({ uri, id, event, etag, expiresAt, document }: WholePub
   );
 }
 
-function subscriptionCard({ id, watcher, event, accept, peer, expiresAt }: Subscription): Child {
+function subscriptionCard({
+  id,
+  watcher,
+  event,
+  accept,
+  agent,
+  peer,
+  expiresAt,
+}: Subscription): Child {
   return h(
     'article.card',
     {},
     h('div.heading', {}, h('b', {}, splitAddress(watcher)), endButton('subscription', id)),
     facts({
       Event: accept.includes(PIDF_DIFF_TYPE) ? `${event}, accepts diffs` : event,
+      Client: agent,
       Peer: h('code', {}, peer),
       Expires: countdown(expiresAt),
     }),

@@ -159,7 +159,7 @@ describe('the API', () => {
         ['', 'rejected'],
         ['?reason=deactivated', 'deactivated'],
       ]) {
-        const dialog = await phone.subscribe(ANN, PARTIAL);
+        const dialog = await phone.subscribe(ANN, { ...PARTIAL, 'User-Agent': 'Téléphone' });
         await dialog.notify();
         const [{ id, ...rest }, ...others] = (await read('/api/subscriptions')).items;
         assert.deepEqual(
@@ -170,6 +170,7 @@ describe('the API', () => {
               watcher: 'sip:watcher@example.com',
               event: 'presence',
               accept: ['application/pidf+xml', 'application/pidf-diff+xml'],
+              agent: 'Téléphone',
               peer: `tcp://${phone.address}`,
               expiresAt: '2030-01-01T00:10:00.000Z',
             },
@@ -268,6 +269,17 @@ describe('the API', () => {
       for (const user of ['eve', 'bob'])
         await call('PUT', `/api/presence/${user}@example.com`, { status: 'open' });
       assert.equal(await next(), 'sip:bob@example.com open');
+    });
+
+    it('tells of permanent state for an address asked for', async () => {
+      const { call, stream } = await scene();
+      const events = await stream(`/api/events?uri=${ANN}`);
+      await events.next();
+      const body = plain(tuple('mail', 'open', 'always'));
+      await call('PUT', `/xcap/pidf-manipulation/users/${ANN}/index`, body, PIDF);
+      assert.deepEqual(notesOf((await events.next()).data), ['always']);
+      await call('PUT', PRESENCE, { status: 'open', note: 'now' });
+      assert.deepEqual(notesOf((await events.next()).data), ['now', 'always']);
     });
 
     it('cuts off a reader who does not read', async () => {

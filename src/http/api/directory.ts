@@ -175,6 +175,7 @@ function subscriptionOf(row: SubscriptionRow): schemas.Subscription {
     watcher,
     event,
     accept: interest.accept?.filter(({ q }) => q > 0).map(({ type }) => type) ?? [],
+    agent: interest.agent && Buffer.from(interest.agent, 'latin1').toString(),
     peer: `${transport}://${formatHostPort(address, port)}`,
     expiresAt: iso(row.expiresAt),
   };

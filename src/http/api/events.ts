@@ -60,7 +60,11 @@ export function addEventRoutes(router: Router, { presence, clock, settings }: Ap
       };
       publications.observers.add(observer);
       stream.onClose(() => publications.observers.delete(observer));
-      for (const uri of only ?? []) changed(uri);
+      for (const uri of only ?? []) {
+        // Permanent state (RFC 4827) is read with the rules, and is no publication.
+        stream.onClose(presence.followRules(uri, () => changed(uri)).close);
+        changed(uri);
+      }
     },
   );
 }

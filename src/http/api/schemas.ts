@@ -53,6 +53,7 @@ export const SUBSCRIPTION = z.object({
   watcher: text,
   event: text,
   accept: list(text),
+  agent: text.optional().describe('The beginning of its User-Agent'),
   peer: text.describe('Where the last SUBSCRIBE came from'),
   expiresAt: time,
 });

@@ -2,7 +2,12 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { createInterface } from 'node:readline';
+import { ANN } from '../support/presence.js';
 import { useServers } from '../support/server.js';
+
+export const PRESENCE = `/api/presence/${ANN}`;
+export const PIDF = { 'Content-Type': 'application/pidf+xml' };
+export const notesOf = ({ tuples }) => tuples.flatMap(({ notes }) => notes.map(({ text }) => text));
 
 /** A caller of the HTTP server at `base`. A body that is no string or Buffer goes as JSON. */
 export function caller(base) {

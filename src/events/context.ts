@@ -4,7 +4,7 @@ import type { Log } from '../runtime/log.js';
 import type { ExpiresLimits } from '../sip/expires.js';
 import { malformed, type SipRequest } from '../sip/request.js';
 import { Refusal } from '../sip/response.js';
-import { type Parameterised, parseParameterised } from '../sip/syntax.js';
+import { fromWire, type Parameterised, parseParameterised } from '../sip/syntax.js';
 import { addressOnWire } from '../sip/uri.js';
 import type { Database } from '../store/database.js';
 
@@ -36,7 +36,7 @@ export function eventOf<Package>(
   if (found === undefined) {
     throw new Refusal(
       489,
-      field.value ? `The event ${field.value} is unknown` : 'Event is missing',
+      field.value ? `The event ${fromWire(field.value)} is unknown` : 'Event is missing',
       {
         headers: [['Allow-Events', [...packages.keys()].join(', ')]],
       },

@@ -31,6 +31,9 @@ interface Offer {
   readonly expires: number;
 }
 
+/** Each is kept for the life of the subscription. */
+const MAX_RANGES = 64;
+
 /** The notifier of RFC 6665: SUBSCRIBE, for any package. All checks precede any change. */
 export class Notifier extends EventEmitter<{ notified: [Notified] }> {
   readonly packages = new Map<string, EventPackage>();
@@ -160,14 +163,16 @@ export class Notifier extends EventEmitter<{ notified: [Notified] }> {
     if (Number.isNaN(maxRate) || !isToken(parameters.id ?? 'none')) malformed('Event');
     const expires = grantExpires(requestedExpires(request), found.defaultExpires, limits);
     const tags = [...message.list('supported'), ...message.list('require')];
-    const hasAccept = message.header('accept') !== undefined;
+    const accept = message.header('accept') === undefined ? undefined : message.list('accept');
+    if (accept && accept.length > MAX_RANGES)
+      throw new Refusal(513, `Accept may list ${MAX_RANGES} types`);
     const sent = readBody(message, found.bodyTypes ?? [], limits.maxMessageSize);
     const interest: Interest = {
       id,
       resource,
       watcher,
       parameters,
-      accept: hasAccept ? message.list('accept').map(parseMediaRange) : undefined,
+      accept: accept?.map(parseMediaRange),
       supported:
         found.extensions?.filter((tag) => tags.some((each) => each.toLowerCase() === tag)) ?? [],
       agent: message.header('user-agent')?.slice(0, 40),

@@ -2,9 +2,10 @@ import type { Clock, Timer } from '../runtime/clock.js';
 import type { Outcome } from '../sip/client-transactions.js';
 import type { DialogSender } from '../sip/dialog-sender.js';
 import type { Flow } from '../sip/flow.js';
+import type { SipMessage } from '../sip/message.js';
 import { StorageError } from '../store/database.js';
 import type { Feed, Notification, Snapshot, TerminationReason } from './package.js';
-import { type Due, type Notify, Progress } from './progress.js';
+import { DATAGRAM_ROOM, type Due, type Notify, Progress } from './progress.js';
 import type { SendQueue } from './send-queue.js';
 import type { Terms } from './terms.js';
 
@@ -27,8 +28,8 @@ export interface Owner {
   maySend(cseq: number): boolean;
   /** Gets what `feed` and `maySend` lack. False if that has to wait. */
   regain(): Promise<boolean>;
-  /** The watcher answered 2xx, perhaps with an Event field. */
-  reached(event: string | undefined): void;
+  /** The watcher answered 2xx. */
+  reached(response: SipMessage): void;
   end(reason: TerminationReason): Promise<void>;
   abort(): Promise<void>;
   report(error: unknown): void;
@@ -65,7 +66,7 @@ export class Outbox {
   dropsNext = false;
   #due: Due | undefined;
   /** A number is the CSeq of the NOTIFY in flight. */
-  #state: 'idle' | 'preparing' | number = 'idle';
+  #state: 'idle' | 'preparing' | 'failed' | number = 'idle';
   #delay: Timer | undefined;
 
   constructor(
@@ -92,6 +93,12 @@ export class Outbox {
     if (typeof this.#state !== 'number') return;
     this.#state = 'idle';
     this.owe('full');
+  }
+
+  /** A refresh, or the end, calls for a NOTIFY whatever became of the one before. */
+  resume(hasMoved: boolean): void {
+    if (this.#state === 'failed') [this.#state, this.#due] = ['idle', 'full'];
+    else if (hasMoved) this.abandon();
   }
 
   close(): void {
@@ -161,16 +168,35 @@ export class Outbox {
     const outcome = await host.sender.send(terms.dialog, flow, request);
     host.notified({ terms, body, outcome, milliseconds: performance.now() - start });
     if (this.#state !== cseq) return;
-    if (outcome === 'abandoned') return this.abandon();
-    if (outcome === 'unreachable' && owner.phase === 'restored') {
+    if (typeof outcome === 'string' || outcome.status >= 300)
+      return this.#failed(outcome, terms, body);
+    if (reason) return owner.abort();
+    owner.reached(outcome.message);
+    this.#state = 'idle';
+    this.#enqueue();
+  }
+
+  /** RFC 6665 §4.2.2: a NOTIFY that fails ends the subscription, unless the fault is not the watcher's. */
+  async #failed(outcome: Outcome, terms: Terms, body: Notification | undefined): Promise<void> {
+    const { owner } = this;
+    if (outcome === 'abandoned' || terms !== owner.terms) return this.abandon();
+    const isUnreachable = outcome === 'unreachable';
+    if (
+      isUnreachable &&
+      terms.dialog.source.transport === 'udp' &&
+      Buffer.byteLength(body?.text ?? '') > DATAGRAM_ROOM
+    ) {
+      owner.report(new Error('Its state is too large for UDP, and the watcher takes no TCP'));
+      if (owner.reason) return owner.abort();
+      this.#state = 'idle';
+      return owner.end('probation');
+    }
+    if (isUnreachable && owner.phase === 'restored') {
       // Its connection went with the old process: it waits for the watcher to come back.
       [this.#state, this.#due] = ['idle', 'full'];
       return;
     }
-    // RFC 6665 §4.2.2: a NOTIFY that fails ends the subscription.
-    if (reason || typeof outcome === 'string' || outcome.status >= 300) return owner.abort();
-    owner.reached(outcome.message.header('event'));
-    this.#state = 'idle';
-    this.#enqueue();
+    this.#state = 'failed';
+    return owner.abort();
   }
 }

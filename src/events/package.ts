@@ -59,7 +59,7 @@ export interface Feed {
 }
 
 /** RFC 6665 §4.1.3. */
-export type TerminationReason = 'timeout' | 'rejected' | 'noresource' | 'deactivated';
+export type TerminationReason = 'timeout' | 'rejected' | 'noresource' | 'deactivated' | 'probation';
 
 export interface Snapshot {
   /** The last two end the subscription, or refuse it with 403 and 404. */

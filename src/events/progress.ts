@@ -26,7 +26,7 @@ export interface Notify {
 }
 
 /** What a datagram holds, less some for the head. */
-const DATAGRAM_ROOM = 60_000;
+export const DATAGRAM_ROOM = 60_000;
 
 /** What a watcher has been told so far, and so what the next NOTIFY says. */
 export class Progress {
@@ -35,6 +35,8 @@ export class Progress {
   #version: number;
   #state: string | undefined;
   #sentAt = -Infinity;
+  /** That of the last body. */
+  #etag: string | undefined;
   /** The watcher has the state of this entity tag, or with `*` wants none (RFC 5839 §5.2). */
   suppress: string | undefined;
 
@@ -67,10 +69,14 @@ export class Progress {
 
     const etag = visible ? snapshot.etag() : undefined;
     const isWanted = visible && this.suppress !== '*' && this.suppress !== etag;
+    // A watcher that named a state other than the one last sent has no base for a diff.
+    const holdsOther = this.suppress !== undefined && this.suppress !== this.#etag;
     const room = terms.dialog.source.transport === 'udp' && !reason ? DATAGRAM_ROOM : undefined;
-    const body = isWanted ? snapshot.deliver(isForced, this.#version, room) : undefined;
+    const body = isWanted
+      ? snapshot.deliver(isForced || holdsOther, this.#version, room)
+      : undefined;
     if (!isForced && !body) return undefined;
-    if (body) this.suppress = undefined;
+    if (body) [this.suppress, this.#etag] = [undefined, body.etag ?? etag];
     if (body?.versioned) this.#version++;
     this.#state = state;
     this.#sentAt = now;

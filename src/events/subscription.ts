@@ -2,16 +2,18 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Timer } from '../runtime/clock.js';
 import type { Lanes } from '../runtime/lanes.js';
 import { type Log, messageOf } from '../runtime/log.js';
-import { hasMoved } from '../sip/dialog.js';
+import { followContact, hasMoved } from '../sip/dialog.js';
 import type { Flow } from '../sip/flow.js';
+import type { SipMessage } from '../sip/message.js';
 import { Refusal } from '../sip/response.js';
 import { parseParameterised } from '../sip/syntax.js';
+import { TIMER_F } from '../sip/timers.js';
 import { type Database, StorageError } from '../store/database.js';
 import type { SubscriptionTable } from '../store/subscriptions.js';
 import { Outbox, type OutboxHost, type Owner, type Phase, RETRY_AFTER } from './outbox.js';
 import type { EventPackage, Feed, TerminationReason } from './package.js';
 import { grantRate, maxRateOf } from './rate.js';
-import { type Terms, toRow } from './terms.js';
+import { detached, type Terms, toRow } from './terms.js';
 
 export interface SubscriptionHost extends OutboxHost {
   readonly log: Log;
@@ -84,10 +86,10 @@ export class Subscription implements Owner {
     const isElsewhere = hasMoved(this.terms.dialog, terms.dialog);
     [this.terms, this.feed, this.flow, this.phase] = [terms, feed, flow, 'live'];
     this.outbox.progress.suppress = terms.suppress;
-    if (isElsewhere) this.outbox.abandon();
+    this.outbox.resume(isElsewhere);
     const isSuppressed = !isNew && terms.suppress !== undefined;
     if (!isLast) {
-      flow.keepUntil(terms.expiresAt);
+      flow.keepUntil(terms.expiresAt + TIMER_F);
       this.#armExpiry();
       this.outbox.owe(isSuppressed ? 'change' : 'full');
     } else if (isSuppressed) this.release('timeout');
@@ -100,10 +102,14 @@ export class Subscription implements Owner {
     return this.#remove(() => this.#beginEnding(reason));
   }
 
-  /** Ends the subscription without another NOTIFY. */
+  /** Ends the subscription without another NOTIFY, unless a refresh comes first. */
   async abort(): Promise<void> {
-    await this.#remove(() => this.release('timeout'));
-    if (this.phase === 'ending') this.release();
+    if (this.phase === 'ending') return this.release();
+    const { terms } = this;
+    await this.#remove(
+      () => this.release('timeout'),
+      () => this.terms === terms,
+    );
   }
 
   /** Forgets the subscription, and leaves its row alone. */
@@ -147,14 +153,18 @@ export class Subscription implements Owner {
     }
   }
 
-  /** RFC 6446 §5.1: an Event field in a 2xx changes the rate, or lifts it. */
-  reached(event: string | undefined): void {
+  /** A 2xx can move the remote target, and with an Event field change the rate (RFC 6446 §5.1). */
+  reached(response: SipMessage): void {
     if (this.phase === 'restored') this.phase = 'live';
-    if (event === undefined) return;
-    const asked = maxRateOf(parseParameterised(event).parameters);
-    const maxRate = grantRate(asked, (this.terms.expiresAt - this.host.clock.now()) / 1000);
-    if (Number.isNaN(maxRate) || maxRate === this.terms.maxRate) return;
-    this.terms = { ...this.terms, maxRate };
+    const { terms } = this;
+    const dialog = followContact(terms.dialog, response);
+    const event = response.header('event');
+    const asked = event === undefined ? NaN : maxRateOf(parseParameterised(event).parameters);
+    const maxRate = Number.isNaN(asked)
+      ? terms.maxRate
+      : grantRate(asked, (terms.expiresAt - this.host.clock.now()) / 1000);
+    if (dialog === terms.dialog && maxRate === terms.maxRate) return;
+    this.terms = detached({ ...terms, dialog, maxRate });
     this.rewrite();
   }
 
@@ -242,6 +252,7 @@ export class Subscription implements Owner {
     this.phase = 'ending';
     this.reason = reason;
     this.#expiry?.cancel();
+    this.outbox.resume(false);
     this.outbox.owe('full');
   }
 }

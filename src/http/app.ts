@@ -1,4 +1,4 @@
-import { createServer, type IncomingMessage } from 'node:http';
+import { createServer, IncomingMessage } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import type { Duplex } from 'node:stream';
 import type { SecureContextOptions } from 'node:tls';
@@ -20,11 +20,21 @@ export interface AppOptions {
   upgrade(request: IncomingMessage, head: Buffer): void;
 }
 
+/** Node would take any Upgrade, such as curl's offer of HTTP/2, away from the routes. */
+class Request extends IncomingMessage {
+  get upgrade(): boolean {
+    return this.headers.upgrade?.toLowerCase() === 'websocket';
+  }
+
+  set upgrade(_offered: unknown) {}
+}
+
 /** The HTTP server without its routes: limits, the Host and Origin checks, CORS and errors. */
 export function createApp(options: AppOptions): FastifyInstance {
   const { log, allowed, certificate, limits } = options;
   const timeout = limits.messageTimeout * 1000;
-  const timeouts = {
+  const common = {
+    IncomingMessage: Request,
     requestTimeout: timeout,
     headersTimeout: timeout,
     connectionsCheckingInterval: 1000,
@@ -35,8 +45,8 @@ export function createApp(options: AppOptions): FastifyInstance {
     routerOptions: { maxParamLength: 2048 },
     serverFactory: (handler) =>
       certificate
-        ? createSecureServer({ ...certificate, ...timeouts, handshakeTimeout: timeout }, handler)
-        : createServer(timeouts, handler),
+        ? createSecureServer({ ...certificate, ...common, handshakeTimeout: timeout }, handler)
+        : createServer(common, handler),
   });
   app.server.maxConnections = limits.maxConnections;
 

@@ -11,7 +11,7 @@ export interface Allowed {
 
 /** Why a request must be refused, if it must. */
 export function objectionTo(
-  { host = '', origin }: IncomingHttpHeaders,
+  { host = 'localhost', origin }: IncomingHttpHeaders,
   allowed: Allowed,
 ): string | undefined {
   // DNS rebinding needs a name, so an address is always safe.

@@ -2,7 +2,7 @@ import { unzipSync } from 'node:zlib';
 import { messageOf } from '../runtime/log.js';
 import type { SipMessage } from './message.js';
 import { Refusal } from './response.js';
-import { parseParameterised } from './syntax.js';
+import { fromWire, parseParameterised } from './syntax.js';
 
 /** A body that was received, with any content coding undone. */
 export interface Body {
@@ -24,7 +24,9 @@ export function readBody(
   const { value, parameters } = parseParameterised(message.header('content-type') ?? '');
   const type = value.toLowerCase();
   if (!types.includes(type)) {
-    const problem = type ? `A body of type ${type} is not understood` : 'Content-Type is missing';
+    const problem = type
+      ? `A body of type ${fromWire(value)} is not understood`
+      : 'Content-Type is missing';
     throw new Refusal(415, problem, { headers: [['Accept', types.join(', ')]] });
   }
   return { type, charset: parameters.get('charset'), bytes: decode(message, maxSize) };
@@ -34,9 +36,13 @@ function decode(message: SipMessage, maxSize: number): Uint8Array {
   const coding = message.list('content-encoding').join().toLowerCase();
   if (coding === '' || coding === 'identity') return message.body;
   if (coding !== 'deflate' && coding !== 'gzip') {
-    throw new Refusal(415, `The content coding ${coding} is not understood`, {
-      headers: [['Accept-Encoding', ACCEPT_ENCODING]],
-    });
+    throw new Refusal(
+      415,
+      `The content coding ${fromWire(message.header('content-encoding') ?? '')} is not understood`,
+      {
+        headers: [['Accept-Encoding', ACCEPT_ENCODING]],
+      },
+    );
   }
   try {
     return unzipSync(message.body, { maxOutputLength: maxSize });

@@ -13,6 +13,7 @@ export type Outcome =
   | 'abandoned';
 
 export interface Attempt {
+  readonly method: string;
   readonly branch: string;
   readonly flow: Flow;
   readonly bytes: Buffer;
@@ -46,7 +47,10 @@ export class ClientTransactions {
       const transaction: Transaction = { attempt, resolve, state: 'trying', timer: undefined };
       const isReliable = flow.transport !== 'udp';
       this.#byBranch.set(branch, transaction);
-      if (isReliable) this.#byConnection.add(flow, branch);
+      if (isReliable) {
+        this.#byConnection.add(flow, branch);
+        flow.keepUntil(this.clock.now() + TIMER_F);
+      }
       this.#send(transaction, isReliable ? TIMER_F : T1, TIMER_F);
     });
   }
@@ -57,7 +61,9 @@ export class ClientTransactions {
       /;[ \t]*branch[ \t]*=[ \t]*([\w-]+)/i.exec(message.header('via') ?? '')?.[1] ?? '';
     const transaction = this.#byBranch.get(branch);
     const status = Number(/^\S+ ([1-6]\d\d)(?: |$)/.exec(message.startLine)?.[1]);
-    if (!transaction || !status) return;
+    // §17.1.3.
+    if (!transaction || !status || !message.header('cseq')?.endsWith(transaction.attempt.method))
+      return;
     if (status < 200) transaction.state = 'proceeding';
     else this.#end(transaction, { status, message });
   }

@@ -50,7 +50,6 @@ export abstract class Connection implements Flow {
   protected abstract write(bytes: Buffer): void;
 
   send(bytes: Buffer): void {
-    if (!this.isOpen) return;
     if (this.queuedBytes > this.owner.limits.maxQueuedBytes) return this.destroy();
     this.write(bytes);
   }
@@ -76,6 +75,9 @@ export abstract class Connection implements Flow {
 export class StreamConnection extends Connection {
   readonly #socket: Socket;
   readonly #framer: StreamFramer;
+  #owed = 0;
+  /** Nothing more will be read. */
+  #isEnding = false;
 
   constructor(socket: Socket, peer: Peer, sentBy: string, owner: ConnectionOwner) {
     super(peer, sentBy, owner);
@@ -87,12 +89,19 @@ export class StreamConnection extends Connection {
     }
     socket.setNoDelay(true);
     socket.on('data', (chunk: Buffer) => this.#read(chunk));
+    socket.on('end', () => this.#end());
     socket.on('error', () => socket.destroy());
     socket.on('close', () => owner.closed(this));
   }
 
   get isOpen(): boolean {
-    return this.#socket.writable;
+    return this.#socket.writable && !this.#isEnding;
+  }
+
+  owe(responses: number): void {
+    this.#owed += responses;
+    // Ended and not destroyed, so that the last response is not lost to a reset.
+    if (this.#isEnding && this.#owed === 0) this.#socket.end();
   }
 
   destroy(): void {
@@ -104,7 +113,7 @@ export class StreamConnection extends Connection {
   }
 
   protected write(bytes: Buffer): void {
-    this.#socket.write(bytes);
+    if (this.#socket.writable) this.#socket.write(bytes);
   }
 
   #read(chunk: Buffer): void {
@@ -119,11 +128,14 @@ export class StreamConnection extends Connection {
         continue;
       }
       this.owner.receive(frame, this);
-      if (!frame.refusal) continue;
-      // Ended and not destroyed, so that the refusal is not lost to a reset.
-      this.partialSince = this.owner.clock.now();
-      this.#socket.end();
+      if (frame.refusal) this.#end();
     }
+  }
+
+  #end(): void {
+    this.#isEnding = true;
+    this.partialSince = this.owner.clock.now();
+    this.owe(0);
   }
 }
 
@@ -159,7 +171,7 @@ export class WebSocketConnection extends Connection {
   }
 
   protected write(bytes: Buffer): void {
-    this.#socket.send(bytes, { binary: !isUtf8(bytes) });
+    if (this.isOpen) this.#socket.send(bytes, { binary: !isUtf8(bytes) });
   }
 
   protected override heard(): void {

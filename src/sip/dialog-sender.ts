@@ -10,7 +10,7 @@ import type { Locator } from './locate.js';
 import type { Content, Header } from './response.js';
 import { MAGIC_COOKIE } from './server-transactions.js';
 import type { SipStack } from './stack.js';
-import { parseUri, type SipUri } from './uri.js';
+import { asRequestUri, parseUri, type SipUri } from './uri.js';
 
 export interface DialogRequest {
   readonly method: string;
@@ -92,7 +92,7 @@ export class DialogSender {
           : 'unreachable',
       )
       .then((outcome) => {
-        if (outcome !== 'unreachable') return outcome;
+        if (outcome !== 'unreachable' && outcome !== 'timeout') return outcome;
         this.#udpOnly.set(peer, this.clock.now() + UPGRADE_RETRY_AFTER);
         return start();
       });
@@ -109,7 +109,10 @@ function routing(dialog: Dialog): { uri: string; routes: readonly string[] } {
   if (firstRoute(dialog)?.parameters.has('lr') ?? true)
     return { uri: remoteTarget, routes: routeSet };
   const [first = '', ...rest] = routeSet;
-  return { uri: parseNameAddress(first)?.uri ?? '', routes: [...rest, `<${remoteTarget}>`] };
+  return {
+    uri: asRequestUri(parseNameAddress(first)?.uri ?? ''),
+    routes: [...rest, `<${remoteTarget}>`],
+  };
 }
 
 function prepare(flow: Flow, dialog: Dialog, request: DialogRequest, contact: Header): Attempt {
@@ -122,5 +125,5 @@ function prepare(flow: Flow, dialog: Dialog, request: DialogRequest, contact: He
   head += `Max-Forwards: 70\r\nFrom: ${dialog.local}\r\nTo: ${dialog.remote}\r\n`;
   head += `Call-ID: ${dialog.callId}\r\nCSeq: ${request.cseq} ${method}\r\n`;
   head += formatHeaders([contact]) + formatHeaders(request.headers);
-  return { branch, flow, bytes: encodeMessage(head, request.content), isWanted };
+  return { method, branch, flow, bytes: encodeMessage(head, request.content), isWanted };
 }

@@ -1,9 +1,10 @@
 // The state of a dialog on the answering side (RFC 3261 §12). It is plain data, fit to be stored.
-import type { Flow, Peer } from './flow.js';
+import { type Flow, isSecure, type Peer } from './flow.js';
 import { parseNameAddress } from './headers.js';
+import type { SipMessage } from './message.js';
 import { malformed, type SipRequest } from './request.js';
 import { type Header, Refusal } from './response.js';
-import { formatHostPort, parseUri } from './uri.js';
+import { asRequestUri, formatHostPort, parseUri } from './uri.js';
 
 export interface Dialog {
   readonly callId: string;
@@ -22,6 +23,8 @@ export interface Dialog {
   readonly useSource: boolean;
 }
 
+const MAX_TARGET_LENGTH = 1024;
+
 /** §12.1.1. */
 export function createDialog(request: SipRequest, localTag: string): Dialog {
   const { message } = request;
@@ -37,7 +40,9 @@ export function createDialog(request: SipRequest, localTag: string): Dialog {
     local: `${message.header('to')};tag=${localTag}`,
     remote: message.header('from') ?? '',
     routeSet,
-    secure: /^sips:/i.test(request.uri),
+    secure: [request.uri, parseNameAddress(routeSet[0] ?? remoteTarget)?.uri].some((uri) =>
+      /^sips:/i.test(uri ?? ''),
+    ),
     ...heardFrom(request, remoteTarget),
   };
 }
@@ -53,6 +58,15 @@ export function refreshDialog(dialog: Dialog, request: SipRequest): Dialog {
     throw new Refusal(500, `CSeq went back from ${dialog.remoteSequence} to ${request.cseq}`);
   }
   return { ...dialog, ...heardFrom(request, contactOf(request) ?? dialog.remoteTarget) };
+}
+
+/** §12.2.1.2: the dialog after a 2xx to a target refresh request of ours. */
+export function followContact(dialog: Dialog, response: SipMessage): Dialog {
+  const contact = response.header('contact');
+  const uri = contact && asRequestUri(parseNameAddress(contact)?.uri ?? '');
+  const isNew = uri && uri !== dialog.remoteTarget && uri.length <= MAX_TARGET_LENGTH;
+  if (!isNew || !parseUri(uri)?.scheme.startsWith('sip')) return dialog;
+  return { ...dialog, remoteTarget: uri };
 }
 
 /** Whether requests in `after` go to another place than in `before`. */
@@ -73,7 +87,8 @@ export function isPortable({ source, routeSet, remoteTarget }: Dialog): boolean 
 
 /** Our Contact, for a message that travels on `flow`. */
 export function contactOn({ transport, sentBy }: Flow, { secure }: Dialog): Header {
-  if (secure && transport === 'tls') return ['Contact', `<sips:${sentBy}>`];
+  if (secure && isSecure(transport))
+    return ['Contact', `<sips:${sentBy}${transport === 'wss' ? ';transport=ws' : ''}>`];
   if (transport === 'udp') return ['Contact', `<sip:${sentBy}>`];
   return ['Contact', `<sip:${sentBy};transport=${transport === 'wss' ? 'ws' : transport}>`];
 }
@@ -85,7 +100,7 @@ function contactOf({ message }: SipRequest): string | undefined {
   if (another !== undefined || !parseUri(uri)?.scheme.startsWith('sip')) {
     throw new Refusal(400, 'Contact must be one sip or sips URI');
   }
-  return uri;
+  return asRequestUri(uri);
 }
 
 function heardFrom({ flow, via, cseq, message }: SipRequest, remoteTarget: string) {

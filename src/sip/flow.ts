@@ -16,6 +16,8 @@ export interface Flow extends Peer {
   send(bytes: Buffer, failed?: () => void): void;
   /** The flow on which to answer a request whose Via names `port` (RFC 3261 §18.2.2). */
   towards(port: number): Flow;
+  /** Counts responses that are still to be sent, so that a connection waits for them to end. */
+  owe?(responses: 1 | -1): void;
   /** Exempts a connection from the idle limit, since something lives on it until `time`. */
   keepUntil(time: number): void;
 }

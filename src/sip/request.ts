@@ -28,6 +28,7 @@ export function readRequest(message: SipMessage, via: Via, flow: Flow): SipReque
   if (message.fault) throw new Refusal(400, message.fault);
   const from = parseNameAddress(required(message, 'from', 'From')) ?? malformed('From');
   const to = parseNameAddress(required(message, 'to', 'To')) ?? malformed('To');
+  if (to.parameters.get('tag') === '') malformed('To');
   const callId = required(message, 'call-id', 'Call-ID');
   const cseq = parseCSeq(required(message, 'cseq', 'CSeq')) ?? malformed('CSeq');
   if (cseq.method !== method) throw new Refusal(400, 'CSeq names another method');

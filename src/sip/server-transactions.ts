@@ -1,13 +1,22 @@
 import { type Clock, repeat, type Timer } from '../runtime/clock.js';
 import type { Via } from './headers.js';
 import type { SipMessage } from './message.js';
+import { contentToken } from '../runtime/token.js';
 import type { Answer } from './encode.js';
 import { TIMER_J } from './timers.js';
 
 export const MAGIC_COOKIE = 'z9hG4bK';
+const MAX_KEY_LENGTH = 200;
+/** What the heap takes for an entry, beyond its text. */
+const ENTRY_BYTES = 100;
 
 /** RFC 3261 §17.2.3. A join copies, so that a key does not keep its message in memory. */
 export function transactionKey(message: SipMessage, via: Via, method: string): string {
+  const key = identityOf(message, via, method);
+  return key.length > MAX_KEY_LENGTH ? contentToken(key) : key;
+}
+
+function identityOf(message: SipMessage, via: Via, method: string): string {
   const branch = via.parameters.get('branch') ?? '';
   if (branch.startsWith(MAGIC_COOKIE) && branch !== MAGIC_COOKIE) {
     return [branch, via.host, via.port, method].join(' ');
@@ -31,6 +40,7 @@ export class ServerTransactions {
   /** How many were completed by each tick of the last Timer J, oldest first. */
   readonly #ticks: { time: number; total: number }[] = [];
   #total = 0;
+  #bytes = 0;
   readonly #sweeper: Timer;
 
   constructor(clock: Clock) {
@@ -41,8 +51,9 @@ export class ServerTransactions {
     return this.#trying.size;
   }
 
-  get completed(): number {
-    return this.#completed.size;
+  /** The memory that completed transactions take. */
+  get bytes(): number {
+    return this.#bytes;
   }
 
   /** Null while the transaction has no answer yet. */
@@ -60,6 +71,7 @@ export class ServerTransactions {
     if (!answer) return;
     this.#completed.set(key, answer);
     this.#total++;
+    this.#bytes += ENTRY_BYTES + key.length + answer.length;
   }
 
   close(): void {
@@ -70,9 +82,10 @@ export class ServerTransactions {
     this.#ticks.push({ time: now, total: this.#total });
     let ended = 0;
     while ((this.#ticks[0]?.time ?? now) <= now - TIMER_J) ended = this.#ticks.shift()?.total ?? 0;
-    for (const key of this.#completed.keys()) {
+    for (const [key, answer] of this.#completed) {
       if (this.#completed.size <= this.#total - ended) break;
       this.#completed.delete(key);
+      this.#bytes -= ENTRY_BYTES + key.length + answer.length;
     }
   }
 }

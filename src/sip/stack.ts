@@ -16,8 +16,9 @@ import { type TransportOptions, Transports } from './transports.js';
 
 export interface StackLimits extends ConnectionLimits {
   readonly maxHeaders: number;
+  readonly maxHeadSize: number;
   readonly maxPendingRequests: number;
-  readonly maxTransactions: number;
+  readonly maxTransactionBytes: number;
 }
 
 export interface StackOptions extends TransportOptions {
@@ -93,19 +94,21 @@ export class SipStack extends EventEmitter<StackEvents> {
       return this.#respond(message, via, flow, toAnswer({ ...refused, toTag }));
     }
     this.#transactions.begin(key);
+    flow.owe?.(1);
     this.#serve(key, message, via, flow, method).catch((error: unknown) => this.#fault(error));
   }
 
   #checkLimits(message: SipMessage, flow: Flow): SipResponse | undefined {
-    const { maxHeaders, maxPendingRequests, maxTransactions } = this.options.limits;
-    if (message.fieldCount > maxHeaders) {
-      return new Refusal(513, `A message may have ${maxHeaders} header fields`);
+    const { maxHeaders, maxHeadSize, maxPendingRequests, maxTransactionBytes } =
+      this.options.limits;
+    if (message.fieldCount > maxHeaders || message.head.length > maxHeadSize) {
+      return new Refusal(513, `A head may have ${maxHeaders} fields and ${maxHeadSize} bytes`);
     }
     if (this.#isDraining) return serviceUnavailable('The server is stopping');
-    const { trying, completed } = this.#transactions;
+    const { trying, bytes } = this.#transactions;
     if (
       trying >= maxPendingRequests ||
-      (flow.transport === 'udp' && completed >= maxTransactions)
+      (flow.transport === 'udp' && bytes >= maxTransactionBytes)
     ) {
       return serviceUnavailable('The server is overloaded');
     }
@@ -132,6 +135,7 @@ export class SipStack extends EventEmitter<StackEvents> {
     this.#transactions.complete(key, flow.transport === 'udp' ? answer : undefined);
     this.emit('answered', message, response, flow);
     this.#respond(message, via, flow, answer);
+    flow.owe?.(-1);
     if (this.#isDraining && this.#transactions.trying === 0) this.emit('idle');
   }
 

@@ -85,6 +85,11 @@ function unquote(text: string): string {
   return text.slice(1, -1).replace(/\\(.)/g, '$1');
 }
 
+/** The text that part of a header field stands for, to be shown to a person. */
+export function fromWire(bytes: string): string {
+  return Buffer.from(bytes, 'latin1').toString();
+}
+
 /** Any text as a quoted-string, in UTF-8 with one character a byte, as header fields are held. */
 export function quote(text: string): string {
   const bytes = Buffer.from(text).toString('latin1');

@@ -101,7 +101,7 @@ export class Transports {
   }
 
   async #listenStream(transport: Transport, host: string, port: number): Promise<AddressInfo> {
-    const server = createServer((socket) => {
+    const server = createServer({ allowHalfOpen: true }, (socket) => {
       if (this.#connections.isFull) return void socket.destroy();
       const { peer, sentBy } = this.#ends(transport, socket);
       const stream =

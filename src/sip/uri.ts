@@ -60,6 +60,12 @@ export function addressOfRecord(text: string): string | undefined {
   return (uri.user ? ['sip:', normalUser(uri.user), '@', host] : ['sip:', host]).join('');
 }
 
+/** §19.1.1: a Request-URI has neither headers nor a method. */
+export function asRequestUri(uri: string): string {
+  const host = uri.indexOf('@') + 1;
+  return uri.slice(0, host) + uri.slice(host).replace(/\?.*|;method=[^;?]*/gi, '');
+}
+
 /** The host of an address of record; a telephone number has none. */
 export function domainOf(address: string): string | undefined {
   return parseUri(address)?.host;

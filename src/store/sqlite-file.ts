@@ -1,4 +1,4 @@
-import { realpathSync } from 'node:fs';
+import { realpathSync, writeFileSync } from 'node:fs';
 import Sqlite from 'better-sqlite3';
 import { StorageError } from './database.js';
 import { migrationsAfter } from './migrations.js';
@@ -6,6 +6,15 @@ import { migrationsAfter } from './migrations.js';
 /** "PRES", in the file's header. */
 const APPLICATION_ID = 0x50524553;
 const WAL_BYTES_KEPT = 16 << 20;
+
+/** The hashes in a database are enough to log in, so a new one is for its owner alone. */
+export function createPrivately(path: string): void {
+  try {
+    writeFileSync(path, '', { flag: 'wx', mode: 0o600 });
+  } catch {
+    // It exists, or else SQLite is about to say what is wrong.
+  }
+}
 
 /** Sets a database up for durable writes, creating or migrating its tables as needed. */
 export function prepareFile(connection: Sqlite.Database): void {

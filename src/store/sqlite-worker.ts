@@ -4,7 +4,7 @@ import Sqlite from 'better-sqlite3';
 import { messageOf } from '../runtime/log.js';
 import type { Job } from './batcher.js';
 import type { Step } from './database.js';
-import { lockFile, prepareFile } from './sqlite-file.js';
+import { createPrivately, lockFile, prepareFile } from './sqlite-file.js';
 
 export interface WorkerOptions {
   readonly path: string;
@@ -17,6 +17,7 @@ const statements = new Map<string, Sqlite.Statement>();
 
 function open(): { connection: Sqlite.Database; lock: Sqlite.Database | undefined } {
   try {
+    if (path !== ':memory:') createPrivately(path);
     const connection = new Sqlite(path);
     const lock = exclusive && !connection.memory ? lockFile(path) : undefined;
     prepareFile(connection);

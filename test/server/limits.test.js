@@ -152,11 +152,11 @@ describe('limits', () => {
   });
 
   it('answers 503 rather than forget a transaction early', async () => {
-    const server = await start({ maxTransactions: 2 });
+    const server = await start({ maxTransactionBytes: 1 });
     const peer = await server.peer();
     assert.deepEqual(
       [await isServed(peer), await isServed(peer), await isServed(peer)],
-      [true, true, false],
+      [true, false, false],
     );
     await server.clock.tick(33_000);
     assert.ok(await isServed(peer));

@@ -17,6 +17,8 @@ export interface FormatLimits {
   readonly maxPatchOperations: number;
 }
 
+const MAX_ERROR_LENGTH = 4096;
+
 type Current = { readonly state: XmlDocument } | undefined;
 
 export function presenceFormat(limits: FormatLimits): PublicationFormat<XmlDocument> {
@@ -75,8 +77,12 @@ function readPartial(
 }
 
 function refusePatch(error: PatchError): Refusal {
+  const whole = error.toXml();
+  // A long operation is left out, or the response might not fit a datagram.
+  const text =
+    whole.length > MAX_ERROR_LENGTH ? new PatchError(error.code, error.message).toXml() : whole;
   return new Refusal(400, error.message, {
-    content: { type: PATCH_ERROR_TYPE, text: error.toXml() },
+    content: { type: PATCH_ERROR_TYPE, text },
     cause: error,
   });
 }

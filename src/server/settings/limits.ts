@@ -14,6 +14,7 @@ export const limits = {
     262_144,
     256,
   ),
+  maxHeadSize: count('BYTES', 'the head of a request; more gets 513', 16_384, 256),
   maxHeaders: count('N', 'header fields in one message; more gets 513', 256),
   maxXmlDepth: count('N', 'nesting of XML elements; more gets 400', 64, 4, MAX_DEPTH),
   maxPatchOperations: count('N', 'operations in one patch; more gets 400', 1000),
@@ -31,10 +32,10 @@ export const limits = {
   messageTimeout: count('S', 'time to finish a message or handshake, or be closed', 30, 1, LONGEST),
   maxQueuedBytes: count('BYTES', 'unread output before a connection is closed', 8_388_608),
   maxPendingRequests: count('N', 'requests waiting for their answer; more get 503', 4096),
-  maxTransactions: count(
-    'N',
+  maxTransactionBytes: count(
+    'BYTES',
     'UDP answers kept 32 s for retransmission; more requests get 503',
-    1_000_000,
+    268_435_456,
   ),
   cacheSize: count('BYTES', 'document text whose parsed trees are kept, for each cache', 4_194_304),
 };

@@ -9,7 +9,7 @@ import { WORKLOADS } from './compare.js';
 export default function cluster({ seconds }) {
   return inScratch(async (_, defer) => {
     const postgres = await startPostgres(['shared_preload_libraries=pg_stat_statements']);
-    defer(postgres.remove);
+    defer(() => postgres.remove());
     for (const workload of WORKLOADS) {
       const rows = [
         [workload.title, 'changes/s', 'node CPU µs', 'database CPU µs', 'statements', 'commits'],

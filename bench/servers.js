@@ -14,7 +14,7 @@ const PACKAGES = 'kamailio kamailio-presence-modules kamailio-sqlite-modules kam
 /** Runs `job(folder, defer)`, and then whatever it deferred, also on Ctrl-C. */
 export async function inScratch(job) {
   const folder = mkdtempSync(join(tmpdir(), 'presenced-bench-'));
-  const undo = [() => rmSync(folder, { recursive: true, force: true })];
+  const undo = [async () => rmSync(folder, { recursive: true, force: true })];
   const cleanUp = async () => {
     while (undo.length > 0) await undo.pop()();
   };

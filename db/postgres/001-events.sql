@@ -13,12 +13,15 @@ CREATE TABLE publications (
 );
 CREATE INDEX publications_by_expiry ON publications (expires_at);
 
+-- The leases. A node without `alive_until` is dead, and others take over its subscriptions.
+CREATE TABLE nodes (id TEXT COLLATE "C" PRIMARY KEY, alive_until TIMESTAMPTZ);
+
 CREATE TABLE subscriptions (
   id TEXT COLLATE "C" PRIMARY KEY,
   resource TEXT COLLATE "C" NOT NULL,
   event TEXT COLLATE "C" NOT NULL,
   watcher TEXT COLLATE "C" NOT NULL,
-  node TEXT COLLATE "C" NOT NULL,
+  node TEXT COLLATE "C" NOT NULL REFERENCES nodes,
   expires_at BIGINT NOT NULL,
   reserved BIGINT NOT NULL,
   portable INTEGER NOT NULL,
@@ -29,9 +32,6 @@ CREATE INDEX subscriptions_by_node ON subscriptions (node, id);
 
 CREATE TABLE health (checks BIGINT NOT NULL);
 INSERT INTO health VALUES (0);
-
--- The leases. A node without `alive_until` is dead, and others take over its subscriptions.
-CREATE TABLE nodes (id TEXT COLLATE "C" PRIMARY KEY, alive_until TIMESTAMPTZ);
 
 -- Tells the other nodes, at commit, what to read again. A payload holds 8,000 bytes.
 CREATE FUNCTION hint(changed TEXT, key TEXT) RETURNS void LANGUAGE sql AS $$

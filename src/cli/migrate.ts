@@ -14,8 +14,8 @@ export function addMigrateCommand(program: Command): void {
     .requiredOption('--to <URL>', 'the postgres:// URL')
     .addHelpText('after', EXAMPLE)
     .action(async ({ from, to }: { from: string; to: string }) => {
-      const { isPostgresUrl } = await import('../store/open.js');
-      if (isPostgresUrl(from) || !isPostgresUrl(to)) {
+      const { isFilePath, isPostgresUrl } = await import('../store/open.js');
+      if (!isFilePath(from) || !isPostgresUrl(to)) {
         command.error('presenced: --from must be a SQLite file, and --to a postgres:// URL');
       }
       const { transfer } = await import('../store/transfer.js');

@@ -56,10 +56,10 @@ async function serve(settings: Settings): Promise<void> {
   const log = createLogger(settings);
   // A log that can no longer be written is no reason to stop serving.
   process.stderr.on('error', () => {});
+  const server = await startServer(settings, systemClock, log);
   const stopped = new Promise((resolve) =>
     process.once('SIGTERM', resolve).once('SIGINT', resolve),
   );
-  const server = await startServer(settings, systemClock, log);
   process.on('SIGHUP', () => {
     try {
       server.reloadCertificates();

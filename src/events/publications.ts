@@ -138,7 +138,8 @@ export class Publications<State> {
         : current.renewed(randomToken(), this.options.clock.now() + expires * 1000);
       if (!(await this.#table.replace(this.#key(resource), current.etag, next))) throw staleTag();
       const list = all.map((each) => (each.id === next.id ? next : each));
-      if (body) this.#commit(resource, list);
+      // While a refresh was being committed, a reader may have found the publication expired.
+      if (body || current.expiresAt <= this.options.clock.now()) this.#commit(resource, list);
       else this.#cache.set(resource, list);
       return next;
     });

@@ -43,6 +43,10 @@ export class Subscription implements Owner {
   reserved: number;
   /** The database's term in which the row was last seen to be ours. */
   #term: number | undefined;
+  /** Counts the reasons to doubt that, so that one which comes during a write is not missed. */
+  #doubts = 0;
+  /** A removal failed, and may have happened all the same. */
+  #isRemovalInDoubt = false;
   #expiry: Timer | undefined;
 
   /** `reserved` comes from the row of a stored subscription. */
@@ -131,8 +135,9 @@ export class Subscription implements Owner {
 
   async regain(): Promise<boolean> {
     const { lanes, database } = this.host;
-    // Every subscription is woken when the next term begins.
-    if (this.phase === 'ended' || (this.isStored && database.term === undefined)) return false;
+    // The next term wakes every subscription, and a removal is tried until it is certain.
+    const mustWait = database.term === undefined || this.#isRemovalInDoubt;
+    if (this.phase === 'ended' || (this.isStored && mustWait)) return false;
     try {
       await lanes.run(this.terms.interest.id, async () => {
         if (this.isStored && !(await this.#store(this.terms))) this.release();
@@ -170,6 +175,7 @@ export class Subscription implements Owner {
 
   /** Sends nothing more until the row is written again, which also shows whether it is ours. */
   rewrite(): void {
+    this.#doubts++;
     this.#term = undefined;
     this.outbox.owe('change');
   }
@@ -208,12 +214,14 @@ export class Subscription implements Owner {
   /** Writes the row with a fresh block of numbers, or removes it. False if it is not ours. */
   async #store(terms: Terms, isLast = false): Promise<boolean> {
     const { table, database } = this.host;
-    const { term } = database;
+    const [term, doubts] = [database.term, this.#doubts];
     const row = toRow(terms, this.outbox.progress.cseq + BLOCK);
     if (this.phase !== 'new') {
       if (!(await (isLast ? table.remove(row.id) : table.update(row)))) return false;
     } else if (!isLast) await table.insert(row);
-    [this.reserved, this.#term] = [row.reserved, term];
+    this.reserved = row.reserved;
+    this.#term = doubts === this.#doubts ? term : undefined;
+    this.#isRemovalInDoubt = false;
     return true;
   }
 
@@ -224,12 +232,15 @@ export class Subscription implements Owner {
     try {
       await lanes.run(id, async () => {
         if (!this.isStored || !isStillDue()) return;
-        if ((await table.remove(id)) && this.isStored) removed();
+        const wasOurs =
+          (await table.remove(id)) || (this.#isRemovalInDoubt && !(await table.find(id)));
+        if (wasOurs && this.isStored) removed();
         else this.release();
       });
     } catch (error) {
       if (!this.isStored) return;
       this.report(error);
+      this.#isRemovalInDoubt = true;
       this.#expiry?.cancel();
       this.#expiry = clock.after(RETRY_AFTER, () => void this.#remove(removed, isStillDue));
     }

@@ -1,6 +1,7 @@
 import { createServer, IncomingMessage } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import type { Duplex } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { SecureContextOptions } from 'node:tls';
 import fastify, { type FastifyInstance } from 'fastify';
 import { type Log, messageOf } from '../runtime/log.js';
@@ -28,6 +29,8 @@ class Request extends IncomingMessage {
 
   set upgrade(_offered: unknown) {}
 }
+
+const DRAIN_TIME = 5000;
 
 /** The HTTP server without its routes: limits, the Host and Origin checks, CORS and errors. */
 export function createApp(options: AppOptions): FastifyInstance {
@@ -79,6 +82,7 @@ export function createApp(options: AppOptions): FastifyInstance {
     return reply.code(204).send();
   });
 
+  awaitWritesOnClose(app);
   app.setErrorHandler((error: Error & { statusCode?: number }, _request, reply) => {
     reply.type('text/plain; charset=utf-8');
     if (error instanceof StorageError && error.unavailable) {
@@ -90,4 +94,18 @@ export function createApp(options: AppOptions): FastifyInstance {
     return reply.code(500).send('Internal error\n');
   });
   return app;
+}
+
+/** Closing cuts every connection, so a request that changes something first gets its answer. */
+function awaitWritesOnClose(app: FastifyInstance): void {
+  const underWay = new Set<Promise<unknown>>();
+  app.addHook('preHandler', async ({ method }, { raw }) => {
+    if (method === 'GET' || raw.closed) return;
+    const closed = new Promise((resolve) => raw.once('close', resolve));
+    underWay.add(closed);
+    void closed.then(() => underWay.delete(closed));
+  });
+  app.addHook('preClose', async () => {
+    await Promise.race([Promise.all(underWay), sleep(DRAIN_TIME, undefined, { ref: false })]);
+  });
 }

@@ -1,6 +1,6 @@
 import { type Clock, systemClock } from '../runtime/clock.js';
 import type { Log } from '../runtime/log.js';
-import type { Database } from './database.js';
+import { type Database, StorageError } from './database.js';
 import { SqliteDatabase } from './sqlite.js';
 
 export interface OpenOptions {
@@ -8,6 +8,10 @@ export interface OpenOptions {
   readonly exclusive?: boolean;
   readonly clock?: Clock;
   readonly log?: Log;
+}
+
+export function isFilePath(location: string): boolean {
+  return !/^[\w+.-]{2,}:\//.test(location);
 }
 
 export function isPostgresUrl(location: string): boolean {
@@ -19,7 +23,10 @@ export async function openDatabase(
   location: string,
   { exclusive = false, clock = systemClock, log }: OpenOptions = {},
 ): Promise<Database> {
-  if (!isPostgresUrl(location)) return SqliteDatabase.open({ path: location, exclusive });
+  if (isFilePath(location)) return SqliteDatabase.open({ path: location, exclusive });
+  // Not repeated in the message, as it may hold a password.
+  if (!isPostgresUrl(location))
+    throw new StorageError('A database URL must begin with postgres://');
   const { PostgresDatabase } = await import('./postgres.js');
   return PostgresDatabase.open(location, clock, log);
 }

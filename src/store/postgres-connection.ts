@@ -29,7 +29,8 @@ export async function connect(url: string, config: pg.ClientConfig = {}): Promis
 
 /** Brings the tables up to date. Of nodes that start together, one does it while the others wait. */
 export async function migrateSchema(client: pg.Client): Promise<void> {
-  await client.query(`BEGIN; SELECT pg_advisory_xact_lock(${MIGRATION_LOCK});
+  await client.query(`BEGIN; SET LOCAL idle_in_transaction_session_timeout = ${PATIENCE};
+    SELECT pg_advisory_xact_lock(${MIGRATION_LOCK});
     CREATE TABLE IF NOT EXISTS migrations (version INTEGER PRIMARY KEY)`);
   const { rows } = await client.query<{ version: number | null }>(
     'SELECT max(version) AS version FROM migrations',
@@ -41,9 +42,11 @@ export async function migrateSchema(client: pg.Client): Promise<void> {
   await client.query('COMMIT');
 }
 
-/** Names the database without the password, which can also stand in the query. */
+/** Names only the host, since a password can stand almost anywhere else. */
 export function cannotOpen(url: string, error: unknown): StorageError {
-  const where = url.replace(/\/\/.*@/s, '//').replace(/\?.*/s, '');
+  const parsed = URL.canParse(url) ? new URL(url) : undefined;
+  const where =
+    parsed?.hostname && !parsed.pathname.includes('@') ? `at ${parsed.host}` : 'on PostgreSQL';
   const cause = error instanceof AggregateError ? (error.errors[0] as unknown) : error;
   return new StorageError(`Cannot open the database ${where}: ${messageOf(cause)}`, true);
 }

@@ -8,9 +8,12 @@ const LEASE = 8000;
 /** A node stops trusting its lease this much earlier. */
 const MARGIN = 1000;
 
+/** Short enough for a batch to be tried again singly before the database counts as lost. */
+const LOCK_TIMEOUT = 1500;
+
 export interface SessionEvents {
-  /** `origin` names the session that made the change. */
-  hint(origin: string, table: string, key: string): void;
+  /** Another node has changed something. */
+  hint(table: string, key: string): void;
   lost(error: unknown): void;
 }
 
@@ -24,7 +27,6 @@ export class Session {
   static async open(
     url: string,
     node: string,
-    origin: string,
     clock: Clock,
     events: SessionEvents,
   ): Promise<Session> {
@@ -36,16 +38,10 @@ export class Session {
     });
     const session = new Session(work, watch, node, clock);
     try {
-      await work.query(
-        `SELECT set_config('presenced.origin', $1, false),
-           set_config('idle_in_transaction_session_timeout', $2, false),
-           CASE WHEN current_setting('synchronous_commit') = 'off'
-             THEN set_config('synchronous_commit', 'on', false) END`,
-        [origin, PATIENCE / 2],
-      );
+      await prepare(work, node);
       watch.on('notification', ({ payload = '' }) => {
-        const [, from = '', table = '', key = ''] = /^(\S*) (\S+) (.*)$/s.exec(payload) ?? [];
-        events.hint(from, table, key);
+        const [, origin, table = '', key = ''] = /^(\S*) (\S+) (.*)$/s.exec(payload) ?? [];
+        if (origin !== node) events.hint(table, key);
       });
       await watch.query('LISTEN presenced');
       await session.#renew();
@@ -116,4 +112,22 @@ export class Session {
     // A lease that lapsed on the way stays lapsed: somebody may have acted on that.
     if (this.#heldUntil === 0 || this.holdsLease) this.#heldUntil = asked + LEASE - MARGIN;
   }
+}
+
+/** Sets up the connection for work, once its predecessor can no longer commit anything. */
+async function prepare(work: pg.Client, node: string): Promise<void> {
+  const name = `presenced ${node}`;
+  const { rows } = await work.query<{ ended: boolean }>(
+    'SELECT pg_terminate_backend(pid, $2) AS ended FROM pg_stat_activity WHERE application_name = $1',
+    [name, PATIENCE / 2],
+  );
+  if (!rows.every(({ ended }) => ended)) throw new Error('the last connection is still at work');
+  await work.query(
+    `SELECT set_config('application_name', $1, false), set_config('presenced.origin', $2, false),
+       set_config('idle_in_transaction_session_timeout', $3, false),
+       set_config('lock_timeout', $4, false),
+       CASE WHEN current_setting('synchronous_commit') = 'off'
+         THEN set_config('synchronous_commit', 'on', false) END`,
+    [name, node, PATIENCE / 2, LOCK_TIMEOUT],
+  );
 }

@@ -72,16 +72,13 @@ export class PostgresDatabase extends Batcher {
   }
 
   async #connect(): Promise<void> {
-    const origin = `${this.node}.${++this.#term}`;
-    const session = await Session.open(this.url, this.node, origin, this.clock, {
+    const session = await Session.open(this.url, this.node, this.clock, {
       lost: (error) => this.#lose(session, error),
-      hint: (from, table, key) => {
-        if (from === origin) return;
-        // A commit of an earlier session has landed after all, or a key was too long to send.
-        if (from.startsWith(this.node) || table === '*') this.emit('resync');
-        else this.emit('changed', table, key);
-      },
+      // The table is * where the key was too long to send.
+      hint: (table, key) =>
+        (table === '*' ? this.emit('resync') : this.emit('changed', table, key)),
     });
+    this.#term++;
     this.#session = session;
   }
 

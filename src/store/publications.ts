@@ -66,8 +66,9 @@ export class PublicationTable {
     const expired = 'SELECT resource, event, etag FROM publications WHERE expires_at <= ? LIMIT ?';
     // Looking first spares an idle server a write lock every second.
     if ((await this.database.read(expired, now, 1)).length === 0) return [];
+    const unlocked = this.database.shared ? `${expired} FOR UPDATE SKIP LOCKED` : expired;
     return this.database.writeReturning(
-      `DELETE FROM publications WHERE (resource, event, etag) IN (${expired})
+      `DELETE FROM publications WHERE (resource, event, etag) IN (${unlocked})
        RETURNING resource, event`,
       now,
       limit,

@@ -5,9 +5,12 @@ import { Batcher, type Job } from './batcher.js';
 import { StorageError } from './database.js';
 import type { WorkerOptions } from './sqlite-worker.js';
 
+/** A file has one server at a time, so each takes up the rows of the one before. */
+export const LOCAL_NODE = 'local';
+
 export class SqliteDatabase extends Batcher {
   readonly shared = false;
-  readonly node = 'local';
+  readonly node = LOCAL_NODE;
   readonly term = 1;
   readonly #worker: Worker;
   readonly #exited: Promise<void>;

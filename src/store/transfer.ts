@@ -4,6 +4,7 @@ import type pg from 'pg';
 import { messageOf } from '../runtime/log.js';
 import { StorageError } from './database.js';
 import { cannotOpen, connect, migrateSchema } from './postgres-connection.js';
+import { LOCAL_NODE } from './sqlite.js';
 import { lockFile, prepareFile } from './sqlite-file.js';
 
 export interface TransferProgress {
@@ -42,11 +43,9 @@ export async function transfer(
     const counts = new Map<string, number>();
     source.exec('BEGIN');
     await target.query('BEGIN');
-    for (const table of tables) counts.set(table, await copyTable(source, target, table, report));
     // The old server is a dead node now, so the new ones take over its subscriptions.
-    await target.query(
-      'INSERT INTO nodes SELECT DISTINCT node FROM subscriptions ON CONFLICT DO NOTHING',
-    );
+    await target.query('INSERT INTO nodes VALUES ($1) ON CONFLICT DO NOTHING', [LOCAL_NODE]);
+    for (const table of tables) counts.set(table, await copyTable(source, target, table, report));
     await target.query('UPDATE credentials_revision SET revision = revision + 1');
     await target.query('COMMIT');
     return counts;

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
 import { Random } from '../fuzz/random.js';
 import { Copy, Counter } from '../support/actors.js';
 import {
@@ -100,6 +101,36 @@ describe('a cluster with faults', () => {
     assert.equal((await change('in doubt')).status, 503);
     assert.match((await dialog.notify()).body, /in doubt/);
     assert.equal((await change('on the old tag')).status, 412);
+  });
+
+  it('tells a watcher of its expiry although the answer to the removal was lost', async () => {
+    const cable = await layCable(await postgres.createDatabase());
+    defer(cable.close);
+    const node = await launch(cable.url, ['--min-expires', '1']);
+    const { dialog } = await scene(node, node, 'udp', { Expires: 3 });
+    cable.loseAnswerTo = 'DELETE FROM subscriptions';
+    await node.logged(/Lost the database/);
+    cable.loseAnswerTo = undefined;
+    assert.match((await dialog.notify()).header('Subscription-State'), /^terminated/);
+  });
+
+  it('fails only the request whose row somebody has locked', async () => {
+    const { db, nodes } = await cluster(1);
+    const { publisher, change } = await scene(nodes[0], nodes[0]);
+    const holder = new pg.Client(db);
+    await holder.connect();
+    defer(() => holder.end());
+    await holder.query('BEGIN; SELECT 1 FROM publications FOR UPDATE');
+    const both = await Promise.all([
+      change('blocked'),
+      publisher.publish('sip:bob@example.com', full()),
+    ]);
+    assert.deepEqual(
+      both.map(({ status }) => status),
+      [500, 200],
+    );
+    await holder.query('ROLLBACK');
+    assert.equal((await change('free')).status, 200);
   });
 
   it('loses nothing while nodes are killed and paused and the database restarts', async function () {

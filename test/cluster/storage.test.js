@@ -46,7 +46,11 @@ describe('storage on PostgreSQL', () => {
     await query(url, 'INSERT INTO migrations VALUES (99)');
     await assert.rejects(openDatabase(url), /newer version of presenced/);
     await assert.rejects(
-      openDatabase(`${url.replace('@', ':hunter2@')}x?password=hunter2`),
+      openDatabase('postgress://u:hunter2@h/x'),
+      ({ message }) => !/hunter2/.test(message),
+    );
+    await assert.rejects(
+      openDatabase(`${url.replace('@', ':hunter2@')}x?password=a@hunter2`),
       ({ message }) => /does not exist/.test(message) && !/hunter2/.test(message),
     );
   });

@@ -2,7 +2,17 @@ import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
-import { ANN, diff, formOf, full, idsIn, PARTIAL, setNote, tagOf } from '../support/presence.js';
+import {
+  ANN,
+  diff,
+  formOf,
+  full,
+  idsIn,
+  PARTIAL,
+  plain,
+  setNote,
+  tagOf,
+} from '../support/presence.js';
 import { spawnServer } from '../support/process.js';
 import { Peer } from '../support/peer.js';
 import { useServers } from '../support/server.js';
@@ -161,11 +171,18 @@ describe('durability', () => {
     const peer = await Peer.open(server.url('tcp'));
     const blocker = openBeside().exec('BEGIN IMMEDIATE');
     const begun = peer.publish(ANN, full());
+    const put = fetch(`${server.url('http')}/xcap/pidf-manipulation/users/${ANN}/index`, {
+      method: 'PUT',
+      headers: { 'Content-Type': 'application/pidf+xml' },
+      body: plain(),
+    });
+    await fetch(`${server.url('http')}/nothing`);
     await peer.request('OPTIONS', ANN);
     server.child.kill('SIGTERM');
     while ((await peer.request('OPTIONS', ANN)).status !== 503);
     blocker.exec('ROLLBACK');
     assert.equal((await begun).status, 200);
+    assert.equal((await put).status, 201);
     assert.equal(await server.exited, 0);
   });
 });

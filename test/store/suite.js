@@ -120,6 +120,7 @@ export function storageSuite(locate) {
     );
     const renewed = { ...subscription('a'), reserved: 9, detail: AWKWARD };
     assert.equal(await table.update(renewed), true);
+    if (database.shared) await database.write('INSERT INTO nodes VALUES (?)', 'another');
     await database.write('UPDATE subscriptions SET node = ?', 'another');
     assert.deepEqual(
       [await table.update(subscription('a')), await table.remove('a')],

@@ -116,11 +116,7 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
     return this.#presentities.get(resource)?.watchers ?? [];
   }
 
-  #filterOf({
-    resource,
-    body,
-    list,
-  }: Interest & { readonly list?: string | undefined }): Filter | undefined {
+  #filterOf({ resource, body, list }: Interest): Filter | undefined {
     if (body?.type !== FILTER_TYPE) return undefined;
     const filters = this.#filterSets.get(body) ?? new FilterSet(body, list ?? resource);
     this.#filterSets.set(body, filters);

@@ -7,17 +7,8 @@ import type { Log } from '../runtime/log.js';
 import type { SipStack } from '../sip/stack.js';
 import type { UserAgentServer } from '../sip/uas.js';
 import type { Database } from '../store/database.js';
+import type { Addresses } from './addresses.js';
 import type { Settings } from './settings/schema.js';
-
-/** The addresses that a running server is bound to, as URLs. */
-export interface Addresses {
-  /** One for each listener, in their order: `udp://127.0.0.1:5060`. */
-  readonly sip: readonly string[];
-  /** `http://127.0.0.1:8080`, unless HTTP is off. */
-  readonly http: string | undefined;
-  /** `ws://127.0.0.1:8080/ws`, unless HTTP is off. */
-  readonly ws: string | undefined;
-}
 
 /** What every part is given. */
 export interface Foundation {

@@ -1,10 +1,10 @@
+import type { TestControls } from '../http/admin/test-controls.js';
 import { type Clock, systemClock } from '../runtime/clock.js';
 import { Lanes } from '../runtime/lanes.js';
-import type { Addresses } from './core.js';
+import type { Addresses } from './addresses.js';
 import { createLogger } from './logger.js';
 import { type RunningServer, startServer } from './server.js';
 import { resolveSettings, type SettingsInput } from './settings/schema.js';
-import type { TestControls } from './wire-admin.js';
 
 export type { Addresses, Clock, TestControls };
 

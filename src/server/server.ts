@@ -1,14 +1,16 @@
 import { Server as SecureServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
+import type { TestControls } from '../http/admin/test-controls.js';
 import { createApp } from '../http/app.js';
 import type { Clock } from '../runtime/clock.js';
 import { type Log, messageOf } from '../runtime/log.js';
 import { domainOf, formatHostPort } from '../sip/uri.js';
 import { openDatabase } from '../store/open.js';
+import type { Addresses } from './addresses.js';
 import { loadCertificates } from './certificates.js';
-import type { Addresses, Core, Foundation } from './core.js';
+import type { Core, Foundation } from './core.js';
 import type { Settings } from './settings/schema.js';
-import { type TestControls, wireAdmin } from './wire-admin.js';
+import { wireAdmin } from './wire-admin.js';
 import { wireAuthentication, wireRegistrar } from './wire-auth.js';
 import { wireLists } from './wire-lists.js';
 import { wirePresence } from './wire-presence.js';

@@ -243,7 +243,7 @@ export function percentile(values, share) {
 }
 
 /** Drives `loops` through a warm-up, then measures for `seconds`. `pids` are charged for the CPU. */
-export async function measure(agent, loops, pids, seconds, warmUp = 2) {
+export async function measure(agent, loops, pids, seconds, warmUp = 4) {
   let result;
   await drive(loops, async (times) => {
     const read = () => ({

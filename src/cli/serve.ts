@@ -1,10 +1,10 @@
-import { setFlagsFromString } from 'node:v8';
 import { type Command, Option } from 'commander';
 import { systemClock } from '../runtime/clock.js';
 import { messageOf } from '../runtime/log.js';
 import { flagOf, GROUPS, SettingError, type Settings } from '../server/settings/schema.js';
 import { defaultOf, type Setting } from '../server/settings/setting.js';
 import { loadSettings } from '../server/settings/sources.js';
+import { tuneHeap } from './heap.js';
 
 const EXAMPLES = `
 Every setting is also a variable (--min-expires is PRESENCED_MIN_EXPIRES) and a key of the config
@@ -48,9 +48,7 @@ function addOption(command: Command, flag: string, setting: Setting): void {
 }
 
 async function serve(settings: Settings): Promise<void> {
-  // V8 takes whatever is in flight during start-up for long-lived, and from then on allocates
-  // such objects in the old generation, where they keep every message alive.
-  setFlagsFromString('--no-allocation-site-pretenuring');
+  tuneHeap();
   const { createLogger } = await import('../server/logger.js');
   const { startServer } = await import('../server/server.js');
   const log = createLogger(settings);

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Timer } from '../runtime/clock.js';
+import type { Deadlines } from '../runtime/deadlines.js';
 import type { Lanes } from '../runtime/lanes.js';
 import { type Log, messageOf } from '../runtime/log.js';
 import { followContact, hasMoved } from '../sip/dialog.js';
@@ -13,7 +14,7 @@ import type { SubscriptionTable } from '../store/subscriptions.js';
 import { Outbox, type OutboxHost, type Owner, type Phase, RETRY_AFTER } from './outbox.js';
 import type { EventPackage, Feed, TerminationReason } from './package.js';
 import { grantRate, maxRateOf } from './rate.js';
-import { detached, type Terms, toRow } from './terms.js';
+import { detached, type SharedWishes, type Terms, toRow } from './terms.js';
 
 export interface SubscriptionHost extends OutboxHost {
   readonly log: Log;
@@ -22,6 +23,8 @@ export interface SubscriptionHost extends OutboxHost {
   /** Whatever writes a subscription's row or replaces its feed takes its turn here, by id. */
   readonly lanes: Lanes;
   readonly packages: ReadonlyMap<string, EventPackage>;
+  readonly expiries: Deadlines<Subscription>;
+  readonly wishes: SharedWishes;
   forget(subscription: Subscription): void;
 }
 
@@ -35,6 +38,7 @@ const REASONS: Record<number, TerminationReason> = { 403: 'rejected', 481: 'deac
 /** The life of one subscription at the notifier (RFC 6665 §4.2): its row, feed and expiry. */
 export class Subscription implements Owner {
   phase: Phase;
+  terms: Terms;
   feed: Feed | undefined;
   flow: Flow | undefined;
   reason: TerminationReason | undefined;
@@ -47,20 +51,21 @@ export class Subscription implements Owner {
   #doubts = 0;
   /** A removal failed, and may have happened all the same. */
   #isRemovalInDoubt = false;
-  #expiry: Timer | undefined;
+  #retry: Timer | undefined;
 
   /** `reserved` comes from the row of a stored subscription. */
   constructor(
     private readonly host: SubscriptionHost,
-    public terms: Terms,
+    terms: Terms,
     reserved?: number,
   ) {
+    this.terms = host.wishes.share(terms);
     this.phase = reserved === undefined ? 'new' : 'restored';
     this.reserved = reserved ?? 0;
     this.outbox = new Outbox(host, this, this.reserved);
     // Any other condition may have been overtaken by a NOTIFY, which is not recorded.
     if (terms.suppress === '*') this.outbox.progress.suppress = '*';
-    if (this.phase === 'restored') this.#armExpiry();
+    if (this.phase === 'restored') host.expiries.add(terms.expiresAt, this);
   }
 
   get isStored(): boolean {
@@ -72,8 +77,13 @@ export class Subscription implements Owner {
    * `suppressed` (RFC 5839 §6.3) or the row is `lost` to another node. A failure changes nothing.
    * The caller holds the lane.
    */
-  async accept(asked: Terms, flow: Flow, isLast: boolean): Promise<'due' | 'suppressed' | 'lost'> {
+  async accept(
+    offered: Terms,
+    flow: Flow,
+    isLast: boolean,
+  ): Promise<'due' | 'suppressed' | 'lost'> {
     const isNew = this.phase === 'new';
+    const asked = isNew ? this.terms : this.host.wishes.share(offered);
     const kept = isDeepStrictEqual(asked.interest, this.terms.interest) ? this.feed : undefined;
     const feed = kept ?? (await this.#open(asked));
     let terms: Terms | undefined;
@@ -87,6 +97,7 @@ export class Subscription implements Owner {
       this.release();
       return 'lost';
     }
+    this.#disarm();
     const isElsewhere = hasMoved(this.terms.dialog, terms.dialog);
     [this.terms, this.feed, this.flow, this.phase] = [terms, feed, flow, 'live'];
     this.outbox.progress.suppress = terms.suppress;
@@ -94,7 +105,7 @@ export class Subscription implements Owner {
     const isSuppressed = !isNew && terms.suppress !== undefined;
     if (!isLast) {
       flow.keepUntil(terms.expiresAt + TIMER_F);
-      this.#armExpiry();
+      this.host.expiries.add(terms.expiresAt, this);
       this.outbox.owe(isSuppressed ? 'change' : 'full');
     } else if (isSuppressed) this.release('timeout');
     else this.#beginEnding('timeout');
@@ -104,6 +115,15 @@ export class Subscription implements Owner {
   /** Ends the subscription from this side, and tells the watcher why. */
   end(reason: TerminationReason): Promise<void> {
     return this.#remove(() => this.#beginEnding(reason));
+  }
+
+  /** Its time is up, unless a refresh is being committed at this moment. */
+  expire(): Promise<void> {
+    const { expiresAt } = this.terms;
+    return this.#remove(
+      () => this.#beginEnding('timeout'),
+      () => this.terms.expiresAt === expiresAt,
+    );
   }
 
   /** Ends the subscription without another NOTIFY, unless a refresh comes first. */
@@ -120,7 +140,7 @@ export class Subscription implements Owner {
   release(reason = this.reason): void {
     if (this.phase === 'ended') return;
     this.phase = 'ended';
-    this.#expiry?.cancel();
+    this.#disarm();
     this.outbox.close();
     this.feed?.close(reason);
     this.host.forget(this);
@@ -193,7 +213,7 @@ export class Subscription implements Owner {
   async #open({ event, interest }: Terms): Promise<Feed> {
     const eventPackage = this.host.packages.get(event);
     if (!eventPackage) throw new Refusal(489, `The event ${event} is unknown`);
-    const feed = await eventPackage.open(interest, () => this.outbox.owe('change'));
+    const feed = await eventPackage.open(interest, this.outbox.owe.bind(this.outbox, 'change'));
     if (this.phase === 'new' || feed.kind === this.terms.kind) return feed;
     feed.close();
     throw new Refusal(481, 'The resource is now of another kind: subscribe anew');
@@ -241,28 +261,20 @@ export class Subscription implements Owner {
       if (!this.isStored) return;
       this.report(error);
       this.#isRemovalInDoubt = true;
-      this.#expiry?.cancel();
-      this.#expiry = clock.after(RETRY_AFTER, () => void this.#remove(removed, isStillDue));
+      this.#retry?.cancel();
+      this.#retry = clock.after(RETRY_AFTER, () => void this.#remove(removed, isStillDue));
     }
   }
 
-  #armExpiry(): void {
-    const { clock } = this.host;
-    const { expiresAt } = this.terms;
-    this.#expiry?.cancel();
-    this.#expiry = clock.after(expiresAt - clock.now(), () => {
-      // A refresh that is being committed at this moment wins.
-      void this.#remove(
-        () => this.#beginEnding('timeout'),
-        () => this.terms.expiresAt === expiresAt,
-      );
-    });
+  #disarm(): void {
+    this.host.expiries.delete(this.terms.expiresAt, this);
+    this.#retry?.cancel();
   }
 
   #beginEnding(reason: TerminationReason): void {
     this.phase = 'ending';
     this.reason = reason;
-    this.#expiry?.cancel();
+    this.#disarm();
     this.outbox.resume(false);
     this.outbox.owe('full');
   }

@@ -1,9 +1,10 @@
 import { repeat, type Timer } from '../runtime/clock.js';
+import { Deadlines } from '../runtime/deadlines.js';
 import { messageOf } from '../runtime/log.js';
 import type { SubscriptionRow } from '../store/subscriptions.js';
 import { RETRY_AFTER } from './outbox.js';
 import { Subscription, type SubscriptionHost } from './subscription.js';
-import { fromRow, type Terms } from './terms.js';
+import { fromRow, SharedWishes, type Terms } from './terms.js';
 
 const PAGE = 250;
 
@@ -16,8 +17,13 @@ export class Subscriptions {
   #adopter: Timer | undefined;
   #isClosed = false;
 
-  constructor(host: Omit<SubscriptionHost, 'forget'>) {
-    this.#host = { ...host, forget: (subscription) => this.#forget(subscription) };
+  constructor(host: Omit<SubscriptionHost, 'expiries' | 'wishes' | 'forget'>) {
+    this.#host = {
+      ...host,
+      expiries: new Deadlines(host.clock, (subscription) => void subscription.expire()),
+      wishes: new SharedWishes(),
+      forget: (subscription) => this.#forget(subscription),
+    };
   }
 
   get(id: string): Subscription | undefined {

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { type Dialog, isPortable } from '../sip/dialog.js';
 import type { SubscriptionRow } from '../store/subscriptions.js';
 import type { Interest } from './package.js';
@@ -96,4 +97,20 @@ export function fromRow({
 /** A copy that shares no memory with the request it was read from, which can then be freed. */
 export function detached(terms: Terms): Terms {
   return fromRow(toRow(terms, 0));
+}
+
+type Wishes = Pick<Interest, 'parameters' | 'accept' | 'supported' | 'agent'>;
+
+/** Phones of one make all ask for the same, so their subscriptions can share one copy of it. */
+export class SharedWishes {
+  readonly #known = new LRUCache<string, Wishes>({ max: 256 });
+
+  share(terms: Terms): Terms {
+    const { parameters, accept, supported, agent } = terms.interest;
+    const own = { parameters, accept, supported, agent };
+    const key = JSON.stringify(own);
+    const wishes = this.#known.get(key);
+    if (!wishes) this.#known.set(key, own);
+    return wishes ? { ...terms, interest: { ...terms.interest, ...wishes } } : terms;
+  }
 }

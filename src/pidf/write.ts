@@ -1,3 +1,4 @@
+import { incrementalSerializer } from '../xml/serialize.js';
 import {
   attribute,
   documentOf,
@@ -23,12 +24,46 @@ const RESERVED_PREFIXES = new Set([...CUSTOMARY_PREFIXES.values(), 'p', '']);
 const PRESENCE = { prefix: '', local: 'presence', uri: PIDF };
 const NONE: readonly XmlDeclaration[] = [];
 
+interface Rewritten {
+  readonly element: XmlElement;
+  readonly uses: readonly Use[];
+}
+
+type Use = readonly [uri: string, wanted: string, prefix: string];
+
 /**
- * The document that watchers get: PIDF as the default namespace, customary prefixes, and on the
- * root the declarations that `children` use and no others.
+ * Writes the document that watchers get: PIDF as the default namespace, customary prefixes, and on
+ * the root the declarations that the children use and no others. A child that it has seen comes out
+ * as the same object, which the diff and the serialiser then pass over.
  */
-export function writePresence(entity: string, children: readonly XmlElement[]): XmlDocument {
-  return writeDocument(element(PRESENCE, [attribute('entity', entity)], children));
+export class PresenceWriter {
+  readonly serialize = incrementalSerializer();
+  readonly #known = new WeakMap<XmlElement, Rewritten>();
+
+  write(entity: string, children: readonly XmlElement[]): XmlDocument {
+    const prefixes = new Prefixes(PIDF);
+    const content = children.map((child) => this.#rewrite(child, prefixes));
+    return documentOf(
+      element(PRESENCE, [attribute('entity', entity)], content, prefixes.declarations),
+    );
+  }
+
+  #rewrite(child: XmlElement, prefixes: Prefixes): XmlElement {
+    const known = this.#known.get(child);
+    if (known?.uses.every(([uri, wanted, prefix]) => prefixes.of(uri, wanted) === prefix))
+      return known.element;
+    const uses = new Map<string, Use>();
+    const rewritten = rewrite(child, PIDF, {
+      rootUri: PIDF,
+      of(uri, wanted) {
+        const prefix = prefixes.of(uri, wanted);
+        if (!uses.has(uri)) uses.set(uri, [uri, wanted, prefix]);
+        return prefix;
+      },
+    });
+    this.#known.set(child, { element: rewritten, uses: [...uses.values()] });
+    return rewritten;
+  }
 }
 
 /** The same for any root, whose namespace becomes the default. Its children may be from anywhere. */
@@ -38,14 +73,16 @@ export function writeDocument(root: XmlElement): XmlDocument {
   return documentOf(element(written, written.attributes, written.children, prefixes.declarations));
 }
 
-function rewrite(node: XmlElement, defaultUri: string, prefixes: Prefixes): XmlElement {
-  const { local, uri } = node;
+function rewrite(node: XmlElement, defaultUri: string, prefixes: Naming): XmlElement {
+  const { local, uri, attributes } = node;
   const isUnprefixed = uri === prefixes.rootUri || uri === '';
   const prefix = isUnprefixed ? '' : prefixes.of(uri, node.prefix);
   const innerDefault = isUnprefixed ? uri : defaultUri;
   return element(
     { prefix, local, uri },
-    node.attributes.map((each) => rewriteAttribute(each, prefixes)),
+    attributes.some(isQualified)
+      ? attributes.map((each) => rewriteAttribute(each, prefixes))
+      : attributes,
     node.children.map((child) =>
       child.kind === 'element' ? rewrite(child, innerDefault, prefixes) : child,
     ),
@@ -53,11 +90,17 @@ function rewrite(node: XmlElement, defaultUri: string, prefixes: Prefixes): XmlE
   );
 }
 
-function rewriteAttribute(source: XmlAttribute, prefixes: Prefixes): XmlAttribute {
+function isQualified({ uri }: XmlAttribute): boolean {
+  return uri !== '' && uri !== XML_NAMESPACE;
+}
+
+function rewriteAttribute(source: XmlAttribute, prefixes: Naming): XmlAttribute {
   const { prefix, local, uri, value } = source;
-  if (uri === '' || uri === XML_NAMESPACE) return source;
+  if (!isQualified(source)) return source;
   return { prefix: prefixes.of(uri, prefix), local, uri, value };
 }
+
+type Naming = Pick<Prefixes, 'rootUri' | 'of'>;
 
 class Prefixes {
   readonly declarations: XmlDeclaration[];

@@ -1,27 +1,29 @@
-/** Sets of values by key, with no entry left behind for a key that has none. */
-export class Multimap<Key, Value> {
-  readonly #sets = new Map<Key, Set<Value>>();
+/** Sets of values by key. Most keys have one value, and then need no set. */
+export class Multimap<Key, Value extends NonNullable<unknown>> {
+  readonly #entries = new Map<Key, Value | Several<Value>>();
 
   add(key: Key, value: Value): void {
-    const set = this.#sets.get(key);
-    if (set) set.add(value);
-    else this.#sets.set(key, new Set([value]));
+    const entry = this.#entries.get(key);
+    if (entry instanceof Several) entry.add(value);
+    else this.#entries.set(key, entry === undefined ? value : new Several([entry, value]));
   }
 
   delete(key: Key, value: Value): void {
-    const set = this.#sets.get(key);
-    if (set?.delete(value) && set.size === 0) this.#sets.delete(key);
+    const entry = this.#entries.get(key);
+    const isLast =
+      entry instanceof Several ? entry.delete(value) && entry.size === 0 : entry === value;
+    if (isLast) this.#entries.delete(key);
   }
 
   get(key: Key): Iterable<Value> {
-    return this.#sets.get(key) ?? [];
-  }
-
-  count(key: Key): number {
-    return this.#sets.get(key)?.size ?? 0;
+    const entry = this.#entries.get(key);
+    if (entry === undefined) return [];
+    return entry instanceof Several ? entry : [entry];
   }
 
   keys(): Iterable<Key> {
-    return this.#sets.keys();
+    return this.#entries.keys();
   }
 }
+
+class Several<Value> extends Set<Value> {}

@@ -9,6 +9,7 @@ export interface Frame {
   readonly refusal?: Refusal;
 }
 
+const EMPTY_LINE = /\n\r?\n/;
 const PING = '\r\n\r\n';
 const NOTHING = Buffer.alloc(0);
 
@@ -19,10 +20,11 @@ const NOTHING = Buffer.alloc(0);
 export function readDatagram(bytes: Buffer, maxSize: number, whole = false): Frame | undefined {
   const start = startOfMessage(bytes);
   if (start === bytes.length) return undefined;
-  const found = endOfHead(bytes, start);
-  const end = found < 0 ? bytes.length : found;
+  const text = bytes.toString('latin1', start);
+  const emptyLine = EMPTY_LINE.exec(text);
+  const end = start + (emptyLine ? emptyLine.index + emptyLine[0].length : text.length);
   if (end - start > maxSize) return oversizedHead(bytes.subarray(start), maxSize);
-  const message = new SipMessage(bytes.toString('latin1', start, end));
+  const message = new SipMessage(text.slice(0, end - start));
   const available = bytes.length - end;
   const length = whole ? available : (contentLength(message) ?? available);
   const refusal = checkLength(message, length, maxSize);

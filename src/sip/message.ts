@@ -57,7 +57,7 @@ export class SipMessage {
       start = next;
     }
     // Copied into a response, a lone CR would begin a new line for a lenient reader.
-    if (/\r(?!\n)/.test(head)) {
+    if (!this.isResponse && /\r(?!\n)/.test(head)) {
       this.fault = 'A header field holds a lone CR';
       this.#values.forEach((value, index) => (this.#values[index] = value.replaceAll('\r', ' ')));
     }

@@ -11,6 +11,9 @@ interface Waiting {
   reject(error: unknown): void;
 }
 
+/** So many do not wait for more, so that the disk works while the rest of a burst is parsed. */
+const EARLY_BATCH = 16;
+
 /** Group commit: what is asked while one batch is on its way to the disk forms the next. */
 export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Database {
   abstract readonly shared: boolean;
@@ -18,6 +21,7 @@ export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Da
   abstract readonly term: number | undefined;
   #waiting: Waiting[] = [];
   #draining: Promise<void> | undefined;
+  #begin: (() => void) | undefined;
 
   /** Runs the jobs under one commit. A job that failed alone has an `Error` for its result. */
   protected abstract runBatch(jobs: readonly Job[]): Promise<readonly unknown[]>;
@@ -53,12 +57,13 @@ export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Da
     return new Promise<Result>((resolve, reject) => {
       this.#waiting.push({ job, resolve, reject });
       this.#draining ??= this.#drain();
+      if (this.#waiting.length === EARLY_BATCH) this.#begin?.();
     });
   }
 
   async #drain(): Promise<void> {
     // Lets the other requests of this turn of the event loop join.
-    await new Promise(setImmediate);
+    await new Promise<void>((resolve) => setImmediate((this.#begin = resolve)));
     while (this.#waiting.length > 0) {
       const batch = this.#waiting;
       this.#waiting = [];

@@ -76,7 +76,7 @@ export class PostgresDatabase extends Batcher {
       lost: (error) => this.#lose(session, error),
       // The table is * where the key was too long to send.
       hint: (table, key) =>
-        (table === '*' ? this.emit('resync') : this.emit('changed', table, key)),
+        table === '*' ? this.emit('resync') : this.emit('changed', table, key),
     });
     this.#term++;
     this.#session = session;

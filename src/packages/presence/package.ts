@@ -3,6 +3,7 @@ import type { EventPackage, Feed, Interest, TerminationReason } from '../../even
 import type { Publications } from '../../events/publications.js';
 import type { Filter } from '../../pidf/filter/filter.js';
 import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../../pidf/names.js';
+import { PresenceWriter } from '../../pidf/write.js';
 import type { Clock } from '../../runtime/clock.js';
 import type { Log } from '../../runtime/log.js';
 import type { Body } from '../../sip/body.js';
@@ -56,7 +57,13 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
     super();
     const trees = new TreeCache(options.cacheSize);
     const defaultProfile = { policy: defaultPolicy(options.defaultPolicy) };
-    this.#sources = { ...options, publications, trees, defaultProfile };
+    this.#sources = {
+      ...options,
+      publications,
+      trees,
+      defaultProfile,
+      writer: new PresenceWriter(),
+    };
     this.#host = {
       trees,
       hold: (feed) => void this.emit('pending', feed),

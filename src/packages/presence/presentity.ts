@@ -1,5 +1,6 @@
 import type { Publications } from '../../events/publications.js';
 import { sphereOf } from '../../pidf/privacy.js';
+import type { PresenceWriter } from '../../pidf/write.js';
 import type { Clock, Timer } from '../../runtime/clock.js';
 import { rootOf, type XmlDocument } from '../../xml/tree.js';
 import type { Authority, Policy } from '../policy/ruleset.js';
@@ -12,6 +13,7 @@ export interface PresentitySources extends ProfileSource {
   readonly publications: Publications<XmlDocument>;
   readonly clock: Clock;
   readonly trees: TreeCache;
+  readonly writer: PresenceWriter;
 }
 
 export interface Observer {
@@ -143,6 +145,12 @@ export class Presentity<Watcher extends Observer = Observer> {
     const sphere = policy.usesSphere
       ? sphereOf(contributions.map(({ presence }) => presence))
       : undefined;
-    return new State(this.address, policy.at(clock.now(), sphere), contributions, size);
+    return new State(
+      this.sources.writer,
+      this.address,
+      policy.at(clock.now(), sphere),
+      contributions,
+      size,
+    );
   }
 }

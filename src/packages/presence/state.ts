@@ -1,6 +1,6 @@
 import { compose, type Contribution } from '../../pidf/compose.js';
 import { type Grants, restrict } from '../../pidf/privacy.js';
-import { writePresence } from '../../pidf/write.js';
+import type { PresenceWriter } from '../../pidf/write.js';
 import { withChildren } from '../../xml/tree.js';
 import type { Decision } from '../policy/permissions.js';
 import type { Authority } from '../policy/ruleset.js';
@@ -18,6 +18,7 @@ export class State implements HoldsTrees {
   #restricted: Map<string, View> | undefined;
 
   constructor(
+    private readonly writer: PresenceWriter,
     private readonly address: string,
     readonly authority: Authority,
     contributions: readonly Contribution[],
@@ -31,7 +32,7 @@ export class State implements HoldsTrees {
     let view = grants ? this.#restricted?.get(key) : this.#whole;
     if (view || !this.#contributions) return view;
     const visible = grants ? restrictAll(this.#contributions, grants) : this.#contributions;
-    view = new View(writePresence(this.address, compose(visible)));
+    view = new View(this.writer.write(this.address, compose(visible)), this.writer.serialize);
     if (grants) (this.#restricted ??= new Map()).set(key, view);
     else this.#whole = view;
     return view;

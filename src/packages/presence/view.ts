@@ -24,8 +24,8 @@ export class View implements HoldsTrees {
   /** By the key of a filter and the entity tag of the base. */
   #fired: Map<string, boolean> | undefined;
 
-  constructor(tree: XmlDocument) {
-    this.text = XML_DECLARATION + serialize(tree);
+  constructor(tree: XmlDocument, write: (tree: XmlDocument) => string = serialize) {
+    this.text = XML_DECLARATION + write(tree);
     this.etag = contentToken(this.text);
     this.#tree = tree;
   }

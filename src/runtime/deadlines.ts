@@ -1,0 +1,37 @@
+import type { Clock, Timer } from './clock.js';
+
+/** Deadlines are rounded up to this many milliseconds. */
+const GRAIN = 500;
+
+/** Timers for very many items. Those that fall due together share one, which spares much memory. */
+export class Deadlines<Item> {
+  readonly #slots = new Map<number, { items: Set<Item>; timer: Timer }>();
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly onDue: (item: Item) => void,
+  ) {}
+
+  add(time: number, item: Item): void {
+    const index = Math.ceil(time / GRAIN);
+    let slot = this.#slots.get(index);
+    if (!slot) {
+      const items = new Set<Item>();
+      const timer = this.clock.after(index * GRAIN - this.clock.now(), () => {
+        this.#slots.delete(index);
+        for (const each of items) this.onDue(each);
+      });
+      this.#slots.set(index, (slot = { items, timer }));
+    }
+    slot.items.add(item);
+  }
+
+  /** `time` is the one that the item was added with. */
+  delete(time: number, item: Item): void {
+    const index = Math.ceil(time / GRAIN);
+    const slot = this.#slots.get(index);
+    if (!slot?.items.delete(item) || slot.items.size > 0) return;
+    slot.timer.cancel();
+    this.#slots.delete(index);
+  }
+}

@@ -1,6 +1,6 @@
 // Node selectors, RFC 4825 §6.3 and §6.4.
 import { excerpt, XmlError } from '../xml/error.js';
-import { bindingFault, isNcName } from '../xml/names.js';
+import { bindingFault, isNcName, NOT_A_CHARACTER } from '../xml/names.js';
 import { parseXml } from '../xml/parse.js';
 import { rootOf, XML_NAMESPACE, type XmlName } from '../xml/tree.js';
 import { XcapRefusal } from './error.js';
@@ -79,7 +79,9 @@ function parseBindings(query: string): Map<string, string> {
     if (token === '(' && depth++ === 0) continue;
     if (token === ')' && depth > 0 && --depth === 0) {
       const [, prefix, uri = ''] = /^([^\s=]+)\s*=\s*(.*)$/s.exec(data) ?? [];
-      if (scheme.trim() === 'xmlns' && prefix && !bindingFault(prefix, uri)) {
+      // A PUT of an attribute may write the binding into the document.
+      const isLegal = prefix && !bindingFault(prefix, uri) && !NOT_A_CHARACTER.test(uri);
+      if (scheme.trim() === 'xmlns' && isLegal) {
         bindings.set(prefix, uri);
       }
       [scheme, data] = ['', ''];

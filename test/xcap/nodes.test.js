@@ -124,6 +124,14 @@ describe('XCAP nodes', () => {
     );
   });
 
+  it('never get a namespace from the query that XML cannot hold', async () => {
+    const etag = await given('<r/>');
+    for (const character of ['%00', '%01', '%EF%BF%BE']) {
+      assert.equal((await xcap.put(at(`r/@p:i?xmlns(p=urn:${character})`), '"1"')).status, 400);
+    }
+    assert.equal((await xcap.get(NOTES)).etag, etag);
+  });
+
   it('are deleted without the white space around them', async () => {
     const before = await given('<r> <a i="1"/> <a i="2" j=""/> </r>');
     const deleted = await xcap.delete(at('r/a[@i="1"]'));

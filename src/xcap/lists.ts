@@ -1,4 +1,5 @@
 // The constraints of resource-lists and rls-services (RFC 4826 §3.4.5, §4.4.5).
+import { randomToken } from '../runtime/token.js';
 import { addressOfRecord } from '../sip/uri.js';
 import { excerpt } from '../xml/error.js';
 import { escapeAttribute, escapeText } from '../xml/serialize.js';
@@ -31,7 +32,7 @@ const HTTP_URI = /^https?:\/\/[^/?#\s]+/i;
 /** Each is looked up in the database, and gets a row there. */
 const MAX_SERVICES = 1000;
 /** A report stays small, however much is wrong. */
-export const MAX_CLASHES = 20;
+const MAX_CLASHES = 20;
 
 export function uniquenessFailure(phrase: string, clashes: readonly Clash[]): XcapRefusal {
   const content = clashes.slice(0, MAX_CLASHES).map(({ field, alternatives = [] }) => {
@@ -45,8 +46,12 @@ function step(name: string, position: number): string {
   return `${name}%5B${position}%5D`;
 }
 
-export function serviceField(index: number): string {
-  return `rls-services/${step('service', index + 1)}/@uri`;
+/** A service whose URI is in use, with one that is random enough to be free. */
+export function serviceClash(address: string, index: number): Clash {
+  return {
+    field: `rls-services/${step('service', index + 1)}/@uri`,
+    alternatives: address.includes('@') ? [address.replace('@', `-${randomToken()}@`)] : [],
+  };
 }
 
 /** Uniqueness is reported before any other constraint (RFC 4825 §8.2.5). */
@@ -111,7 +116,7 @@ export function checkServices(root: XmlElement, user: string): void {
   const addresses = new Set<string>();
   for (const [index, { address, service }] of services.entries()) {
     if (!address) findings.fault ??= 'The uri of a service is a SIP, pres or tel URI';
-    else if (addresses.has(address)) findings.clashes.push({ field: serviceField(index) });
+    else if (addresses.has(address)) findings.clashes.push(serviceClash(address, index));
     addresses.add(address);
     const list = childNamed(service, RLS_SERVICES, 'list');
     if (list) findings.list(list, `rls-services/${step('service', index + 1)}/list`);
@@ -123,11 +128,13 @@ export function checkServices(root: XmlElement, user: string): void {
   findings.report();
 }
 
+/** The root may be any, so the document selector is read from its end. */
 function isListOf(user: string, uri: string): boolean {
-  const [home] = /(?<=\/)resource-lists\/users\/[^/]+\//.exec(uri) ?? [];
-  if (!home || !HTTP_URI.test(uri)) return false;
+  if (!HTTP_URI.test(uri)) return false;
+  const [path = ''] = uri.replace(HTTP_URI, '').split(/[?#]|\/(?:~|%7E){2}\//i, 1);
+  const [, home] = /\/(resource-lists\/users\/[^/]+\/)[^/]+$/.exec(path) ?? [];
   try {
-    return parseCollection(home)?.user === user;
+    return home !== undefined && parseCollection(home)?.user === user;
   } catch {
     return false;
   }

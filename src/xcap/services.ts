@@ -1,9 +1,8 @@
 // What rls-services asks of the server as a whole (RFC 4826 §4.4.5, §4.4.8).
-import { randomToken } from '../runtime/token.js';
 import type { Claims, DocumentTable } from '../store/documents.js';
 import { serialize, XML_DECLARATION } from '../xml/serialize.js';
 import { rootOf } from '../xml/tree.js';
-import { MAX_CLASHES, serviceField, servicesIn, uniquenessFailure } from './lists.js';
+import { serviceClash, servicesIn, uniquenessFailure } from './lists.js';
 import { RLS_SERVICES } from './names.js';
 import { standalone } from './nodes.js';
 import type { Version } from './version.js';
@@ -20,16 +19,10 @@ export class Services {
     const [had, has] = [addressesIn(before), addressesIn(after)];
     const taken = await Promise.all(
       [...has].map(async (address, index) =>
-        !had.has(address) && (await this.#isTaken(address)) ? [{ address, index }] : [],
+        !had.has(address) && (await this.#isTaken(address)) ? [serviceClash(address, index)] : [],
       ),
     );
-    const clashes = taken
-      .flat()
-      .slice(0, MAX_CLASHES)
-      .map(({ address, index }) => ({
-        field: serviceField(index),
-        alternatives: alternativesTo(address),
-      }));
+    const clashes = taken.flat();
     if (clashes.length > 0) throw uniquenessFailure('The service URI is in use', clashes);
     return {
       added: [...has].filter((address) => !had.has(address)),
@@ -49,11 +42,6 @@ export class Services {
 function addressesIn(version: Version | undefined): Set<string> {
   if (version?.auid !== 'rls-services') return new Set();
   return new Set(servicesIn(rootOf(version.tree)).map(({ address }) => address));
-}
-
-/** Random enough to be free. */
-function alternativesTo(address: string): string[] {
-  return address.includes('@') ? [address.replace('@', `-${randomToken()}@`)] : [];
 }
 
 /** The services of these documents, as one. */

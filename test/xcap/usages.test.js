@@ -119,6 +119,12 @@ describe('XCAP application usages', () => {
       LISTS,
       `${xcap.root}resource-lists/users/${BOB}/index`,
       xcap.root + path,
+      `${xcap.root}${path}/~~/${LISTS}`,
+      `${xcap.root}${path}?/${LISTS}`,
+      `${xcap.root}${path}#/${LISTS}`,
+      `${xcap.root}${LISTS}/../../${BOB}/index`,
+      `${xcap.root}resource-lists/users/${ANN}/`,
+      `http://${LISTS}`,
     ]) {
       await assertConflict(put(uri, reference(target)), 'constraint-failure');
     }
@@ -151,6 +157,13 @@ describe('XCAP application usages', () => {
     await done(xcap.delete(paths[winner]));
     await done(xcap.put(paths[loser], team));
     await done(xcap.put(paths[winner], services(service(alternative))));
+  });
+
+  it('rls-services suggests a free URI for one that a document has twice', async () => {
+    const team = service('sip:team@example.com');
+    const { text } = await xcap.put(servicesOf(ANN), services(team + team));
+    const [, alternative] = /<alt-value>(.*?)</.exec(text) ?? assert.fail(text);
+    await done(xcap.put(servicesOf(ANN), services(team + service(alternative))));
   });
 
   it('rls-services does not give away the address of a presentity', async () => {

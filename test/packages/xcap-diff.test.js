@@ -194,6 +194,49 @@ describe('the xcap-diff package', () => {
     ]);
   });
 
+  describe('with a large document', () => {
+    const many = '<a/>'.repeat(30_000);
+
+    it('sends entity tags alone where a diff would take long, and patches a small edit', async () => {
+      await open();
+      let previous = await put(NOTES, `<r><w>${many}</w></r>`);
+      const dialog = await subscribeTo(peer, [NOTES], { mode: 'xcap-patching' });
+      let etag = await put(NOTES, `<r><w><b/>${many}<b/></w></r>`);
+      assert.deepEqual(await news(dialog), [{ document: NOTES, previous, etag }]);
+      [previous, etag] = [etag, await put(NOTES, `<r><w><b/>${many}<b/><c/></w></r>`)];
+      assert.deepEqual(await news(dialog), [
+        { document: NOTES, previous, etag, content: '<d:add sel="*/w"><c/></d:add>' },
+      ]);
+      [previous, etag] = [etag, await done(xcap.delete(`${NOTES}/~~/r/w`))];
+      assert.deepEqual(await news(dialog), [
+        { document: NOTES, previous, etag, content: '<d:remove sel="*/w"/>' },
+      ]);
+    });
+
+    it('aggregates step by step where one diff would take long', async () => {
+      await open();
+      const previous = await put(NOTES, `<r><b/>${many}</r>`);
+      const dialog = await subscribeTo(peer, [NOTES], { mode: 'aggregate' });
+      const [middle, etag] = [await done(xcap.delete(`${NOTES}/~~/r/b`)), await add('c')];
+      assert.deepEqual(await news(dialog), [
+        { document: NOTES, previous, etag: middle, content: '<d:remove sel="*/b"/>' },
+        { document: NOTES, previous: middle, etag, content: added('c') },
+      ]);
+    });
+
+    it('serves others while it looks for many components', async () => {
+      await open();
+      await put(NOTES, `<r>${many}</r>`);
+      const uris = Array.from({ length: 256 }, (_, n) => `${NOTES}/~~/r/a[${n + 1}]`);
+      const dialog = await subscribeTo(await running.peer('tcp'), uris);
+      await put(NOTES, `<r><a i="1"/>${many}</r>`);
+      await running.clock.tick(5000);
+      for (let round = 0; round < 3; round++) await peer.request('OPTIONS', ANN);
+      assert.equal(dialog.unread().length, 0);
+      assert.deepEqual(await dialog.items(), [{ element: uris[0], content: '<a i="1"/>' }]);
+    });
+  });
+
   it('sends entity tags alone after a restart, and then patches again', async () => {
     await open({ db: join(folder(), 'presence.db') });
     await put(NOTES, '<r/>');

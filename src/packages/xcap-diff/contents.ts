@@ -7,6 +7,8 @@ import type { Version } from '../../xcap/version.js';
 import { unusedPrefix } from '../../xml/scope.js';
 import { serialize } from '../../xml/serialize.js';
 import { attributeValue, type XmlElement } from '../../xml/tree.js';
+import { isQuickToDiff } from './effort.js';
+import { Pacer } from './pacer.js';
 import { BODY_NOT_CHANGED, type Content, contentOf } from './report.js';
 import type { Component } from './selection.js';
 
@@ -31,6 +33,7 @@ const ENTRY_SIZE = 200;
 export class Contents {
   readonly #patches: Pick<LRUCache<string, { patch?: Content }>, 'get' | 'set'>;
   readonly #elements = new WeakMap<XmlElement, Written>();
+  readonly #pacer = new Pacer();
 
   constructor(
     private readonly maxBytes: number,
@@ -46,19 +49,18 @@ export class Contents {
     const key = `${before.etag} ${after.etag}`;
     const known = this.#patches.get(key);
     if (known) return known.patch;
-    const { prefix, declarations, children } = diffDocuments(before.tree, after.tree, DOCUMENT);
-    const made =
-      children.length === 0
-        ? BODY_NOT_CHANGED
-        : // A copy, since a string from the parser keeps its whole document in memory.
-          structuredClone(contentOf(prefix, declarations, children.map(serialize).join('')));
-    const patch = made.bytes <= this.maxBytes ? made : undefined;
+    const made = isQuickToDiff(before.tree, after.tree) ? diff(before, after) : undefined;
+    const patch = made && made.bytes <= this.maxBytes ? made : undefined;
     this.#patches.set(key, { patch });
     return patch;
   }
 
-  component({ tree }: Version, { steps, attribute }: Component): ComponentState | undefined {
-    const selected = select(tree, steps);
+  async component(
+    version: Version,
+    { steps, attribute }: Component,
+  ): Promise<ComponentState | undefined> {
+    await this.#pacer.admit(version.document.length);
+    const selected = select(version.tree, steps);
     if (!selected) return undefined;
     if (attribute) {
       const value = attributeValue(selected.element, attribute.local, attribute.uri);
@@ -85,4 +87,11 @@ export class Contents {
     }
     return written;
   }
+}
+
+function diff(before: Version, after: Version): Content {
+  const { prefix, declarations, children } = diffDocuments(before.tree, after.tree, DOCUMENT);
+  if (children.length === 0) return BODY_NOT_CHANGED;
+  // A copy, since a string from the parser keeps its whole document in memory.
+  return structuredClone(contentOf(prefix, declarations, children.map(serialize).join('')));
 }

@@ -121,7 +121,7 @@ export class XcapDiffFeed implements Feed {
       if (!isPatched && components.length === 0) continue;
       const version = documents.cached(etag) ?? (await documents.get(key));
       for (const component of components) {
-        const state = version && contents.component(version, component);
+        const state = version && (await contents.component(version, component));
         if (state) view.components.set(component.sel, state);
       }
     }
@@ -178,12 +178,12 @@ export class XcapDiffFeed implements Feed {
     if (previous === etag) return [];
 
     const [base, end] = [previous, etag].map((tag) => (tag ? documents.cached(tag) : undefined));
-    // Single steps are the simpler mode, which may always stand in (§4.3).
-    if (isUnbroken && mode === 'aggregate' && previous && etag && !(base && end)) return steps;
     // xcap-patching never merges changes that this node knows to have been several.
     const mayMerge =
       mode === 'aggregate' || (mode === 'xcap-patching' && !hasRunOut && commits.length === 0);
     const patch = mayMerge && base && end ? contents.patch(base, end) : undefined;
+    // Single steps are the simpler mode, which may always stand in (§4.3).
+    if (isUnbroken && mode === 'aggregate' && previous && etag && !patch) return steps;
     return [item(commits.at(-1)?.sequence ?? 0, { sel, previous, etag, patch })];
   }
 }

@@ -1,6 +1,6 @@
 // The syntax and arithmetic of Digest (RFC 7616, RFC 8760). Header text has one character a byte.
 import { hash, timingSafeEqual } from 'node:crypto';
-import { parseParameters, quote } from '../sip/syntax.js';
+import { type Parameters, parseParameters, quote } from '../sip/syntax.js';
 
 /** In order of preference. */
 export const ALGORITHMS = ['SHA-256', 'MD5'] as const;
@@ -40,7 +40,8 @@ export function parseCredentials(field: string): Credentials | undefined {
   const get = (name: string): string => parameters.get(name) ?? '';
   const named = (get('algorithm') || 'MD5').toUpperCase();
   const algorithm = ALGORITHMS.find((each) => each === named);
-  const [username, realm, nc, qop] = [get('username'), get('realm'), get('nc'), get('qop')];
+  const username = usernameIn(parameters);
+  const [realm, nc, qop] = [get('realm'), get('nc'), get('qop')];
   if (!algorithm || !NAME.test(username) || !NAME.test(realm)) return undefined;
   if (qop.toLowerCase() !== 'auth' || !/^[\da-f]{1,8}$/i.test(nc)) return undefined;
   return {
@@ -54,6 +55,17 @@ export function parseCredentials(field: string): Credentials | undefined {
     uri: get('uri'),
     response: get('response'),
   };
+}
+
+/** RFC 7616 §3.4: plain or in the notation of RFC 8187. Empty if it is both, or neither. */
+function usernameIn(parameters: Parameters): string {
+  const [plain, extended] = [parameters.get('username'), parameters.get('username*')];
+  if (extended === undefined) return plain ?? '';
+  const [, escaped] = /^utf-8'[\w-]*'(.*)$/i.exec(extended) ?? [];
+  if (escaped === undefined || plain !== undefined) return '';
+  return escaped.replace(/%([\da-f]{2})/gi, (_, hex: string) =>
+    String.fromCharCode(parseInt(hex, 16)),
+  );
 }
 
 /** RFC 7616 §3.4.1, compared in constant time. */

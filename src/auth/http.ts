@@ -6,8 +6,7 @@ import type { IdentifyHttp } from './identity.js';
 export function identifyByHttpDigest(authenticator: Authenticator): IdentifyHttp {
   return async ({ method, uri, authorization = '', source, domain }): ReturnType<IdentifyHttp> => {
     const credentials = parseCredentials(authorization);
-    // §3.4.6.
-    if (credentials && credentials.uri !== uri) return { status: 400, headers: {} };
+    if (credentials && !isSameResource(credentials.uri, uri)) return { status: 400, headers: {} };
     const client = { source, device: 'http' };
     const verdict = await authenticator.judge(credentials, method, client);
     if (verdict.kind === 'known') return { address: verdict.address, trusted: false };
@@ -18,4 +17,10 @@ export function identifyByHttpDigest(authenticator: Authenticator): IdentifyHttp
     const inUtf8 = challenges.map((challenge) => `${challenge}, charset=UTF-8`);
     return { status: 401, headers: { 'WWW-Authenticate': inUtf8 } };
   };
+}
+
+/** §3.4.6. Either URI may be absolute, and a server goes by many names, so the origin is left out. */
+function isSameResource(one: string, other: string): boolean {
+  const origin = /^https?:\/\/[^/?#]*/i;
+  return one.replace(origin, '') === other.replace(origin, '');
 }

@@ -62,6 +62,32 @@ describe('HTTP Digest', () => {
     assert.equal(parseChallenge(replayed.challenges[0]).stale, 'true');
   });
 
+  it('takes credentials that name the resource by its absolute URI', async () => {
+    const server = await start();
+    const status = async (uri) => (await logIn(server, CAPABILITIES, { uri })).status;
+    assert.equal(await status(server.url('http') + CAPABILITIES), 200);
+    assert.equal(await status(server.url('http') + listsOf(ANN)), 400);
+  });
+
+  it('takes a name in the extended notation, but not beside a plain one', async () => {
+    const server = await start();
+    await addUsers(server.db, { 'sip:zo%C3%AB@example.com': 'secret' });
+    const status = async (name) => {
+      const sent = await credentials(server, CAPABILITIES, { username: 'zoë', password: 'secret' });
+      const authorization = sent.authorization.replace('username="zoë"', name);
+      return (await get(server, CAPABILITIES, { authorization })).status;
+    };
+    assert.equal(await status("username*=UTF-8''zo%C3%AB"), 200);
+    assert.equal(await status("username*=utf-8'fr'zo%c3%ab"), 200);
+    for (const name of [
+      `username*=UTF-8''zo%C3%AB, username="zo\xC3\xAB"`,
+      "username*=UTF-8''zo%00",
+      'username*=zo%C3%AB',
+    ]) {
+      assert.equal(await status(name), 401, name);
+    }
+  });
+
   it('answers repeated failures with 429 and the time to wait', async () => {
     const server = await start({ maxAuthFailures: 1 });
     assert.equal((await logIn(server, CAPABILITIES, { password: 'guess' })).status, 401);

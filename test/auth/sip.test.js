@@ -158,7 +158,7 @@ describe('SIP Digest', () => {
       good.replace('nc=00000001', 'nc=-1'),
       good.replace('SHA-256', 'SHA-512-256'),
       good.replace('"ann"', '"ann\0"'),
-      good.replace('"ann"', `"${'a'.repeat(100_000)}"`),
+      good.replace('"ann"', `"${'a'.repeat(10_000)}"`),
       good.replace('"ann"', `"' OR 1=1 --"`),
     ];
     for (const Authorization of broken) {

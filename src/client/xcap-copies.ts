@@ -56,12 +56,15 @@ export class Copies {
     }
   }
 
-  /** Full state leaves out what is gone. If something omitted still exists, it was only news. */
+  /** Full state leaves out what is gone. If something omitted was there all along, it was only news. */
   async #dropIfGone(omitted: readonly string[], root: string): Promise<void> {
     for (const uri of omitted) {
-      const { status } = await this.owner.request('HEAD', uri, root, { expected: [404] });
-      if (status !== 404) return;
-      if (this.all.get(uri)?.etag === undefined) this.#componentMissing(uri);
+      const held = this.all.get(uri)?.etag;
+      const { status, etag } = await this.owner.request('HEAD', uri, root, { expected: [404] });
+      if (status !== 404) {
+        // A document with another tag may have been gone, and made anew since.
+        if (held === undefined || held === etag) return;
+      } else if (held === undefined) this.#componentMissing(uri);
       else this.#set(uri, undefined, 'fetch');
     }
   }

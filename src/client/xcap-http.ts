@@ -36,16 +36,27 @@ export class XcapError extends Error {
 const TIMEOUT_MS = 30_000;
 /** A first challenge, and one that says that the nonce was stale. */
 const MAX_CHALLENGES = 2;
+/** The realm of presenced for a global document, if its users are in several domains. */
+const COMMON_REALM = /\brealm="presenced"/;
 
 /** Sends HTTP requests with Digest, one at a time. */
 export class XcapHttp {
-  readonly #digest: Digest;
+  readonly #byName: Digest;
+  /** For the common realm, where a name without its domain could be anybody's. */
+  readonly #byAddress: Digest;
+  #digest: Digest;
 
   constructor(
-    configuration: Credentials,
+    configuration: Credentials & { readonly uri: { readonly host?: string } },
     private readonly send: Fetch = (url, init) => fetch(url, init),
   ) {
-    this.#digest = new Digest({ configuration });
+    const { uri, authorizationUsername } = configuration;
+    const name = authorizationUsername || (uri.user ?? '');
+    const address = uri.host && !name.includes('@') ? `${name}@${uri.host}` : name;
+    this.#digest = this.#byName = new Digest({ configuration });
+    this.#byAddress = new Digest({
+      configuration: { ...configuration, authorizationUsername: address },
+    });
   }
 
   async request(method: string, url: URL, request: XcapRequest = {}): Promise<XcapReply> {
@@ -95,6 +106,7 @@ export class XcapHttp {
   #learn(headers: Headers): { stale: boolean } | undefined {
     const challenges = (headers.get('WWW-Authenticate') ?? '').split(/,\s*(?=Digest\s)/i);
     const data = `${challenges.map((each) => `WWW-Authenticate: ${each}\r\n`).join('')}\r\n`;
+    this.#digest = COMMON_REALM.test(data) ? this.#byAddress : this.#byName;
     return this.#digest.learn({ statusCode: 401, data });
   }
 }

@@ -105,6 +105,16 @@ describe('XcapMirror', () => {
     await assert.rejects(refused.start(), { status: 401 });
   });
 
+  it('fetches a global document from a server with users in several domains', async () => {
+    const db = join(folder(), 'presence.db');
+    await addUsers(db, { [ANN]: 'secret', 'sip:ann@example.net': 'other' });
+    await serve({ db, auth: true });
+    const account = { user: ANN, password: 'secret' };
+    const mirror = await mirrorAt(running.url('tcp'), 'xcap-caps/', {}, account);
+    await mirror.start();
+    assert.deepEqual([...mirror.copies.keys()], ['xcap-caps/global/index']);
+  });
+
   it('tries again while HTTP is out of reach', async () => {
     await serve();
     await done(xcap.put(NOTES, '<r/>'));
@@ -165,6 +175,19 @@ describe('XcapMirror', () => {
         assert.deepEqual(await next(), [NOTES, 'fetch', '<right/>']);
       });
     }
+
+    it('drops what full state omits, even if another omitted document is back', async () => {
+      const other = `${NOTES}2`;
+      await notify(
+        `<d:document sel="${other}" new-etag="${await done(xcap.put(other, '<r/>'))}"/>`,
+      );
+      await next();
+      for (const path of [NOTES, other]) await done(xcap.delete(path));
+      const etag = await done(xcap.put(NOTES, '<back/>'));
+      await notify('');
+      await notify(change('0', etag, ''));
+      assert.deepEqual(await next(), [other, 'fetch', undefined]);
+    });
 
     it('accepts a patch that fails, fetches, and asks for no more patches', async () => {
       await done(xcap.put(NOTES, '<right/>'));

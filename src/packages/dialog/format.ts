@@ -11,6 +11,8 @@ import {
   hasName,
   rootOf,
   stringValue,
+  text,
+  withChildren,
   type XmlAttribute,
   type XmlElement,
 } from '../../xml/tree.js';
@@ -43,7 +45,7 @@ export function dialogFormat(limits: { readonly maxXmlDepth: number }): Publicat
       }
       // §4.3: partial state replaces the dialogs that it names.
       const kept = attributeValue(root, 'state') === 'partial' ? current?.state.filter(isLive) : [];
-      return [...byId([...(kept ?? []), ...sent]).values()];
+      return [...byId([...(kept ?? []), ...sent.map(withPlainState)]).values()];
     },
   };
 }
@@ -72,6 +74,17 @@ export function byId(dialogs: Dialogs): Map<string, XmlElement> {
 export function stateOf(dialog: XmlElement): string {
   const state = childNamed(dialog, DIALOG_INFO, 'state');
   return state ? stringValue(state).trim().toLowerCase() : '';
+}
+
+/** Phones compare the state as plain text. */
+function withPlainState(dialog: XmlElement): XmlElement {
+  const state = childNamed(dialog, DIALOG_INFO, 'state');
+  return withChildren(
+    dialog,
+    dialog.children.map((child) =>
+      child === state ? withChildren(state, [text(stateOf(dialog))]) : child,
+    ),
+  );
 }
 
 export function isLive(dialog: XmlElement): boolean {

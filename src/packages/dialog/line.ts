@@ -12,7 +12,15 @@ import {
 } from '../../xml/tree.js';
 import type { Observer } from '../presence/presentity.js';
 import { Calls } from './calls.js';
-import { DIALOG_INFO, DIALOG_STATES, type Dialogs, idOf, stateOf } from './format.js';
+import {
+  DIALOG_INFO,
+  DIALOG_STATES,
+  type Dialogs,
+  idOf,
+  isLive,
+  stateOf,
+  writeDialogs,
+} from './format.js';
 
 /** What a watcher asks for in the parameters of Event (RFC 4235 §3.2). */
 export interface Scope {
@@ -29,6 +37,8 @@ export class Line {
   readonly #views = new Map<string, Promise<Calls>>();
   /** The id that watchers know, by publication and published id. It lasts as long as the dialog. */
   #ids = new Map<string, string>();
+  /** By the same key, the text of each dialog that a newer publication has terminated. */
+  #ended = new Map<string, string>();
 
   constructor(
     private readonly address: string,
@@ -61,18 +71,26 @@ export class Line {
     for (const observer of this.observers) observer.changed();
   };
 
+  #hasEnded(key: string, dialog: XmlElement): boolean {
+    return this.#ended.has(key) && this.#ended.get(key) === writeDialogs([dialog]);
+  }
+
   /** Ids are unique only within a publication, so different calls may have to be told apart. */
   #compose(newestFirst: readonly Publication<Dialogs>[]): Dialogs {
     const said = new Multimap<string, XmlElement>();
     const calls: { key: string; dialog: XmlElement }[] = [];
     const replaced = new Map<XmlElement, string>();
+    const ended = new Map<string, string>();
     for (const publication of newestFirst) {
       for (const dialog of publication.state) {
         const key = `${publication.id} ${idOf(dialog)}`;
         const newer = [...said.get(idOf(dialog))].find((each) => isSameCall(each, dialog));
         const known = this.#ids.get(key);
         if (newer && known) replaced.set(newer, known);
-        if (newer) continue;
+        // The end of a call is final (§3.7.1), even if the publication that told of it goes first.
+        const hasEnded = newer ? !isLive(newer) : this.#hasEnded(key, dialog);
+        if (hasEnded) ended.set(key, writeDialogs([dialog]));
+        if (newer || hasEnded) continue;
         said.add(idOf(dialog), dialog);
         calls.push({ key, dialog });
       }
@@ -83,7 +101,7 @@ export class Line {
       if (known) ids.set(key, known);
     }
     const taken = new Set(ids.values());
-    this.#ids = ids;
+    [this.#ids, this.#ended] = [ids, ended];
     return calls
       .reverse()
       .map(({ key, dialog }) => {

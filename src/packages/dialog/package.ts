@@ -3,8 +3,8 @@ import type { Publications } from '../../events/publications.js';
 import { requireAccept } from '../accept.js';
 import { Standing, STATES } from '../policy/standing.js';
 import type { PresencePackage } from '../presence/package.js';
-import type { Calls } from './calls.js';
 import { DIALOG_INFO_TYPE, type Dialogs } from './format.js';
+import { Lamp } from './lamp.js';
 import { Line, type Scope } from './line.js';
 
 /** §3.2: the parameters of Event, and the attributes of `dialog` that they are matched against. */
@@ -31,21 +31,18 @@ export class DialogPackage implements EventPackage {
     const observer = { changed };
     this.#lines.set(resource, line);
     line.observers.add(observer);
-    let base: Calls | undefined;
+    const lamp = new Lamp();
     return {
       async snapshot() {
         // In this order, no call that began after a change of rules meets the old rules.
         const all = await line.calls(scope);
         const { handling } = standing.under(await rules.authority());
         const calls = handling === 'allow' ? all : line.idle;
+        if (handling === 'allow') lamp.presume(calls);
         return {
           state: STATES[handling],
           etag: () => calls.etag,
-          deliver(full, version) {
-            const body = full || base?.etag !== calls.etag ? calls.after(base, version) : undefined;
-            base = calls;
-            return body;
-          },
+          deliver: (full, version) => lamp.deliver(calls, full, version),
         };
       },
       close: () => {

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { DOMParser } from '@xmldom/xmldom';
 import { ANN, PARTIAL } from '../../support/presence.js';
+import { entries, numbered, PLAIN, user, watchEntries } from '../lists/subscriber.js';
 import { one, rule, stateOf, useScenes } from '../policy/scene.js';
 
 const NAMESPACE = 'urn:ietf:params:xml:ns:dialog-info';
@@ -152,6 +153,96 @@ describe('the dialog package', () => {
     assert.deepEqual([version > 0, dialogs], [true, ['a confirmed']]);
     await pbx.remove();
     assert.deepEqual(await next(lamp), [version + 1, 'a terminated']);
+  });
+
+  it('puts the lamp out if the last call expired while the server was down', async () => {
+    const { device, watch, running, clock, assertQuiet } = await scene();
+    await device(PBX).say(info(call('a', 'confirmed')), { Expires: 60 });
+    const lamp = await watch('bob', DIALOG);
+    await assertQuiet(lamp);
+    await running.restart(() => clock.jump(60_000));
+    assert.deepEqual((await next(lamp)).slice(1), ['idle terminated']);
+
+    await device(PBX).say(info(call('b', 'early')), { Expires: 60 });
+    assert.deepEqual((await next(lamp)).slice(1), ['b early']);
+    await clock.tick(60_500);
+    assert.deepEqual((await next(lamp)).slice(1), ['b terminated']);
+    await lamp.refresh();
+    assert.deepEqual((await next(lamp)).slice(1), []);
+  });
+
+  it('tells a phone that reconnects after a restart of the call that ended meanwhile', async () => {
+    const { device, running, peer } = await scene();
+    const pbx = device(PBX);
+    await pbx.say(info(call('a', 'confirmed')));
+    const phone = await running.peer('tcp');
+    const lamp = await phone.subscribe(ANN, DIALOG);
+    await lamp.notify();
+    await phone.settle();
+    await running.restart();
+    await pbx.say(info(call('a', 'terminated')));
+    await peer.settle();
+    lamp.peer = await running.peer('tcp');
+    assert.equal((await lamp.refresh()).status, 200);
+    assert.deepEqual((await next(lamp)).slice(1), ['a terminated']);
+  });
+
+  it('reports the end of a call that a resumed subscription knew only by its tag', async () => {
+    const { device, watch } = await scene();
+    const pbx = device(PBX);
+    await pbx.say(info(call('a', 'confirmed')));
+    const { first } = await watch('bob', { ...DIALOG, Expires: 0 });
+    const lamp = await watch('bob', { ...DIALOG, 'Suppress-If-Match': first.header('SIP-ETag') });
+    assert.equal(lamp.first.body, '');
+    await pbx.remove();
+    assert.deepEqual(await next(lamp), [0, 'a terminated']);
+  });
+
+  it('reports every end in a list, also those that wait for a second datagram', async () => {
+    const { peer, clock } = await scene();
+    const names = numbered(8);
+    // A terminated dialog keeps its attributes, so that the ends do not fit one datagram.
+    const long = info(call('a', 'confirmed', `call-id="${'c'.repeat(9000)}"`));
+    for (const name of names) await peer.publish(user(name), long, { ...PBX, Expires: 60 });
+    const Accept = `${PLAIN}, ${PBX['Content-Type']}`;
+    const list = await watchEntries(peer, entries(...names), { ...DIALOG, Accept });
+    async function states() {
+      const parts = [];
+      while (parts.length < names.length) {
+        parts.push(...(await list.next()).resources.filter(({ text }) => text));
+        await peer.settle();
+        await clock.tick(200);
+      }
+      return parts.map(({ text }) => /<dialog id="a".*<state>(\w+)/.exec(text)?.[1]);
+    }
+    assert.deepEqual(await states(), Array(8).fill('confirmed'));
+    await clock.tick(60_500);
+    assert.deepEqual(await states(), Array(8).fill('terminated'));
+  });
+
+  it('keeps a call ended when the publication that ended it goes before an older one', async () => {
+    const { device, watch, assertQuiet } = await scene();
+    const [older, newer] = [device(PBX), device(PBX)];
+    await older.say(info(call('a', 'early')));
+    const lamp = await watch('bob', DIALOG);
+    await newer.say(info(call('a', 'terminated')));
+    assert.deepEqual(await next(lamp), [1, 'a terminated']);
+    await newer.remove();
+    await assertQuiet(lamp);
+    await older.say(info(call('a', 'early') + call('b', 'trying')));
+    assert.deepEqual(await next(lamp), [2, 'b trying']);
+    await older.say(info(call('a', 'confirmed')));
+    assert.deepEqual(await next(lamp), [3, 'a confirmed', 'b terminated']);
+  });
+
+  it('spells a state as the RFC does, however it was published', async () => {
+    const { device, watch } = await scene();
+    const lamp = await watch('bob', DIALOG);
+    const pbx = device(PBX);
+    await pbx.say(info(call('a', '\n Trying ')));
+    assert.deepEqual(await next(lamp), [1, 'a trying']);
+    await pbx.say(info(call('a', 'Terminated')));
+    assert.deepEqual(await next(lamp), [2, 'a terminated']);
   });
 
   it('refuses what is no dialog information, and a watcher who accepts none', async () => {

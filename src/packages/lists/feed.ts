@@ -5,12 +5,11 @@ import type {
   Snapshot,
   TerminationReason,
 } from '../../events/package.js';
-import { contentToken } from '../../runtime/token.js';
 import { Refusal } from '../../sip/response.js';
 import { RESOURCE_LISTS_TYPE } from '../../xcap/names.js';
 import type { DocumentSource } from '../../xcap/source.js';
 import { type Entry, flatten, type FlattenLimits } from './flatten.js';
-import { Member } from './member.js';
+import { Member, memberId } from './member.js';
 import { Roster } from './roster.js';
 
 export interface ListContext {
@@ -159,7 +158,7 @@ export class ListFeed implements Feed {
     if (entry.address && serves(entry.address)) {
       const interest = {
         ...this.interest,
-        id: contentToken(`${id} ${entry.uri}`),
+        id: memberId(id, entry.uri),
         resource: entry.address,
         list: resource,
         body: body?.type === RESOURCE_LISTS_TYPE ? undefined : body,

@@ -3,6 +3,15 @@ import { contentToken } from '../../runtime/token.js';
 import { type Instance, resourceStart, type Standing } from './body.js';
 import type { Entry } from './flatten.js';
 
+export function memberId(subscription: string, uri: string): string {
+  return `${subscription}.${contentToken(uri)}`;
+}
+
+/** The id of the subscription that a feed serves, alone or as a member of its list. */
+export function subscriptionOf(id: string): string {
+  return id.split('.', 1).join();
+}
+
 /** One virtual subscription (RFC 4662 §2), and what the subscriber has been told of it. */
 export class Member {
   readonly uri: string;

@@ -6,6 +6,7 @@ import { Refusal } from '../../sip/response.js';
 import type { Database } from '../../store/database.js';
 import { WatcherTable } from '../../store/watchers.js';
 import { requireAccept } from '../accept.js';
+import { subscriptionOf } from '../lists/member.js';
 import type { PresenceFeed } from '../presence/feed.js';
 import type { PresencePackage } from '../presence/package.js';
 import { WATCHERINFO_TYPE, type WatcherList } from './document.js';
@@ -31,10 +32,11 @@ export class WinfoPackage implements EventPackage {
 
   constructor(presence: PresencePackage, { database, clock, log, subscriptions }: WinfoOptions) {
     const isFetch = (id: string): boolean =>
-      (subscriptions.get(id)?.terms.expiresAt ?? Infinity) <= clock.now();
+      (subscriptions.get(subscriptionOf(id))?.terms.expiresAt ?? Infinity) <= clock.now();
+    const isList = (id: string): boolean => subscriptions.get(id)?.terms.kind === 'list';
     const report = (error: unknown): void =>
       log.warn('Cannot store a waiting watcher', { error: messageOf(error) });
-    this.#sources = { presence, clock, isFetch, report, table: new WatcherTable(database) };
+    this.#sources = { presence, clock, isFetch, isList, report, table: new WatcherTable(database) };
     presence.on('opened', ({ resource }) => this.#rosters.get(resource)?.changed());
     presence.on('closed', (feed, reason) => this.#closed(feed, reason));
     presence.on('pending', (feed) => {

@@ -3,7 +3,7 @@ import { DOMParser } from '@xmldom/xmldom';
 import { WatcherTable } from '../../../dist/store/watchers.js';
 import { openDatabase } from '../../../dist/store/open.js';
 import { ANN, PARTIAL, plain } from '../../support/presence.js';
-import { entries, watchEntries } from '../lists/subscriber.js';
+import { entries, IN_REQUEST, resourceLists, watchEntries } from '../lists/subscriber.js';
 import { one, rule, stateOf, user, useScenes } from '../policy/scene.js';
 
 const WINFO = { Event: 'presence.winfo' };
@@ -139,6 +139,31 @@ describe('watcher information', () => {
     assert.deepEqual(await told(ann), ['bob active subscribe']);
     await list.refresh({ Expires: 0 });
     assert.deepEqual(await told(ann), ['bob terminated timeout']);
+  });
+
+  it('does not list somebody who only sends a list of others to the address', async () => {
+    const { watch, running, assertQuiet } = await scene();
+    const list = resourceLists(`<list>${entries('cat')}</list>`);
+    await watch('bob', { ...IN_REQUEST, Supported: 'eventlist' }, list);
+    const ann = await watch('ann', WINFO);
+    assert.deepEqual(read(ann.first).told, []);
+    await assertQuiet(ann);
+    await running.restart();
+    assert.deepEqual(await told(ann), []);
+  });
+
+  it('says nothing of the fetch of a list, unless it has to wait', async () => {
+    const { watch, peer, setRules, assertQuiet } = await scene();
+    await setRules(rule(one('bob'), 'allow'), rule(one('cat'), 'confirm'));
+    const ann = await watch('ann', WINFO);
+    const fetchAs = async (name) => {
+      const fields = { From: `<${user(name)}>;tag=l`, Expires: 0 };
+      await (await watchEntries(peer, entries('ann'), fields)).next();
+    };
+    await fetchAs('bob');
+    await assertQuiet(ann);
+    await fetchAs('cat');
+    assert.deepEqual(await told(ann), ['cat waiting timeout']);
   });
 
   it('is whole in its first NOTIFY after a restart, with the same ids', async () => {

@@ -68,9 +68,14 @@ export function restrict(presence: XmlElement, grants: Grants): XmlElement[] {
       components.push(restrictWithin(child, component, grants));
     }
   }
-  // What stands directly under the root speaks of the person (RFC 4479 §5), or of its neighbours.
-  if (components.length === 0 && !grants.has('persons all')) return [];
-  return [...components, ...others.flatMap((child) => restrictAttribute(child, grants))];
+  // What stands directly under the root speaks of the person. A note may speak of its neighbours.
+  const isOpen = (child: XmlElement): boolean =>
+    grants.has('persons all') ||
+    (components.length > 0 && (hasName(child, PIDF, 'note') || isNamedIn(grants, child)));
+  return [
+    ...components,
+    ...others.filter(isOpen).flatMap((child) => restrictAttribute(child, grants)),
+  ];
 }
 
 /** §3.1.2: the sphere on which all documents that name one agree, in lower case. */
@@ -83,6 +88,10 @@ export function sphereOf(documents: readonly XmlElement[]): string | undefined {
     .map((sphere) => sphere.children.find(isElement)?.local ?? stringValue(sphere).trim())
     .map((value) => value.toLowerCase());
   return new Set(spheres).size === 1 ? spheres[0] : undefined;
+}
+
+function isNamedIn(grants: Grants, { uri, local }: XmlName): boolean {
+  return grants.has(unknownGrant(uri, local));
 }
 
 function componentOf(name: XmlName): Component | undefined {
@@ -113,7 +122,9 @@ function restrictWithin(parent: XmlElement, component: Component, grants: Grants
     if (component === 'services' && hasName(child, PIDF, 'status')) {
       return restrictWithin(child, component, grants);
     }
-    return isAlwaysProvided(child, component) ? tidy(child) : restrictAttribute(child, grants);
+    if (!isAlwaysProvided(child, component)) return restrictAttribute(child, grants);
+    const isWhole = grants.has('all-attributes') || hasName(child, RPID, 'service-class');
+    return isWhole ? tidy(child) : valueOf(child, 'priority');
   });
   const attributes = grants.has('all-attributes')
     ? parent.attributes
@@ -138,10 +149,19 @@ function restrictAttribute(child: XmlElement, grants: Grants): XmlElement[] {
   if (grants.has('user-input full')) return [tidy(child)];
   const hasThreshold = grants.has('user-input thresholds');
   if (!hasThreshold && !grants.has('user-input bare')) return [];
-  const kept = child.attributes.filter(
-    (each) => hasThreshold && hasName(each, '', 'idle-threshold'),
+  return [valueOf(child, hasThreshold ? 'idle-threshold' : undefined)];
+}
+
+/** Its own text and perhaps one attribute, without whatever extends it. */
+function valueOf(leaf: XmlElement, attribute: string | undefined): XmlElement {
+  const kept = leaf.attributes.filter(({ uri, local }) => uri === '' && local === attribute);
+  return tidy(
+    element(
+      leaf,
+      kept,
+      leaf.children.filter((child) => !isElement(child)),
+    ),
   );
-  return [tidy(element(child, kept, child.children))];
 }
 
 /** An element is known by its name wherever it stands: older clients put RPID in `status`. */

@@ -91,12 +91,17 @@ function readIdentity(identity: XmlElement): Identity {
 function readMany(many: XmlElement): Many[] {
   const exceptions = many.children.filter(isElement);
   // An exception that cannot be read may be meant for anybody.
-  const isReadable = (each: XmlElement): boolean =>
-    hasName(each, COMMON_POLICY, 'except') &&
-    Boolean(addressIn(each) ?? domainIn(each) ?? isOfAnotherScheme(each));
   if (!exceptions.every(isReadable)) return [];
   const except = new Set(exceptions.flatMap((each) => [addressIn(each), domainIn(each)]));
   return [{ domain: domainIn(many), except }];
+}
+
+function isReadable(except: XmlElement): boolean {
+  const domain = domainIn(except);
+  if (!hasName(except, COMMON_POLICY, 'except') || domain === '') return false;
+  return attributeValue(except, 'id') === undefined
+    ? domain !== undefined
+    : addressIn(except) !== undefined || isOfAnotherScheme(except);
 }
 
 function addressIn(owner: XmlElement): string | undefined {

@@ -1,6 +1,7 @@
 // The expressions of RFC 4661 §5. Predicates do not nest, so a selection takes linear time.
 import { excerpt } from '../../xml/error.js';
 import { isNcName } from '../../xml/names.js';
+import { XML_NAMESPACE } from '../../xml/tree.js';
 import { PIDF } from '../names.js';
 import { decimal, type Item } from './item.js';
 
@@ -113,7 +114,8 @@ class SelectorParser {
     const colon = name.indexOf(':');
     const local = name.slice(colon + 1);
     if (!isNcName(local)) this.#fail(`Expected a name, not "${excerpt(name, 20)}",`);
-    const uri = colon < 0 ? '' : this.namespaces.get(name.slice(0, colon));
+    const prefix = name.slice(0, colon);
+    const uri = colon < 0 ? '' : prefix === 'xml' ? XML_NAMESPACE : this.namespaces.get(prefix);
     return { isAttribute, local, uri: uri ?? this.#fail('A prefix has no ns-binding') };
   }
 

@@ -51,6 +51,11 @@ function hasChanged({ from, to, by }: Criterion, before?: Item, after?: Item): b
   if (!before || !after || before.value === after.value) return false;
   const is = (item: Item, wanted: string | undefined): boolean =>
     wanted === undefined || item.value === wanted || item.number === decimal(wanted);
-  const isEnough = by === undefined || Math.abs(after.number - before.number) >= by;
+  const isEnough = by === undefined || distance(before.number, after.number) >= by;
   return is(before, from) && is(after, to) && isEnough;
+}
+
+/** Rounded, since in binary 0.3 - 0.1 falls short of 0.2. */
+function distance(first: number, second: number): number {
+  return Number(Math.abs(first - second).toFixed(12));
 }

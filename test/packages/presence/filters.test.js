@@ -249,6 +249,28 @@ describe('a subscription with a filter', () => {
     assert.equal(contentOf((await bob.notify()).body), tuple('a', 'closed', 'later'));
   });
 
+  it('is notified of a decimal that changes by just the amount', async () => {
+    const { device, watch, assertQuiet } = await scene();
+    const desk = device();
+    const rank = (priority) => desk.say(rich(IM.replace('0.9', priority)));
+    await rank('0.3');
+    const trigger = '<trigger><changed by="0.2">//p:contact/@priority</changed></trigger>';
+    const bob = await watch('bob', TYPE, filterSet(filter(trigger)));
+    await rank('0.101');
+    await assertQuiet(bob);
+    await rank('0.1');
+    assert.match((await bob.notify()).body, /priority="0.1"/);
+  });
+
+  it('may use the prefix xml without binding it', async () => {
+    const { device, watch } = await scene();
+    const german = '<note xml:lang="de">weg</note>';
+    await device().say(plain(`<note xml:lang="en">away</note>${german}`));
+    const bob = await watch('bob', TYPE, including('//p:note[@xml:lang="de"]'));
+    assert.equal(bob.response.status, 200);
+    assert.equal(contentOf(bob.first.body), german);
+  });
+
   it('is notified of a trigger that lies outside its content', async () => {
     const { device, watch } = await scene();
     const desk = device();

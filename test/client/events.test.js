@@ -98,6 +98,19 @@ describe('Watcher on other packages', () => {
     assert.match((await scene.retries.next()).error.message, /not yes or no/);
   });
 
+  it('takes a count above 32 bits for the greatest', async () => {
+    const { send } = await watch({ event: 'message-summary' });
+    const { messages } = await send(`Messages-Waiting: yes\r\nNone: 4294967296/${'9'.repeat(400)}`);
+    assert.deepEqual([messages[0].new, messages[0].old], [2 ** 32 - 1, 2 ** 32 - 1]);
+  });
+
+  it('drops a dialog that has ended, in whatever case its state is written', async () => {
+    const { send } = await watch({ event: 'dialog' });
+    const ended = dialogInfo(0, 'full', '<dialog id="1"><state>Terminated</state></dialog>');
+    assert.deepEqual((await send(ended)).dialogs, [{ id: '1', state: 'terminated' }]);
+    assert.deepEqual((await send(dialogInfo(1, 'partial', ''))).dialogs, []);
+  });
+
   it('asks for a rate and sends a filter', async () => {
     const { dialog } = await watch({ maxRate: 0.05, filter: '<filter-set>é</filter-set>' });
     assert.equal(dialog.header('Event'), 'presence;max-rate=0.05');

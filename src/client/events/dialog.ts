@@ -40,7 +40,7 @@ export function dialogCopy(): Copy<DialogUpdate> {
 function readDialog(dialog: XmlElement): DialogInfo {
   return {
     id: attributeValue(dialog, 'id') ?? '',
-    state: textOf(dialog, 'state') ?? '',
+    state: textOf(dialog, 'state')?.toLowerCase() ?? '',
     ...given({
       direction: attributeValue(dialog, 'direction'),
       callId: attributeValue(dialog, 'call-id'),

@@ -5,6 +5,8 @@ import { readFields } from './mime.js';
 
 export const MESSAGE_SUMMARY_TYPE = 'application/simple-message-summary';
 const COUNTS = /^(\d+)\/(\d+)(?:\((\d+)\/(\d+)\))?$/;
+/** §3.5: a greater count stands for this one. */
+const MAX_COUNT = 2 ** 32 - 1;
 
 export interface MessageCount {
   /** Such as `voice-message` or `fax-message`. */
@@ -42,6 +44,6 @@ export function messageSummaryCopy(): Copy<MessageSummaryUpdate> {
 function readCount(name: string, value: string): MessageCount | undefined {
   const match = COUNTS.exec(value.replace(/\s/g, ''));
   if (!match) return undefined;
-  const count = (index: number) => Number(match[index] ?? 0);
+  const count = (index: number) => Math.min(Number(match[index] ?? 0), MAX_COUNT);
   return { class: name, new: count(1), old: count(2), urgentNew: count(3), urgentOld: count(4) };
 }

@@ -17,6 +17,9 @@ import {
 } from '../../xml/tree.js';
 import { parseBody } from '../xml-body.js';
 
+/** RLMI takes no other `xml:lang` (RFC 4662 §5.4). */
+const LANGUAGE_TAG = /^[a-z]{1,8}(?:-[a-z\d]{1,8})*$/i;
+
 export interface DisplayName {
   readonly text: string;
   readonly language: string | undefined;
@@ -200,5 +203,7 @@ function isEventName(text: string): boolean {
 
 function nameOf(owner: XmlElement): DisplayName | undefined {
   const name = childNamed(owner, RESOURCE_LISTS, 'display-name');
-  return name && { text: stringValue(name), language: attributeValue(name, 'lang', XML_NAMESPACE) };
+  if (!name) return undefined;
+  const language = LANGUAGE_TAG.exec(attributeValue(name, 'lang', XML_NAMESPACE) ?? '')?.[0];
+  return { text: stringValue(name), language };
 }

@@ -77,7 +77,7 @@ function readSummary(text: string): Summary {
     const value = rest.join(':').trim().replace(/\s+/g, ' ');
     const messageClass = CLASSES.get(name);
     if (name === 'messages-waiting') status = value.toLowerCase();
-    else if (name === 'message-account') account = /^[!-~]+$/.test(value) ? value : malformed(line);
+    else if (name === 'message-account') account = accountIn(value) ?? malformed(line);
     else if (messageClass) {
       const numbers = (COUNTS.exec(value) ?? malformed(line)).slice(1).filter(Boolean);
       counts.set(messageClass, numbers.map(Number));
@@ -87,6 +87,12 @@ function readSummary(text: string): Summary {
     throw new Refusal(400, 'A message summary needs Messages-Waiting: yes or no');
   }
   return { isWaiting: status === 'yes', account, counts };
+}
+
+/** §3.5: it must reach the phone without angle brackets. */
+function accountIn(value: string): string | undefined {
+  const uri = value.replace(/^<(.*)>$/, '$1');
+  return /^[!-~]+$/.test(uri) ? uri : undefined;
 }
 
 /** Byte order marks and `charset` mean the same here as for XML. */

@@ -181,6 +181,14 @@ describe('a list sent in the request', () => {
     assert.deepEqual((await list.next()).changes, { bob: note });
   });
 
+  it('leaves out a language that is no language tag', async () => {
+    const { peer } = await scene();
+    const name = '<display-name xml:lang="en_US">Bob</display-name>';
+    const list = await watchEntries(peer, `<entry uri="${user('bob')}">${name}</entry>`);
+    const [{ name: shown, language }] = (await list.next()).resources;
+    assert.deepEqual([shown, language], ['Bob', null]);
+  });
+
   it('reads a list deflated, or as people save it', async () => {
     const { peer } = await scene();
     const entry = `<entry uri="${user('bob')}"><display-name>Zoë</display-name></entry>`;

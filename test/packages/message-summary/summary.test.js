@@ -89,6 +89,13 @@ describe('the message-summary package', () => {
     assert.equal((await ann.notify()).body, summary('no'));
   });
 
+  it('takes the angle brackets off an account', async () => {
+    const { device, watch } = await scene();
+    await device(VOICEMAIL).say(summary('yes', 'Message-Account: <sip:box@example.com>'));
+    const { first } = await watch('ann', EVENT);
+    assert.equal(first.body, summary('yes', 'Message-Account: sip:box@example.com'));
+  });
+
   it('refuses a summary without a status or with a malformed line', async () => {
     const { peer } = await scene();
     for (const body of [

@@ -78,6 +78,11 @@ export function restrict(presence: XmlElement, grants: Grants): XmlElement[] {
   ];
 }
 
+export function hidesAnything(grants: Grants): boolean {
+  const everything = ['services all', 'persons all', 'devices all', 'all-attributes'];
+  return !everything.every((each) => grants.has(each));
+}
+
 /** §3.1.2: the sphere on which all documents that name one agree, in lower case. */
 export function sphereOf(documents: readonly XmlElement[]): string | undefined {
   const spheres = documents

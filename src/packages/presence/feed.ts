@@ -66,6 +66,7 @@ export class PresenceFeed extends Standing implements Feed {
   #deliver(allowed: View, view: View, full: boolean, version: number): Notification | undefined {
     const { filter, host } = this;
     const [base, unfiltered] = [this.#base, this.#unfilteredBase];
+    if (!full && allowed.gist === unfiltered?.gist) return undefined;
     const isTriggered = !full && filter?.hasTriggers && unfiltered !== undefined;
     if (isTriggered && !allowed.fires(filter, unfiltered)) return undefined;
     [this.#base, this.#unfilteredBase] = [view, allowed];

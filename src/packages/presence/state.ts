@@ -1,5 +1,5 @@
 import { compose, type Contribution } from '../../pidf/compose.js';
-import { type Grants, restrict } from '../../pidf/privacy.js';
+import { type Grants, hidesAnything, restrict } from '../../pidf/privacy.js';
 import type { PresenceWriter } from '../../pidf/write.js';
 import { withChildren } from '../../xml/tree.js';
 import type { Decision } from '../policy/permissions.js';
@@ -32,7 +32,8 @@ export class State implements HoldsTrees {
     let view = grants ? this.#restricted?.get(key) : this.#whole;
     if (view || !this.#contributions) return view;
     const visible = grants ? restrictAll(this.#contributions, grants) : this.#contributions;
-    view = new View(this.writer.write(this.address, compose(visible)), this.writer.serialize);
+    const tree = this.writer.write(this.address, compose(visible));
+    view = new View(tree, this.writer.serialize(tree), grants && hidesAnything(grants));
     if (grants) (this.#restricted ??= new Map()).set(key, view);
     else this.#whole = view;
     return view;

@@ -8,6 +8,9 @@ import type { XmlDocument } from '../../xml/tree.js';
 import { parseStored } from '../xml-body.js';
 import type { HoldsTrees } from './tree-cache.js';
 
+/** As `PresenceWriter` spells them. */
+const TIMESTAMP = /(?<=<(?:dm:)?timestamp>)[^<]+/g;
+
 /**
  * One state of a presentity as some watchers see it. They share it, and with it every body made
  * from it. The text is the truth; the rest is a cache that `release` gives back.
@@ -15,6 +18,8 @@ import type { HoldsTrees } from './tree-cache.js';
 export class View implements HoldsTrees {
   readonly text: string;
   readonly etag: string;
+  /** Equal for views between which there is nothing worth a NOTIFY. */
+  readonly gist: string;
   #tree: XmlDocument | undefined;
   #full: PartialBody | undefined;
   /** By the entity tag of the base. Undefined stands for a base with nothing to change. */
@@ -24,9 +29,11 @@ export class View implements HoldsTrees {
   /** By the key of a filter and the entity tag of the base. */
   #fired: Map<string, boolean> | undefined;
 
-  constructor(tree: XmlDocument, write: (tree: XmlDocument) => string = serialize) {
-    this.text = XML_DECLARATION + write(tree);
+  /** Where the rules hide something, a new timestamp alone would tell that it has changed. */
+  constructor(tree: XmlDocument, xml = serialize(tree), hidesAnything = false) {
+    this.text = XML_DECLARATION + xml;
     this.etag = contentToken(this.text);
+    this.gist = hidesAnything ? contentToken(this.text.replace(TIMESTAMP, '')) : this.etag;
     this.#tree = tree;
   }
 

@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict';
+import { PresenceCopy } from '../../../dist/pidf/index.js';
+import { PARTIAL } from '../../support/presence.js';
 import {
   contentOf,
   COMPONENTS,
@@ -35,6 +37,27 @@ describe('what the rules do not grant', () => {
     assert.equal(await seenBy('cat'), TUPLE);
     assert.equal(await seenBy('dan'), TUPLE + person);
     assert.equal(await seenBy('eve'), all);
+  });
+
+  it('includes the moment of a hidden change, which a renewed timestamp would tell', async () => {
+    const { device, watch, setRules, assertQuiet } = await scene();
+    await setRules(rule(one('bob'), 'allow', COMPONENTS), rule(one('cat'), 'allow'));
+    const document = (time, basic, note) =>
+      `<tuple id="t"><status><basic>${basic}</basic></status><contact>im:${'a'.repeat(400)}@b</contact>${note}<timestamp>${time}</timestamp></tuple>` +
+      `<dm:person id="p"><dm:timestamp>${time}</dm:timestamp></dm:person>`;
+    const desk = device();
+    await desk.say(rich(document(1, 'open', '')));
+    const [bob, cat] = [await watch('bob', PARTIAL), await watch('cat')];
+    await desk.say(rich(document(2, 'open', '')));
+    assert.equal(contentOf((await cat.notify()).body), document(2, 'open', ''));
+    await desk.say(rich(document(3, 'open', '<note>secret</note>')));
+    await assertQuiet(bob);
+    await desk.say(rich(document(3, 'closed', '<note>secret</note>')));
+    const copy = new PresenceCopy();
+    const [, { form, xml }] = [bob.first, await bob.notify()].map((each) =>
+      copy.receive(each.header('Content-Type'), each.body),
+    );
+    assert.deepEqual([form, contentOf(xml)], ['pidf-diff', document(3, 'closed', '')]);
   });
 
   it('includes extensions of the values that are always provided', async () => {

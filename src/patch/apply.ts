@@ -20,6 +20,8 @@ export interface ApplyOptions extends LocateOptions {
   /** Whether children from other namespaces than the container's are extensions, not errors. */
   readonly ignoreForeign?: boolean;
   readonly maxOperations?: number;
+  /** Nodes that all selectors together may look at. */
+  readonly maxVisits?: number;
   /** Of the result. */
   readonly maxDepth?: number;
   readonly maxExpansion?: number;
@@ -42,7 +44,7 @@ export function draftOperations(
   container: XmlElement,
   options: ApplyOptions,
 ): Draft {
-  const document = Draft.over(target.children);
+  const document = Draft.over(target.children, options.maxVisits);
   const scope = new Scope(options.scope);
   scope.enter(container.declarations);
   const operations = new Operations(new Locator(document, options), scope, {

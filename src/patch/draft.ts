@@ -9,6 +9,7 @@ import {
   type XmlElement,
   type XmlNode,
 } from '../xml/tree.js';
+import { Meter } from './meter.js';
 import { Siblings, type Block } from './siblings.js';
 
 const NO_NAME = { prefix: '', local: '', uri: '' };
@@ -24,18 +25,22 @@ export class Draft {
     /** Up to date except for its children; `current` brings those in. */
     public node: XmlNode,
     readonly parent: Draft | undefined,
+    readonly meter: Meter,
   ) {
     this.original = node;
   }
 
   /** A nameless parent for these nodes, such as XPath's root node. */
-  static over(nodes: readonly XmlNode[]): Draft {
-    return new Draft(element(NO_NAME, [], nodes), undefined);
+  static over(nodes: readonly XmlNode[], maxVisits?: number): Draft {
+    return new Draft(element(NO_NAME, [], nodes), undefined, new Meter(maxVisits));
   }
 
   get children(): Siblings {
     const { node } = this;
-    return (this.opened ??= new Siblings(node.kind === 'element' ? this.adopt(node.children) : []));
+    return (this.opened ??= new Siblings(
+      node.kind === 'element' ? this.adopt(node.children) : [],
+      this.meter,
+    ));
   }
 
   isElement(): this is ElementDraft {
@@ -110,7 +115,7 @@ export class Draft {
   }
 
   private adopt(nodes: readonly XmlNode[]): Draft[] {
-    return nodes.map((node) => new Draft(node, this));
+    return nodes.map((node) => new Draft(node, this, this.meter));
   }
 
   private lineage(found: (readonly XmlDeclaration[])[]): (readonly XmlDeclaration[])[] {

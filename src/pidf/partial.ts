@@ -42,14 +42,14 @@ export function fromPidfFull(root: XmlElement): XmlDocument {
 export function applyPidfDiff(
   presence: XmlDocument,
   diffRoot: XmlElement,
-  limits: { maxOperations?: number; maxDepth?: number } = {},
+  limits: { maxOperations?: number; maxVisits?: number; maxDepth?: number } = {},
 ): XmlDocument {
   const entity = entityOf(presence);
   if ((attributeValue(diffRoot, 'entity') ?? entity) !== entity) {
     throw new PatchError('invalid-attribute-value', 'the diff is for another entity');
   }
-  const { maxOperations, maxDepth } = limits;
-  const options = { maxOperations, maxDepth, isId, rootAlias: FULL };
+  const { maxOperations, maxVisits, maxDepth } = limits;
+  const options = { maxOperations, maxVisits, maxDepth, isId, rootAlias: FULL };
   const result = applyOperations(presence, diffRoot, options);
   if (!hasName(rootOf(result), PIDF, 'presence')) {
     throw new PatchError('invalid-root-element-operation', 'the root must remain presence');

@@ -29,6 +29,7 @@ export interface RequestBody {
 export interface BodyLimits {
   readonly maxXmlDepth: number;
   readonly maxPatchOperations: number;
+  readonly maxPatchVisits: number;
 }
 
 const UTF_8 = /^(?:utf-?8|us-ascii)$/i;
@@ -86,7 +87,11 @@ export function readAttribute(body: RequestBody): string {
 /** Reads a patch, and returns what applies it. */
 export function readPatch(
   { type, charset, bytes }: RequestBody,
-  { maxXmlDepth: maxDepth, maxPatchOperations: maxOperations }: BodyLimits,
+  {
+    maxXmlDepth: maxDepth,
+    maxPatchOperations: maxOperations,
+    maxPatchVisits: maxVisits,
+  }: BodyLimits,
 ): (target: XmlDocument) => XmlDocument {
   if (type !== PATCH_TYPE) throw new XcapRefusal(415, `The Content-Type must be ${PATCH_TYPE}`);
   let patch: XmlElement;
@@ -102,7 +107,7 @@ export function readPatch(
   }
   return (target) => {
     try {
-      return applyOperations(target, patch, { maxDepth, maxOperations });
+      return applyOperations(target, patch, { maxDepth, maxOperations, maxVisits });
     } catch (error) {
       const isBeyondLimits = error instanceof PatchError && error.code === 'invalid-diff-format';
       const flaw = isBeyondLimits ? error : flawIn(patch);

@@ -58,6 +58,21 @@ describe('limits', () => {
     assert.equal(await status(setNote('a').repeat(2)), 200);
   });
 
+  it('bounds the nodes that selectors look at, however they come to look', async () => {
+    const peer = await (await start({ maxPatchVisits: 20_000 })).peer();
+    const wide = `<e>${'<a/>'.repeat(1000)}<a><b/></a></e>`;
+    let last = await peer.publish(ANN, plain(wide));
+    const repeated = (selector) =>
+      Array.from({ length: 40 }, (_, n) => `<p:add sel="${selector}" type="@n${n}">1</p:add>`);
+    for (const selector of ['*/e/a/b', "*/e[.='']", "*[e='']/e", "*/e[a='']"]) {
+      const refused = await peer.publish(ANN, diff(repeated(selector).join('')), tagOf(last));
+      assert.equal(refused.status, 400, selector);
+      assert.match(refused.header('Warning'), /look at more than 20000 nodes/);
+    }
+    last = await peer.publish(ANN, diff(repeated('*/e/a[1001]/b').join('')), tagOf(last));
+    assert.equal(last.status, 200);
+  });
+
   it('bounds the publications of a presentity and the subscriptions of a watcher', async () => {
     const peer = await (await start({ maxPublications: 2, maxSubscriptions: 2 })).peer();
     const published = await Promise.all(

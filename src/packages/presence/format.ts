@@ -15,6 +15,7 @@ import { parseBody, parseStored } from '../xml-body.js';
 export interface FormatLimits {
   readonly maxXmlDepth: number;
   readonly maxPatchOperations: number;
+  readonly maxPatchVisits: number;
 }
 
 const MAX_ERROR_LENGTH = 4096;
@@ -57,7 +58,11 @@ function readPartial(
   current: Current,
   limits: FormatLimits,
 ): XmlDocument {
-  const { maxXmlDepth: maxDepth, maxPatchOperations: maxOperations } = limits;
+  const {
+    maxXmlDepth: maxDepth,
+    maxPatchOperations: maxOperations,
+    maxPatchVisits: maxVisits,
+  } = limits;
   const root = rootOf(parsePatch(decodeXml(bytes, charset), { limits: { maxDepth } }));
   if (hasName(root, PIDF_DIFF, 'pidf-full')) {
     // §4.3.1 has 500 for whatever goes wrong with pidf-full.
@@ -73,7 +78,7 @@ function readPartial(
       reason: 'Invalid Partial Publication',
     });
   }
-  return applyPidfDiff(current.state, root, { maxOperations, maxDepth });
+  return applyPidfDiff(current.state, root, { maxOperations, maxVisits, maxDepth });
 }
 
 function refusePatch(error: PatchError): Refusal {

@@ -18,6 +18,11 @@ export const limits = {
   maxHeaders: count('N', 'header fields in one message; more gets 513', 256),
   maxXmlDepth: count('N', 'nesting of XML elements; more gets 400', 64, 4, MAX_DEPTH),
   maxPatchOperations: count('N', 'operations in one patch; more gets 400', 1000),
+  maxPatchVisits: count(
+    'N',
+    'nodes that the selectors of one patch look at; more gets 400',
+    4_000_000,
+  ),
   maxDocumentSize: count('BYTES', 'a published document after patching; more gets 413', 131_072),
   maxPublications: count('N', 'publications of one presentity and event; more gets 403', 64),
   maxSubscriptions: count('N', 'subscriptions of one watcher on a node; more gets 403', 10_000),

@@ -25,6 +25,7 @@ CREATE TABLE subscriptions (
   expires_at BIGINT NOT NULL,
   reserved BIGINT NOT NULL,
   portable INTEGER NOT NULL,
+  kind TEXT,
   detail TEXT NOT NULL
 );
 CREATE INDEX subscriptions_by_resource ON subscriptions (resource, event);

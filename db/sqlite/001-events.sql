@@ -14,7 +14,8 @@ CREATE TABLE publications (
 CREATE INDEX publications_by_expiry ON publications (expires_at);
 
 -- RFC 6665. `node` sends on the subscription, with CSeq and version numbers up to `reserved`.
--- Another node could reach a `portable` one. `detail` is JSON: the dialog and the watcher's wishes.
+-- Another node could reach a `portable` one. `kind` is 'list' for a subscription to a list.
+-- `detail` is JSON: the dialog and the watcher's wishes.
 CREATE TABLE subscriptions (
   id TEXT PRIMARY KEY,
   resource TEXT NOT NULL,
@@ -24,6 +25,7 @@ CREATE TABLE subscriptions (
   expires_at INTEGER NOT NULL,
   reserved INTEGER NOT NULL,
   portable INTEGER NOT NULL,
+  kind TEXT,
   detail TEXT NOT NULL
 ) STRICT;
 CREATE INDEX subscriptions_by_resource ON subscriptions (resource, event);

@@ -20,7 +20,7 @@ export interface Terms {
 /** The JSON in a row. It is a stored format: add to it, but change nothing. */
 interface Detail
   extends
-    Pick<Terms, 'dialog' | 'maxRate' | 'suppress' | 'kind'>,
+    Pick<Terms, 'dialog' | 'maxRate' | 'suppress'>,
     Pick<Interest, 'parameters' | 'accept' | 'supported' | 'agent'> {
   readonly body?: { type: string; charset?: string | undefined; base64: string } | undefined;
 }
@@ -46,7 +46,6 @@ export function toRow(terms: Terms, reserved: number): SubscriptionRow {
     dialog,
     maxRate,
     suppress,
-    kind,
     parameters,
     accept,
     supported,
@@ -62,6 +61,7 @@ export function toRow(terms: Terms, reserved: number): SubscriptionRow {
     expiresAt,
     reserved,
     portable,
+    kind: kind ?? null,
     detail: JSON.stringify(detail),
   };
 }
@@ -72,13 +72,13 @@ export function fromRow({
   event,
   watcher,
   expiresAt,
+  kind,
   detail,
 }: SubscriptionRow): Terms {
   const {
     dialog,
     maxRate,
     suppress,
-    kind,
     parameters,
     accept,
     supported,
@@ -91,7 +91,7 @@ export function fromRow({
     bytes: new Uint8Array(Buffer.from(stored.base64, 'base64')),
   };
   const interest = { id, resource, watcher, parameters, accept, supported, agent, body };
-  return { event, interest, dialog, expiresAt, maxRate, suppress, kind };
+  return { event, interest, dialog, expiresAt, maxRate, suppress, kind: kind ?? undefined };
 }
 
 /** A copy that shares no memory with the request it was read from, which can then be freed. */

@@ -1,7 +1,7 @@
 // Lists and counts for people. Queries share a thread with commits, so each reads a bounded range.
 import type { Database } from './database.js';
 import type { PublicationKey, PublicationRow } from './publications.js';
-import type { SubscriptionRow } from './subscriptions.js';
+import { COLUMNS, type SubscriptionRow } from './subscriptions.js';
 
 export interface PageRequest {
   /** The key of the last row of the page before; empty for the first page. */
@@ -69,7 +69,7 @@ export class Directory {
   /** The key is the id. */
   subscriptions(only: string | undefined, page: PageRequest): Promise<SubscriptionRow[]> {
     return this.database.read(
-      `SELECT id, resource, event, watcher, expires_at AS "expiresAt", reserved, portable, detail
+      `SELECT ${COLUMNS}
        FROM subscriptions WHERE ${only ? 'resource = ? AND' : ''} id > ? ORDER BY id LIMIT ?`,
       ...(only ? [only] : []),
       page.after,

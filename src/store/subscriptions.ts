@@ -10,11 +10,13 @@ export interface SubscriptionRow {
   readonly reserved: number;
   /** 1 or 0. */
   readonly portable: number;
+  /** Set where the resource is not what its event package usually serves, such as a list. */
+  readonly kind: string | null;
   readonly detail: string;
 }
 
-const COLUMNS =
-  'id, resource, event, watcher, expires_at AS "expiresAt", reserved, portable, detail';
+export const COLUMNS =
+  'id, resource, event, watcher, expires_at AS "expiresAt", reserved, portable, kind, detail';
 
 /** Only the node that owns a subscription changes it; false says that this node does not. */
 export class SubscriptionTable {
@@ -34,8 +36,8 @@ export class SubscriptionTable {
   async insert(row: SubscriptionRow): Promise<void> {
     await this.database.write(
       `INSERT INTO subscriptions
-         (id, resource, event, watcher, node, expires_at, reserved, portable, detail)
-       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+         (id, resource, event, watcher, node, expires_at, reserved, portable, kind, detail)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
       row.id,
       row.resource,
       row.event,
@@ -44,6 +46,7 @@ export class SubscriptionTable {
       row.expiresAt,
       row.reserved,
       row.portable,
+      row.kind,
       row.detail,
     );
   }

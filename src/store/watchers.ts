@@ -12,9 +12,10 @@ const COLUMNS = 'id, watcher, expires_at AS "expiresAt"';
 export class WatcherTable {
   constructor(private readonly database: Database) {}
 
+  /** Not those of a list, whose Request-URI may be anybody's address (RFC 5367). */
   subscribed(resource: string, now: number): Promise<WatcherRow[]> {
     const sql = `SELECT ${COLUMNS} FROM subscriptions
-      WHERE resource = ? AND event = 'presence' AND expires_at > ?`;
+      WHERE resource = ? AND event = 'presence' AND kind IS NULL AND expires_at > ?`;
     return this.database.read(sql, resource, now);
   }
 

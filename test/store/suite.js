@@ -20,6 +20,7 @@ const subscription = (id) => ({
   expiresAt: 2 ** 42,
   reserved: 5,
   portable: 1,
+  kind: null,
   detail: '{}',
 });
 const insert = (name, required) => ({

@@ -33,10 +33,9 @@ export class WinfoPackage implements EventPackage {
   constructor(presence: PresencePackage, { database, clock, log, subscriptions }: WinfoOptions) {
     const isFetch = (id: string): boolean =>
       (subscriptions.get(subscriptionOf(id))?.terms.expiresAt ?? Infinity) <= clock.now();
-    const isList = (id: string): boolean => subscriptions.get(id)?.terms.kind === 'list';
     const report = (error: unknown): void =>
       log.warn('Cannot store a waiting watcher', { error: messageOf(error) });
-    this.#sources = { presence, clock, isFetch, isList, report, table: new WatcherTable(database) };
+    this.#sources = { presence, clock, isFetch, report, table: new WatcherTable(database) };
     presence.on('opened', ({ resource }) => this.#rosters.get(resource)?.changed());
     presence.on('closed', (feed, reason) => this.#closed(feed, reason));
     presence.on('pending', (feed) => {

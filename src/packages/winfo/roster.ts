@@ -14,8 +14,6 @@ export interface RosterSources {
   readonly clock: Clock;
   /** Whether the subscription of this id ends with its first NOTIFY. */
   readonly isFetch: (id: string) => boolean;
-  /** Whether it is to a list, whose Request-URI may be anybody's address (RFC 5367). */
-  readonly isList: (id: string) => boolean;
   readonly report: (error: unknown) => void;
 }
 
@@ -97,14 +95,10 @@ export class Roster {
   }
 
   async #readStored(): Promise<Stored> {
-    const { table, clock, isList } = this.sources;
+    const { table, clock } = this.sources;
     await this.#written;
     const now = clock.now();
-    const [subscribed, waiting] = await Promise.all([
-      table.subscribed(this.resource, now),
-      table.waiting(this.resource, now),
-    ]);
-    return [subscribed.filter(({ id }) => !isList(id)), waiting];
+    return Promise.all([table.subscribed(this.resource, now), table.waiting(this.resource, now)]);
   }
 
   #enterLive(entries: Map<string, Entry>, subscriber: Subscriber, authority: Authority): void {

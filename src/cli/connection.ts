@@ -1,7 +1,8 @@
 // What the commands that speak SIP to a server have in common.
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { URI, UserAgent } from 'sip.js';
-import { printable, warn } from './terminal.js';
+import { messageOf } from '../runtime/log.js';
+import { warn } from './terminal.js';
 
 export interface CredentialOptions {
   readonly user?: string;
@@ -60,12 +61,8 @@ export function usage<T>(command: Command, read: () => T): T {
   try {
     return read();
   } catch (error) {
-    return command.error(`error: ${printable(messageOf(error))}`);
+    return command.error(`error: ${messageOf(error)}`);
   }
-}
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }
 
 export function reportRetry(error: Error, wait: number): void {
@@ -87,7 +84,7 @@ export async function runConnected(
   try {
     await Promise.race([job.run(), interrupted]);
   } catch (error) {
-    throw new Error(printable(messageOf(error) + hintFor(error, userAgent)), { cause: error });
+    throw new Error(messageOf(error) + hintFor(error, userAgent), { cause: error });
   } finally {
     // From here a second signal ends the process at once.
     process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
@@ -129,7 +126,7 @@ export async function readAuthorities(path: string): Promise<string> {
   const { readText } = await import('./password.js');
   const pem = await readText(path);
   if (pem.includes('CERTIFICATE-----')) return pem;
-  throw new Error(`${printable(path)} holds no PEM certificate`);
+  throw new Error(`${path} holds no PEM certificate`);
 }
 
 function hintFor(error: unknown, { configuration }: UserAgent): string {

@@ -1,16 +1,19 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import { messageOf } from '../runtime/log.js';
 import { addBackupCommand } from './backup.js';
 import { addMigrateCommand } from './migrate.js';
 import { addPatchCommands } from './patch.js';
 import { addPublishCommand } from './publish.js';
 import { addServeCommand } from './serve.js';
+import { warn } from './terminal.js';
 import { addUserCommands } from './user.js';
 import { addWatchCommand } from './watch.js';
 import { addXcapCommands } from './xcap.js';
 
 const program = new Command('presenced')
   .description('A SIP presence agent with partial PIDF, XML patch and XCAP')
+  .configureOutput({ outputError: reportUsage })
   .exitOverride();
 
 // Each command imports what it needs when it runs, so that `patch` never loads a server.
@@ -32,6 +35,11 @@ try {
 /** Exit status 2 is wrong usage, 1 a job that failed. */
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
-  console.error(`presenced: ${error instanceof Error ? error.message : String(error)}`);
+  warn(messageOf(error));
   return 1;
+}
+
+/** Commander quotes arguments as they came, and puts its suggestion on a second line. */
+function reportUsage(text: string): void {
+  warn(text.replace(/^(error|presenced): |\n$/g, '').replace('\n(Did you mean', ' (did you mean'));
 }

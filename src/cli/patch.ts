@@ -2,6 +2,7 @@ import { InvalidArgumentError, type Command } from 'commander';
 import type * as Library from '../patch/index.js';
 import { DEFAULT_LIMITS, MAX_DEPTH, type XmlLimits } from '../xml/limits.js';
 import { inputName, readInput } from './input.js';
+import { forStdout } from './terminal.js';
 
 interface Flags extends XmlLimits {
   readonly idAttribute?: string[];
@@ -81,7 +82,7 @@ async function run(
       cause,
     });
   }
-  await print(output.endsWith('\n') ? output : `${output}\n`);
+  await print(forStdout(output.endsWith('\n') ? output : `${output}\n`));
 }
 
 /** A reader that leaves early, as `head` does, is no failure. A full disk is one. */

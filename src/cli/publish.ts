@@ -1,9 +1,9 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import type { PublishReport } from '../client/index.js';
 import { ACTIVITIES } from '../pidf/model.js';
+import { messageOf } from '../runtime/log.js';
 import {
   addConnectionOptions,
-  messageOf,
   reportRetry,
   runConnected,
   usage,

@@ -5,8 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { asError } from '../client/errors.js';
 import { buildPresence } from '../pidf/build.js';
 import { parsePresence } from '../pidf/view.js';
+import { messageOf } from '../runtime/log.js';
 import { decodeXml } from '../xml/decode.js';
-import { messageOf } from './connection.js';
 import { inputName, readInput } from './input.js';
 
 const POLL_MS = 100;

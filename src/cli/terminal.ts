@@ -1,14 +1,16 @@
 import type { Presence } from '../pidf/model.js';
-
-/** Control characters, and those that reorder or break a line. */
-const UNSAFE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
+import { excerpt } from '../xml/error.js';
 
 /** Someone else's text on one line, with nothing that steers a terminal. JSON stays valid JSON. */
 export function printable(text: string): string {
-  return text.replace(
-    UNSAFE,
-    (unsafe) => `\\u${unsafe.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+  return excerpt(text, Infinity);
+}
+
+/** A document for stdout: as it is for a file or a pipe, but nothing that could steer a terminal. */
+export function forStdout(content: string): string {
+  if (!process.stdout.isTTY) return content;
+  const safe = content.replace(/\r\n/g, '\n').replace(/[^\n\t]+/g, printable);
+  return `${safe.trimEnd()}\n`;
 }
 
 /** A result, on stdout. */

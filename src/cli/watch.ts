@@ -1,14 +1,14 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Updates } from '../client/index.js';
+import { messageOf } from '../runtime/log.js';
 import {
   addConnectionOptions,
-  messageOf,
   reportRetry,
   runConnected,
   usage,
   type ConnectionOptions,
 } from './connection.js';
-import { print, printable, warn } from './terminal.js';
+import { print, warn } from './terminal.js';
 import { memberAsJson, memberAsLine, updateAsJson, updateAsLine } from './updates.js';
 
 interface WatchOptions extends ConnectionOptions {
@@ -115,6 +115,6 @@ async function readFilter(path: string): Promise<string> {
   try {
     return serialize(parseXml(decodeXml(bytes)));
   } catch (cause) {
-    throw new Error(printable(`${inputName(path)}: ${messageOf(cause)}`), { cause });
+    throw new Error(`${inputName(path)}: ${messageOf(cause)}`, { cause });
   }
 }

@@ -4,18 +4,11 @@ import { request } from 'node:https';
 import { buffer } from 'node:stream/consumers';
 import type { Fetch } from '../client/xcap-http.js';
 import { readAuthorities } from './connection.js';
-import { printable } from './terminal.js';
 
 /** The user in whose tree a URI lies. */
 export function ownerOf(uri: string): string | undefined {
   const xui = /\/users\/([^/]+)\//.exec(uri)?.[1];
   return xui && decodeURIComponent(xui);
-}
-
-/** As it is for a file or a pipe. A terminal gets nothing that could steer it. */
-export function printContent(content: string): void {
-  const safe = (): string => content.replace(/\r\n/g, '\n').replace(/[^\n\t]+/g, printable);
-  process.stdout.write(process.stdout.isTTY ? `${safe().trimEnd()}\n` : content);
 }
 
 /** Node's own `fetch` cannot be told whom to trust. */

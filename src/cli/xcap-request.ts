@@ -1,12 +1,13 @@
 import type { Command } from 'commander';
 import { parseUri } from '../client/uri.js';
 import { encodeUri, parseRoot, XcapError, XcapHttp } from '../client/xcap-http.js';
+import { messageOf } from '../runtime/log.js';
 import { ATTRIBUTE_TYPE, DOCUMENT_TYPES, ELEMENT_TYPE, PATCH_TYPE } from '../xcap/names.js';
 import { decodeXml } from '../xml/decode.js';
-import { type CredentialOptions, messageOf, readPassword, usage } from './connection.js';
+import { type CredentialOptions, readPassword, usage } from './connection.js';
 import { inputName, readInput } from './input.js';
-import { print } from './terminal.js';
-import { fetchTrusting, ownerOf, printContent } from './xcap-common.js';
+import { forStdout, print } from './terminal.js';
+import { fetchTrusting, ownerOf } from './xcap-common.js';
 
 export interface RequestOptions extends CredentialOptions {
   readonly root: string;
@@ -55,7 +56,7 @@ export async function sendRequest(command: Command, options: RequestOptions): Pr
   // A reader that has seen enough, such as `head`, is no failure.
   process.stdout.on('error', () => {});
   if (options.json) print(JSON.stringify({ etag, content: text }));
-  else if (method === 'GET') printContent(text);
+  else if (method === 'GET') process.stdout.write(forStdout(text));
   else if (etag) print(etag);
 }
 

@@ -6,8 +6,8 @@ import { encodeUri, parseRoot } from '../client/xcap-http.js';
 import { XcapMirror } from '../client/xcap-mirror.js';
 import type { DiffMode } from '../xcap/names.js';
 import { type CredentialOptions, reportRetry, runConnected, usage } from './connection.js';
-import { clockTime, print } from './terminal.js';
-import { fetchTrusting, ownerOf, printContent } from './xcap-common.js';
+import { clockTime, forStdout, print } from './terminal.js';
+import { fetchTrusting, ownerOf } from './xcap-common.js';
 
 export interface WatchOptions extends CredentialOptions {
   readonly root?: string;
@@ -54,5 +54,5 @@ function printJson({ uri, copy, via }: XcapUpdate): void {
 function printUpdate({ uri, copy, via }: XcapUpdate): void {
   const how = copy ? [copy.etag, `by ${via}`].filter(Boolean).join(', ') : 'removed';
   print(`${clockTime()}  ${uri}  (${how})`);
-  if (copy) printContent(`${copy.content.trimEnd()}\n`);
+  if (copy) process.stdout.write(forStdout(`${copy.content.trimEnd()}\n`));
 }

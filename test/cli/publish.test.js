@@ -104,6 +104,15 @@ describe('presenced publish', () => {
     assert.match((await peer.requests.next()).header('Via'), /^SIP\/2.0\/TLS /);
   });
 
+  for (const uri of ['alice', 'sip:alice:hunter2@example.com']) {
+    it(`publishes nothing for ${uri}`, async () => {
+      const run = commands.start(['publish', uri, '--server', peer.url]);
+      assert.deepEqual([await run.exited, peer.requests.items], [2, []]);
+      assert.match(run.stderr.items[0], /is not a SIP URI like/);
+      assert.doesNotMatch(run.stderr.items[0], /hunter2/);
+    });
+  }
+
   for (const [args, status, message] of [
     [['--status', 'out'], 2, /open, closed, or an activity/],
     [['--expires', '0'], 2, /whole number of seconds/],

@@ -79,18 +79,18 @@ export async function runConnected(
   const job = begin(userAgent);
   let interrupt = (): void => {};
   const interrupted = new Promise<void>((resolve) => (interrupt = resolve));
-  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+  // One Ctrl-C may arrive twice, as under npx or timeout, and must not cut the farewell short.
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
   process.stdout.on('error', interrupt);
   try {
     await Promise.race([job.run(), interrupted]);
   } catch (error) {
     throw new Error(messageOf(error) + hintFor(error, userAgent), { cause: error });
   } finally {
-    // From here a second signal ends the process at once.
-    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
     const patience = setInterval(() => void userAgent.transport.disconnect(), FAREWELL_MS);
     await job.stop();
     clearInterval(patience);
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
     await userAgent.stop();
   }
 }

@@ -38,6 +38,17 @@ describe('presenced publish', () => {
     assert.deepEqual([await run.exited, run.stderr.items], [0, []]);
   });
 
+  it('finishes the removal when the signal comes twice', async () => {
+    const run = publish([]);
+    await peer.answer(200, OK);
+    await run.stdout.next();
+    run.child.kill('SIGINT');
+    const removal = await peer.requests.next();
+    run.child.kill('SIGINT');
+    removal.reply(200, OK);
+    assert.equal(await run.exited, 0);
+  });
+
   it('sends each line of stdin as a diff, passes over a bad one, and outlives stdin', async () => {
     const run = publish(['--follow']);
     run.child.stdin.end('\uFEFFclosed at lunch\r\n\r\nlunching\nopen\nBusy\n');

@@ -24,6 +24,9 @@ export interface Job {
   stop(): Promise<void>;
 }
 
+export const LOGIN_HINT =
+  'give --user, and a password in PRESENCED_PASSWORD or with --password-file';
+
 /** How long a server gets to acknowledge the end of a job. */
 const FAREWELL_MS = 5000;
 
@@ -115,6 +118,14 @@ async function connectAsAsked(command: Command, target: URI, user?: URI): Promis
   });
 }
 
+/** Refuses a password on stdin, which the command needs for something else. */
+export function reserveStdin(command: Command): void {
+  const { passwordStdin, passwordFile } = command.opts<CredentialOptions>();
+  if (passwordStdin || passwordFile === '-') {
+    command.error('error: stdin cannot give the password too; use --password-file');
+  }
+}
+
 export async function readPassword(options: CredentialOptions): Promise<string | undefined> {
   const path = options.passwordStdin ? '-' : options.passwordFile;
   if (path === undefined) return process.env['PRESENCED_PASSWORD'];
@@ -134,5 +145,5 @@ function hintFor(error: unknown, { configuration }: UserAgent): string {
   if (status !== 401 && status !== 407) return '';
   return configuration.authorizationPassword
     ? `: the password is not accepted for ${configuration.uri.toString()}`
-    : ': give --user, and a password in PRESENCED_PASSWORD or with --password-file';
+    : `: ${LOGIN_HINT}`;
 }

@@ -5,6 +5,7 @@ import { messageOf } from '../runtime/log.js';
 import {
   addConnectionOptions,
   reportRetry,
+  reserveStdin,
   runConnected,
   usage,
   type ConnectionOptions,
@@ -122,10 +123,7 @@ function checkCombination(
     command.error('error: give either a file, or --status and --note');
   }
   if (file === '-' && options.follow) command.error('error: --follow needs a named file, or none');
-  const needsStdin = file === '-' || (file === undefined && options.follow);
-  if (needsStdin && (options.passwordStdin || options.passwordFile === '-')) {
-    command.error('error: stdin cannot give the password too; use --password-file');
-  }
+  if (file === '-' || (file === undefined && options.follow)) reserveStdin(command);
 }
 
 function how({ form, bytes, fullBytes }: PublishReport): string {

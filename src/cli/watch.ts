@@ -4,6 +4,7 @@ import { messageOf } from '../runtime/log.js';
 import {
   addConnectionOptions,
   reportRetry,
+  reserveStdin,
   runConnected,
   usage,
   type ConnectionOptions,
@@ -70,6 +71,7 @@ async function watch(uri: string, options: WatchOptions, command: Command): Prom
   const { event, json } = options;
   const target = usage(command, () => parseUri(uri));
   const members = usage(command, () => options.member?.map(parseUri));
+  if (options.filter === '-') reserveStdin(command);
   const filter = options.filter === undefined ? undefined : await readFilter(options.filter);
   const defaultUser = PRIVATE_EVENTS.includes(event) ? target : undefined;
   await runConnected(command, { target, defaultUser }, (userAgent) => {

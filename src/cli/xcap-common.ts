@@ -8,7 +8,11 @@ import { readAuthorities } from './connection.js';
 /** The user in whose tree a URI lies. */
 export function ownerOf(uri: string): string | undefined {
   const xui = /\/users\/([^/]+)\//.exec(uri)?.[1];
-  return xui && decodeURIComponent(xui);
+  try {
+    return xui && decodeURIComponent(xui);
+  } catch (cause) {
+    throw new Error(`the user "${xui}" has an escape that is not UTF-8`, { cause });
+  }
 }
 
 /** Node's own `fetch` cannot be told whom to trust. */

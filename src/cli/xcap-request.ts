@@ -4,7 +4,13 @@ import { encodeUri, parseRoot, XcapError, XcapHttp } from '../client/xcap-http.j
 import { messageOf } from '../runtime/log.js';
 import { ATTRIBUTE_TYPE, DOCUMENT_TYPES, ELEMENT_TYPE, PATCH_TYPE } from '../xcap/names.js';
 import { decodeXml } from '../xml/decode.js';
-import { type CredentialOptions, readPassword, usage } from './connection.js';
+import {
+  type CredentialOptions,
+  LOGIN_HINT,
+  readPassword,
+  reserveStdin,
+  usage,
+} from './connection.js';
 import { inputName, readInput } from './input.js';
 import { forStdout, print } from './terminal.js';
 import { fetchTrusting, ownerOf } from './xcap-common.js';
@@ -20,10 +26,11 @@ export interface RequestOptions extends CredentialOptions {
 export async function sendRequest(command: Command, options: RequestOptions): Promise<void> {
   const method = command.name().toUpperCase();
   const [uri, file] = command.processedArgs as [string, string?];
-  const url = usage(command, () => new URL(encodeUri(uri), parseRoot(options.root)));
+  const url = usage(command, () => urlOf(uri, options.root));
   const username = usage(command, () => nameOf(options.user ?? ownerOf(url.pathname)));
-  if ((options.passwordStdin || options.passwordFile === '-') && file === '-') {
-    command.error('error: the password and the content cannot both come from standard input');
+  if (file === '-') reserveStdin(command);
+  if (options.ca !== undefined && url.protocol !== 'https:') {
+    command.error('error: --ca needs an https:// root');
   }
   const password = await readPassword(options);
   const http = new XcapHttp(
@@ -47,10 +54,7 @@ export async function sendRequest(command: Command, options: RequestOptions): Pr
     .request(method, url, { headers, body })
     .catch((error: unknown) => {
       if (!(error instanceof XcapError) || error.status !== 401) throw error;
-      const hint =
-        username && password
-          ? 'the password is not accepted'
-          : 'give --user, and a password in PRESENCED_PASSWORD or with --password-file';
+      const hint = username && password ? 'the password is not accepted' : LOGIN_HINT;
       throw new Error(`${error.message}: ${hint}`, { cause: error });
     });
   // A reader that has seen enough, such as `head`, is no failure.
@@ -58,6 +62,17 @@ export async function sendRequest(command: Command, options: RequestOptions): Pr
   if (options.json) print(JSON.stringify({ etag, content: text }));
   else if (method === 'GET') process.stdout.write(forStdout(text));
   else if (etag) print(etag);
+}
+
+function urlOf(uri: string, root: string): URL {
+  const base = parseRoot(root).href;
+  const text = encodeUri(uri);
+  const url = URL.canParse(text, base) ? new URL(text, base) : undefined;
+  if (url?.username || url?.password) throw new Error('an XCAP URI holds no user or password');
+  if (url && /^https?:$/.test(url.protocol)) return url;
+  throw new Error(
+    `"${uri}" is not an XCAP URI like resource-lists/users/sip:ann@example.com/index`,
+  );
 }
 
 function nameOf(user = ''): string {

@@ -1,4 +1,4 @@
-import { type Command, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { DIFF_MODES } from '../xcap/names.js';
 import { addCredentialOptions, addServerOption } from './connection.js';
 import type { RequestOptions } from './xcap-request.js';
@@ -31,12 +31,13 @@ export function addXcapCommands(program: Command): void {
     request(name, `${description}, and print the new entity tag`).option(
       '--if-match <etag>',
       'only if the document still has this entity tag',
+      headerValue,
     );
 
   request('get', 'print it').option('--json', 'print its content and entity tag as JSON');
   change('put', 'create or replace it')
     .argument('[file]', 'its content; "-" is standard input', '-')
-    .option('--type <type>', 'the media type, for a document of a further usage');
+    .option('--type <type>', 'the media type, for a document of a further usage', headerValue);
   change('patch', 'apply an XML patch (RFC 7351) to it').argument(
     '[file]',
     'the patch; "-" is standard input',
@@ -59,6 +60,11 @@ export function addXcapCommands(program: Command): void {
       const { watch } = await import('./xcap-watch.js');
       await watch(uris, options, command);
     });
+}
+
+function headerValue(value: string): string {
+  if (/^[ -~]+$/.test(value)) return value;
+  throw new InvalidArgumentError('Give one line of ASCII.');
 }
 
 function withCredentials(command: Command): Command {

@@ -117,6 +117,7 @@ describe('presenced watch with the server', () => {
     ['--max-rate', '0'],
     ['--member', 'not a uri'],
     ['--member', BOB, '--filter', 'f'],
+    ['--filter', '-', '--password-stdin'],
   ]) {
     it(`exits 2 for ${args.join(' ')}`, async () => {
       const { url } = await servers.start();

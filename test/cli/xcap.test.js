@@ -108,4 +108,23 @@ describe('presenced xcap', () => {
       assert.equal((await run(args)).status, 2, args.join(' '));
     }
   });
+
+  it('names what is wrong with an argument, rather than blame the network', async () => {
+    const { url } = await start();
+    const root = `${url('http')}/xcap`;
+    for (const [pattern, ...args] of [
+      [/is not an XCAP URI/, 'get', ANN],
+      [/holds no user or password/, 'get', `${root.replace('//', '//ann:hunter2@')}/${LISTS}`],
+      [/"%ff" has an escape/, 'get', 'resource-lists/users/%ff/index'],
+      [/--ca needs/, 'get', LISTS, '--ca', 'ca.pem'],
+      [/--if-match .* one line/, 'delete', LISTS, '--if-match', 'a\nb'],
+      [/--if-match .* one line/, 'delete', LISTS, '--if-match', ''],
+      [/--type .* one line/, 'put', LISTS, '--type', 'text/€'],
+    ]) {
+      const { status, err } = await run([...args, '--root', root]);
+      assert.equal(status, 2, err);
+      assert.match(err, pattern);
+      assert.doesNotMatch(err, /hunter2/);
+    }
+  });
 });

@@ -9,16 +9,12 @@ import { addApi } from '../http/api/index.js';
 import type { PresencePackage } from '../packages/presence/package.js';
 import { Directory } from '../store/directory.js';
 import type { Core } from './core.js';
-import { SettingError } from './settings/schema.js';
 
 export type { TestControls };
 
 /** The console, API, metrics and health check. */
 export function wireAdmin(core: Core, presence: PresencePackage): TestControls {
   const { settings, http } = core;
-  if (settings.testControls && !settings.isLoopbackOnly) {
-    throw new SettingError('--test-controls needs every --listen and --http to be on loopback');
-  }
   const controls = new Controls(core);
   if (settings.http === 'off') return controls;
 

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createServer } from '../../dist/server/index.js';
 import { loadSettings } from '../../dist/server/settings/sources.js';
@@ -87,6 +87,13 @@ describe('settings', () => {
     const busy = serve('--http', 'off', '--listen', (await start()).url('udp'));
     assert.equal(busy.status, 1);
     assert.match(busy.stderr, /^presenced: Cannot listen on udp:.* in use\. .*--listen\n$/);
+  });
+
+  it('refuses test controls beyond loopback before it opens the database', () => {
+    const db = join(folder(), 'new.db');
+    const { status, stderr } = serve('--db', db, '--test-controls', '--http', '0.0.0.0:0');
+    assert.deepEqual([status, existsSync(db)], [2, false]);
+    assert.match(stderr, /^presenced: --test-controls needs .* loopback\n$/);
   });
 
   it('logs what a peer sent as text, on one line', async () => {

@@ -83,5 +83,8 @@ export function resolveSettings(input: unknown, nameOf = (key: string) => key): 
   }
   const listeners = settings.http === 'off' ? settings.listen : [...settings.listen, settings.http];
   const isLoopbackOnly = listeners.every(({ address }) => isLoopback(address));
+  if (settings.testControls && !isLoopbackOnly) {
+    throw new SettingError(`${nameOf('testControls')} needs every listener, HTTP too, on loopback`);
+  }
   return { ...settings, isLoopbackOnly, auth: settings.auth ?? !isLoopbackOnly };
 }

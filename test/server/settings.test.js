@@ -59,6 +59,21 @@ describe('settings', () => {
     );
   });
 
+  it('says in which line a config file stops being JSON', () => {
+    for (const [content, pattern] of [
+      ['{\r\n"auth": true,\r\n// why\r\n"db": "a"\r\n}', /: line 3 is not valid JSON/],
+      ['{\n"domain": [\n"a"\n],\n"auth":\nyes\n}', /: line 6 /],
+      ['{\n"auth": true\n"db": "a"\n}', /: line 3 /],
+      ['{\n"db": "a,\n"auth": true\n}', /: line 2 /],
+      ['{\n"db": "C:\\data"\n}', /: line 2 /],
+      ['\n{\n"auth": true,\n}\n', /: line 4 .*trailing commas/],
+      ['{\n"auth": true\n', /ends too early/],
+      ['\n', /it is empty/],
+    ]) {
+      assert.throws(() => loadSettings({ config: configFile(content) }, {}), pattern);
+    }
+  });
+
   it('asks for passwords as soon as a listener is not loopback', () => {
     const auth = (flags) => loadSettings(flags, {}).auth;
     assert.equal(auth({ listen: ['udp://[::1]', 'tcp://localhost:1'] }), false);

@@ -37,13 +37,38 @@ export function loadSettings(
 
 function readConfig(file: string): object {
   try {
-    const config: unknown = JSON.parse(decode(readFileSync(file)));
+    const config: unknown = parseJson(decode(readFileSync(file)));
     if (typeof config === 'object' && config !== null && !Array.isArray(config)) return config;
     throw new Error('it must hold one JSON object');
   } catch (error) {
-    // V8 quotes the text around a syntax error, which may be a secret.
-    const problem = messageOf(error).replace(/, (\.\.\.)?".*/s, ' in JSON');
-    throw new SettingError(`Cannot read the config file ${file}: ${problem}`);
+    throw new SettingError(`Cannot read the config file ${file}: ${messageOf(error)}`);
+  }
+}
+
+/** V8's own message may quote a secret, and often does not say where the fault is. */
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    if (text.trim() === '') throw new Error('it is empty');
+    const lines = text.split('\n');
+    const index = lines.findIndex((_, last) => !beginsJson(lines.slice(0, last + 1).join('\n')));
+    if (index < 0) throw new Error('the JSON ends too early');
+    throw new Error(
+      `line ${index + 1} is not valid JSON, which has no comments or trailing commas`,
+    );
+  }
+}
+
+/** Whether nothing is wrong with these lines, except that more may have to follow. */
+function beginsJson(lines: string): boolean {
+  try {
+    JSON.parse(`${lines}\n`);
+    return true;
+  } catch (error) {
+    const message = messageOf(error);
+    const position = Number(/ at position (\d+)/.exec(message)?.[1]);
+    return message.startsWith('Unexpected end') || position > lines.length;
   }
 }
 

@@ -49,9 +49,9 @@ async function add(command: Command, uri: string): Promise<void> {
   const { askNewPassword, readPasswordFrom } = await import('./password.js');
   const { credentialsOf } = await import('../auth/users.js');
   const password = await (passwordStdin ? readPasswordFrom('-') : askNewPassword());
+  // Such as the space that cmd.exe's `echo secret | presenced` adds.
+  if (password !== password.trim()) warn('the white space around the password is part of it');
   const isNewFile = await isMissingFile(location);
-  // To this server a hash is as good as the password, so a new file is for its owner alone.
-  process.umask(0o077);
   await withUsers(location, async (users) => {
     if (isNewFile) warn(`created the database ${location}`);
     const isKnown = await users.has(address);

@@ -53,6 +53,11 @@ describe('presenced user', () => {
     await server.server.stop();
   });
 
+  it('remarks on white space around a password', async () => {
+    assert.doesNotMatch((await add(ANN, 'in side\r\n')).remarks, /white space/);
+    assert.match((await add(ANN, 'secret \r\n')).remarks, /white space .* is part of it/);
+  });
+
   it('finds the database by flag, then variable, then config file', async () => {
     writeFileSync(commands.path('settings.json'), '{ "db": "file.db", "auth": true }');
     const args = ['add', ANN, '--password-stdin', '--config', 'settings.json'];

@@ -103,6 +103,7 @@ describe('the API', () => {
         [404, /does not serve sip:ann@example.org/, '/api/presence/ann@example.org', open],
         [400, /^status: .*"closed"/, PRESENCE, { status: 'ajar' }],
         [400, /"notes"/, PRESENCE, { ...open, notes: 'x' }],
+        [400, /^[^\n]*"a\\u001b\\u000ab"\n$/, PRESENCE, { ...open, 'a\x1b\nb': 1 }],
         [400, /^note: must be text/, PRESENCE, { ...open, note: '\0' }],
         [400, /^status/, PRESENCE],
         [400, /^expires/, `${PRESENCE}?expires=soon`, open],

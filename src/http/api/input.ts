@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { addressOfRecord } from '../../sip/uri.js';
+import { excerpt } from '../../xml/error.js';
 
 /** A request that cannot be met. The message is the body of the response. */
 export class ApiError extends Error {
@@ -28,5 +29,9 @@ export function check<Schema extends z.ZodType>(schema: Schema, input: unknown):
   const result = schema.safeParse(input);
   if (result.success) return result.data;
   const { path, message } = result.error.issues[0] ?? { path: [], message: 'Invalid input' };
-  throw new ApiError(400, path.length > 0 ? `${path.join('.')}: ${message}` : message);
+  // Both may quote a key of the caller's.
+  throw new ApiError(
+    400,
+    excerpt(path.length > 0 ? `${path.join('.')}: ${message}` : message, 1024),
+  );
 }

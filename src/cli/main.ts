@@ -11,8 +11,15 @@ import { addUserCommands } from './user.js';
 import { addWatchCommand } from './watch.js';
 import { addXcapCommands } from './xcap.js';
 
+const EXAMPLES = `
+Examples, each in a terminal of its own:
+  presenced serve
+  presenced watch sip:alice@example.com
+  presenced publish sip:alice@example.com --status busy --note "Writing"`;
+
 const program = new Command('presenced')
   .description('A SIP presence agent with partial PIDF, XML patch and XCAP')
+  .addHelpText('after', EXAMPLES)
   .configureOutput({ outputError: reportUsage })
   .exitOverride();
 

@@ -10,6 +10,12 @@ interface Flags extends XmlLimits {
 
 type Job = (library: typeof Library, first: Uint8Array, second: Uint8Array) => string;
 
+const EXAMPLES = `
+Examples:
+  presenced diff old.xml new.xml > change.xml
+  presenced patch old.xml change.xml
+  presenced diff old.xml new.xml | presenced patch other.xml -`;
+
 export function addPatchCommands(program: Command): void {
   const patch = program
     .command('patch')
@@ -21,22 +27,26 @@ export function addPatchCommands(program: Command): void {
       'an attribute that id() knows besides xml:id; may be repeated',
       (name: string, names?: string[]) => [...(names ?? []), name],
     );
-  withLimits(patch).action((first: string, second: string, flags: Flags) =>
-    run(patch, first, second, flags, ({ applyPatch }, target, operations) =>
-      applyPatch(target, operations, { limits: flags, idAttributes: flags.idAttribute }),
-    ),
-  );
+  withLimits(patch)
+    .addHelpText('after', EXAMPLES)
+    .action((first: string, second: string, flags: Flags) =>
+      run(patch, first, second, flags, ({ applyPatch }, target, operations) =>
+        applyPatch(target, operations, { limits: flags, idAttributes: flags.idAttribute }),
+      ),
+    );
 
   const diff = program
     .command('diff')
     .description('print the XML patch (RFC 7351) that turns one document into another')
     .argument('<old>', 'the document as it was; "-" is standard input')
     .argument('<new>', 'the document as it should be; "-" is standard input');
-  withLimits(diff).action((first: string, second: string, limits: Flags) =>
-    run(diff, first, second, limits, ({ createPatch }, before, after) =>
-      createPatch(before, after, { limits }),
-    ),
-  );
+  withLimits(diff)
+    .addHelpText('after', EXAMPLES)
+    .action((first: string, second: string, limits: Flags) =>
+      run(diff, first, second, limits, ({ createPatch }, before, after) =>
+        createPatch(before, after, { limits }),
+      ),
+    );
 }
 
 function withLimits(command: Command): Command {

@@ -43,4 +43,12 @@ describe('presenced', () => {
       assert.deepEqual([await exited, stdout.items], [0, [shown]]);
     }
   });
+
+  for (const command of [[], ['patch'], ['diff']]) {
+    it(`has examples in ${[...command, '--help'].join(' ')}`, async () => {
+      const { exited, stdout } = commands.start([...command, '--help']);
+      assert.equal(await exited, 0);
+      assert.match(stdout.items.join('\n'), /^Examples.*:\n {2}presenced /m);
+    });
+  }
 });

@@ -143,7 +143,7 @@ export async function readAuthorities(path: string): Promise<string> {
 function hintFor(error: unknown, { configuration }: UserAgent): string {
   const status = error instanceof Error && 'status' in error ? error.status : undefined;
   if (status !== 401 && status !== 407) return '';
-  return configuration.authorizationPassword
+  return configuration.authorizationPassword && configuration.uri.host !== 'anonymous.invalid'
     ? `: the password is not accepted for ${configuration.uri.toString()}`
     : `: ${LOGIN_HINT}`;
 }

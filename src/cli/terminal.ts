@@ -2,7 +2,7 @@ import type { Presence } from '../pidf/model.js';
 import { excerpt } from '../xml/error.js';
 
 /** Someone else's text on one line, with nothing that steers a terminal. JSON stays valid JSON. */
-export function printable(text: string): string {
+function printable(text: string): string {
   return excerpt(text, Infinity);
 }
 

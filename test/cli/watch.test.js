@@ -94,4 +94,15 @@ describe('presenced watch', () => {
     assert.equal(await run.exited, 2);
     assert.match(run.stderr.items[0], /is not a SIP URI/);
   });
+
+  it('asks for --user when it has only a password', async () => {
+    const run = commands.start(['watch', ALICE, '--server', peer.url], {
+      env: { PRESENCED_PASSWORD: 'secret' },
+    });
+    const challenge = { 'WWW-Authenticate': 'Digest realm="example.com", nonce="n"' };
+    await peer.answer(401, challenge);
+    await peer.answer(401, challenge);
+    assert.equal(await run.exited, 1);
+    assert.match(run.stderr.items[0], /: give --user/);
+  });
 });

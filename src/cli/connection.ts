@@ -29,6 +29,7 @@ export const LOGIN_HINT =
 
 /** How long a server gets to acknowledge the end of a job. */
 const FAREWELL_MS = 5000;
+const ONCE_RETRIES = 3;
 
 export function addServerOption(command: Command): Command {
   return command.option(
@@ -70,6 +71,12 @@ export function usage<T>(command: Command, read: () => T): T {
 
 export function reportRetry(error: Error, wait: number): void {
   warn(`${error.message}; trying again${wait > 0 ? ` in ${wait.toFixed(1)} s` : ''}`);
+}
+
+/** Reports retries for `--once`, which a script waits for, so it cannot try for ever. */
+export function limitRetries(giveUp: (error: Error) => void): typeof reportRetry {
+  let retries = 0;
+  return (error, wait) => (++retries > ONCE_RETRIES ? giveUp(error) : reportRetry(error, wait));
 }
 
 /** Connects and runs a job until it ends or fails, a signal comes, or stdout is closed. */

@@ -3,6 +3,7 @@ import type { Updates } from '../client/index.js';
 import { messageOf } from '../runtime/log.js';
 import {
   addConnectionOptions,
+  limitRetries,
   reportRetry,
   reserveStdin,
   runConnected,
@@ -93,7 +94,7 @@ async function watch(uri: string, options: WatchOptions, command: Command): Prom
       onState(state) {
         if (state === 'pending') warn(`waiting for ${target.toString()} to allow it`);
       },
-      onRetry: reportRetry,
+      onRetry: options.once ? limitRetries((error) => ended.reject(error)) : reportRetry,
       onError: (error) => ended.reject(error),
     });
     const fetch = async (): Promise<void> => {
@@ -101,7 +102,10 @@ async function watch(uri: string, options: WatchOptions, command: Command): Prom
       if (!watcher.latest && !watcher.members) throw new Error(`the server sent no ${event}`);
     };
     return {
-      run: options.once ? fetch : () => Promise.all([watcher.start(), ended.promise]),
+      run: () =>
+        options.once
+          ? Promise.race([fetch(), ended.promise])
+          : Promise.all([watcher.start(), ended.promise]),
       stop: () => watcher.stop(),
     };
   });

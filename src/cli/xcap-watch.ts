@@ -5,7 +5,13 @@ import type { XcapUpdate } from '../client/xcap-copies.js';
 import { encodeUri, parseRoot } from '../client/xcap-http.js';
 import { XcapMirror } from '../client/xcap-mirror.js';
 import type { DiffMode } from '../xcap/names.js';
-import { type CredentialOptions, reportRetry, runConnected, usage } from './connection.js';
+import {
+  type CredentialOptions,
+  limitRetries,
+  reportRetry,
+  runConnected,
+  usage,
+} from './connection.js';
 import { clockTime, forStdout, print } from './terminal.js';
 import { fetchTrusting, ownerOf } from './xcap-common.js';
 
@@ -37,11 +43,14 @@ export async function watch(
       fetch,
       expires: once ? 0 : undefined,
       onUpdate: options.json ? printJson : printUpdate,
-      onRetry: reportRetry,
+      onRetry: once ? limitRetries((error) => ended.reject(error)) : reportRetry,
       onError: (error) => ended.reject(error),
     });
     return {
-      run: () => Promise.all([mirror.start(), once || ended.promise]),
+      run: () =>
+        once
+          ? Promise.race([mirror.start(), ended.promise])
+          : Promise.all([mirror.start(), ended.promise]),
       stop: () => mirror.stop(),
     };
   });

@@ -105,4 +105,16 @@ describe('presenced watch', () => {
     assert.equal(await run.exited, 1);
     assert.match(run.stderr.items[0], /: give --user/);
   });
+
+  for (const args of [
+    ['watch', ALICE],
+    ['xcap', 'watch', `resource-lists/users/${ALICE}/`],
+  ]) {
+    it(`gives up after three retries: ${args.join(' ')} --once`, async () => {
+      const run = commands.start([...args, '--once', '--server', peer.url]);
+      for (let attempt = 0; attempt < 4; attempt++) await peer.answer(503);
+      assert.deepEqual([await run.exited, run.stderr.items.length], [1, 4]);
+      assert.match(run.stderr.items[3], /got 503[^;]*$/);
+    });
+  }
 });

@@ -100,11 +100,10 @@ export class Publications<State> {
 
   /** The publication under an entity tag, or a 412. */
   async find(resource: string, etag: string): Promise<Publication<State>> {
-    const tagged = async () => (await this.list(resource)).find((each) => each.etag === etag);
-    let found = await tagged();
+    let found = this.#tagged(this.#cache.get(resource) ?? (await this.list(resource)), etag);
     if (!found && this.options.database.shared) {
       await this.invalidate(resource);
-      found = await tagged();
+      found = this.#tagged(await this.list(resource), etag);
     }
     if (!found) throw staleTag();
     return found;
@@ -178,7 +177,9 @@ export class Publications<State> {
     const { clock, limits } = this.options;
     const state = this.format.apply(body, current);
     const document = this.format.write(state);
-    if (Buffer.byteLength(document) > limits.maxDocumentSize) {
+    // No character takes more than three bytes, so most documents need no counting.
+    const mayBeLarge = 3 * document.length > limits.maxDocumentSize;
+    if (mayBeLarge && Buffer.byteLength(document) > limits.maxDocumentSize) {
       throw new Refusal(413, `A published document may have ${limits.maxDocumentSize} bytes`);
     }
     const expiresAt = clock.now() + expires * 1000;
@@ -216,6 +217,11 @@ export class Publications<State> {
     else this.#cache.delete(resource);
     for (const listener of this.#listeners.get(resource)) listener();
     for (const observer of this.observers) observer(resource);
+  }
+
+  #tagged(all: readonly Publication<State>[], etag: string): Publication<State> | undefined {
+    const found = all.find((each) => each.etag === etag);
+    return found && found.expiresAt > this.options.clock.now() ? found : undefined;
   }
 
   #live(all: readonly Publication<State>[]): readonly Publication<State>[] {

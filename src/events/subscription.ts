@@ -32,6 +32,7 @@ export interface SubscriptionHost extends OutboxHost {
 const BLOCK = 10_000;
 /** RFC 3261 §8.1.1.5. */
 const MAX_CSEQ = 2 ** 31 - 1;
+const CONTACT_OR_EVENT = /\n(?:contact|m|event|o)[ \t]*:/i;
 /** Why a stored subscription ends if its package refuses to take it up. */
 const REASONS: Record<number, TerminationReason> = { 403: 'rejected', 481: 'deactivated' };
 
@@ -181,6 +182,7 @@ export class Subscription implements Owner {
   /** A 2xx can move the remote target, and with an Event field change the rate (RFC 6446 §5.1). */
   reached(response: SipMessage): void {
     if (this.phase === 'restored') this.phase = 'live';
+    if (!CONTACT_OR_EVENT.test(response.head)) return;
     const { terms } = this;
     const dialog = followContact(terms.dialog, response);
     const event = response.header('event');

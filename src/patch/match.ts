@@ -40,7 +40,12 @@ export function narrow(candidates: Draft[], predicates: readonly Predicate[]): D
 }
 
 function holds(comparison: Comparison, draft: Draft): boolean {
-  return comparedValues(draft, comparison).includes(comparison.value);
+  const { of, name, value } = comparison;
+  const { node, meter } = draft;
+  if (of !== 'attribute' || node.kind !== 'element')
+    return comparedValues(draft, comparison).includes(value);
+  meter.count(node.attributes.length);
+  return attributeValue(node, name.local, name.uri) === value;
 }
 
 /** XPath 1.0 §5: all the text in and below a node. */

@@ -172,7 +172,9 @@ class SelectorParser {
 
   private take(token: string): boolean {
     const { source, index } = this;
-    const found = source[index] === token[0] && source.startsWith(token, index);
+    const found =
+      source.charCodeAt(index) === token.charCodeAt(0) &&
+      (token.length === 1 || source.startsWith(token, index));
     if (found) this.index += token.length;
     return found;
   }

@@ -38,7 +38,15 @@ export function compose(contributions: readonly Contribution[]): XmlElement[] {
       (a, b) => Number(b.children.some(isOpenTuple)) - Number(a.children.some(isOpenTuple)),
     );
   }
-  return parts.flatMap(({ children }) => children).sort((a, b) => rank(a) - rank(b));
+  // The order of RFC 3863 §4.1.1.
+  const [tuples, notes, rest]: [XmlElement[], XmlElement[], XmlElement[]] = [[], [], []];
+  for (const { children } of parts) {
+    for (const child of children) {
+      if (hasName(child, PIDF, 'tuple')) tuples.push(child);
+      else (hasName(child, PIDF, 'note') ? notes : rest).push(child);
+    }
+  }
+  return [...tuples, ...notes, ...rest];
 }
 
 /** One closed tuple, which phones show as "offline". */
@@ -46,12 +54,6 @@ export function offline(): XmlElement[] {
   const name = (local: string) => ({ prefix: '', local, uri: PIDF });
   const status = element(name('status'), [], [element(name('basic'), [], [text('closed')])]);
   return [element(name('tuple'), [attribute('id', 'offline')], [status])];
-}
-
-/** The order of RFC 3863 §4.1.1. */
-function rank(child: XmlElement): number {
-  if (hasName(child, PIDF, 'tuple')) return 0;
-  return hasName(child, PIDF, 'note') ? 1 : 2;
 }
 
 function isOpenTuple(child: XmlElement): boolean {

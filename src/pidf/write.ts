@@ -39,12 +39,16 @@ type Use = readonly [uri: string, wanted: string, prefix: string];
 export class PresenceWriter {
   readonly serialize = incrementalSerializer();
   readonly #known = new WeakMap<XmlElement, Rewritten>();
+  /** The last document's, which the next is likely to share. */
+  #declarations = NONE;
 
   write(entity: string, children: readonly XmlElement[]): XmlDocument {
     const prefixes = new Prefixes(PIDF);
     const content = children.map((child) => this.#rewrite(child, prefixes));
+    const { declarations } = prefixes;
+    if (!areSame(declarations, this.#declarations)) this.#declarations = declarations;
     return documentOf(
-      element(PRESENCE, [attribute('entity', entity)], content, prefixes.declarations),
+      element(PRESENCE, [attribute('entity', entity)], content, this.#declarations),
     );
   }
 
@@ -87,6 +91,13 @@ function rewrite(node: XmlElement, defaultUri: string, prefixes: Naming): XmlEle
       child.kind === 'element' ? rewrite(child, innerDefault, prefixes) : child,
     ),
     innerDefault === defaultUri ? NONE : [{ prefix: '', uri }],
+  );
+}
+
+function areSame(a: readonly XmlDeclaration[], b: readonly XmlDeclaration[]): boolean {
+  return (
+    a.length === b.length &&
+    a.every(({ prefix, uri }, at) => prefix === b[at]?.prefix && uri === b[at].uri)
   );
 }
 

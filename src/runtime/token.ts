@@ -1,12 +1,17 @@
-import { hash } from 'node:crypto';
-import { nanoid } from 'nanoid';
+import { hash, randomBytes } from 'node:crypto';
+
+const LENGTH = 12;
+/** Random text, drawn in bulk since every request needs some. */
+let supply = '';
+let used = 0;
 
 /** 72 random bits as an RFC 3261 token: no guess finds it and no restart repeats it. */
 export function randomToken(): string {
-  return nanoid(12);
+  if (used === supply.length) [supply, used] = [randomBytes(9 * 1024).toString('base64url'), 0];
+  return supply.slice(used, (used += LENGTH));
 }
 
 /** A token that stands for `content`: equal for equal content, on any node and after a restart. */
 export function contentToken(content: string): string {
-  return hash('sha256', content, 'base64url').slice(0, 12);
+  return hash('sha256', content, 'base64url').slice(0, LENGTH);
 }

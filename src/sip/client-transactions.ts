@@ -14,6 +14,7 @@ export type Outcome =
 
 export interface Attempt {
   readonly method: string;
+  /** What follows the magic cookie, and is short enough to be looked up quickly. */
   readonly branch: string;
   readonly flow: Flow;
   readonly bytes: Buffer;
@@ -28,6 +29,10 @@ interface Transaction {
   timer: Timer | undefined;
 }
 
+// Sought in the head as it stands, which spares splitting it into fields.
+const STATUS = /^\S+ ([1-6]\d\d)(?: |$)/;
+const BRANCH = /\nv(?:ia)?[ \t]*:(?:[^\n]|\n[ \t])*?;\s*branch\s*=\s*z9hG4bK([\w-]+)/i;
+const METHOD = /\ncseq[ \t]*:\s*\d+\s+(\S+)/i;
 /** Larger datagrams may be refused for their size, which is worth learning at once. */
 const SAFE_DATAGRAM = 8192;
 
@@ -57,13 +62,12 @@ export class ClientTransactions {
 
   /** A response that matches no transaction is dropped, which also does the work of Timer K. */
   receive(message: SipMessage): void {
-    const branch =
-      /;[ \t]*branch[ \t]*=[ \t]*([\w-]+)/i.exec(message.header('via') ?? '')?.[1] ?? '';
-    const transaction = this.#byBranch.get(branch);
-    const status = Number(/^\S+ ([1-6]\d\d)(?: |$)/.exec(message.startLine)?.[1]);
+    const { head, startLine } = message;
+    const transaction = this.#byBranch.get(BRANCH.exec(head)?.[1] ?? '');
     // §17.1.3.
-    if (!transaction || !status || !message.header('cseq')?.endsWith(transaction.attempt.method))
-      return;
+    if (!transaction || METHOD.exec(head)?.[1] !== transaction.attempt.method) return;
+    const status = Number(STATUS.exec(startLine)?.[1]);
+    if (!status) return;
     if (status < 200) transaction.state = 'proceeding';
     else this.#end(transaction, { status, message });
   }

@@ -21,6 +21,7 @@ export interface DialogRequest {
   readonly isWanted: () => boolean;
 }
 
+const SPELLINGS = { udp: 'UDP', tcp: 'TCP', tls: 'TLS', ws: 'WS', wss: 'WSS' };
 /** RFC 3261 §18.1.1. */
 const MAX_DATAGRAM = 1300;
 const CONNECT_TIMEOUT = 10_000;
@@ -118,9 +119,9 @@ function routing(dialog: Dialog): { uri: string; routes: readonly string[] } {
 function prepare(flow: Flow, dialog: Dialog, request: DialogRequest, contact: Header): Attempt {
   const { method, isWanted } = request;
   const { uri, routes } = routing(dialog);
-  const branch = MAGIC_COOKIE + randomToken();
+  const branch = randomToken();
   let head = `${method} ${uri} SIP/2.0\r\n`;
-  head += `Via: SIP/2.0/${flow.transport.toUpperCase()} ${flow.sentBy};branch=${branch}\r\n`;
+  head += `Via: SIP/2.0/${SPELLINGS[flow.transport]} ${flow.sentBy};branch=${MAGIC_COOKIE}${branch}\r\n`;
   for (const route of routes) head += `Route: ${route}\r\n`;
   head += `Max-Forwards: 70\r\nFrom: ${dialog.local}\r\nTo: ${dialog.remote}\r\n`;
   head += `Call-ID: ${dialog.callId}\r\nCSeq: ${request.cseq} ${method}\r\n`;

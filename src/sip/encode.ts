@@ -7,7 +7,7 @@ import { split } from './syntax.js';
 
 export function formatHeaders(headers: readonly Header[] = []): string {
   let lines = '';
-  for (const [name, value] of headers) lines += `${name}: ${value}\r\n`;
+  for (const header of headers) lines += `${header[0]}: ${header[1]}\r\n`;
   return lines;
 }
 
@@ -46,7 +46,9 @@ export function encodeResponse(request: SipMessage, via: Via, flow: Flow, answer
   const statusLine = answer.indexOf('\n') + 1;
   const fields = answer.indexOf('\n', statusLine) + 1;
   let head = `SIP/2.0 ${answer.slice(statusLine, fields)}Via: ${stampVia(via, flow)}\r\n`;
-  for (const lower of request.list('via').slice(1)) head += `Via: ${lower}\r\n`;
+  if (request.isRepeated('via') || request.header('via') !== via.text) {
+    for (const lower of request.list('via').slice(1)) head += `Via: ${lower}\r\n`;
+  }
   const to = request.header('to');
   const hasTag = to?.includes(';') && parseNameAddress(to)?.parameters.has('tag');
   head += copy('From', request.header('from'));
@@ -64,7 +66,11 @@ function stampVia({ text, host, parameters }: Via, { address, port }: Flow): str
   const hasRport = parameters.has('rport');
   if (!hasRport && host === address) return text;
   let kept = '';
-  for (const part of split(text, ';'))
-    if (!/^(rport|received)\s*(=|$)/i.test(part)) kept += `${part};`;
+  if (text.indexOf(';rport') === text.length - ';rport'.length && !parameters.has('received'))
+    kept = text.slice(0, -'rport'.length);
+  else {
+    for (const part of split(text, ';'))
+      if (!/^(rport|received)\s*(=|$)/i.test(part)) kept += `${part};`;
+  }
   return `${kept}received=${address}${hasRport ? `;rport=${port}` : ''}`;
 }

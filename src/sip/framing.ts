@@ -10,6 +10,8 @@ export interface Frame {
 }
 
 const EMPTY_LINE = /\n\r?\n/;
+/** Most responses end so, and are then never split into fields. */
+const NO_BODY = /\nContent-Length: 0\r\n\r\n$/;
 const PING = '\r\n\r\n';
 const NOTHING = Buffer.alloc(0);
 
@@ -26,6 +28,7 @@ export function readDatagram(bytes: Buffer, maxSize: number, whole = false): Fra
   if (end - start > maxSize) return oversizedHead(bytes.subarray(start), maxSize);
   const message = new SipMessage(text.slice(0, end - start));
   const available = bytes.length - end;
+  if (available === 0 && message.isResponse && NO_BODY.test(text)) return { message };
   const length = whole ? available : (contentLength(message) ?? available);
   const refusal = checkLength(message, length, maxSize);
   if (refusal) return { message, refusal };

@@ -8,22 +8,33 @@ import {
 } from './syntax.js';
 import { type HostPort, parseHostPort } from './uri.js';
 
-export interface NameAddress {
-  readonly uri: string;
-  readonly parameters: Parameters;
+export class NameAddress {
+  #parameters: Parameters | undefined;
+
+  constructor(
+    readonly uri: string,
+    private readonly rest: string,
+  ) {}
+
+  get parameters(): Parameters {
+    return (this.#parameters ??= parseParameters(this.rest));
+  }
 }
 
 /** Reads From, To, Contact or Route. Without brackets, parameters are the field's (§20.10). */
 export function parseNameAddress(text: string): NameAddress | undefined {
   const open = indexOfBare(text, '<');
   if (open < 0) {
-    const { value, parameters } = parseParameterised(text);
-    return /^[a-z][a-z\d+.-]*:[^ \t]+$/i.test(value) ? { uri: value, parameters } : undefined;
+    const end = text.includes(';') ? text.indexOf(';') : text.length;
+    const uri = trimSpace(text, 0, end);
+    return /^[a-z][a-z\d+.-]*:[^ \t]+$/i.test(uri)
+      ? new NameAddress(uri, text.slice(end + 1))
+      : undefined;
   }
   const close = text.indexOf('>', open);
   const uri = close < 0 ? '' : trimSpace(text, open + 1, close);
   if (!uri.includes(':')) return undefined;
-  return { uri, parameters: parseParameters(trimSpace(text, close + 1)) };
+  return new NameAddress(uri, trimSpace(text, close + 1));
 }
 
 export interface Via extends HostPort {

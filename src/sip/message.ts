@@ -15,75 +15,65 @@ const COMPACT_NAMES = new Map([
   ['u', 'allow-events'],
   ['v', 'via'],
 ]);
-/** Finding one of the usual spellings spares a copy, a check and later comparisons of text. */
+/** Finding one of the usual spellings spares a check and later comparisons of text. */
 const USUAL_NAMES = [
-  ['Via:', 'via'],
-  ['From:', 'from'],
-  ['To:', 'to'],
-  ['Call-ID:', 'call-id'],
-  ['CSeq:', 'cseq'],
-  ['Content-Length:', 'content-length'],
-  ['Max-Forwards:', 'max-forwards'],
-  ['Event:', 'event'],
-  ['Expires:', 'expires'],
-  ['Content-Type:', 'content-type'],
-  ['SIP-If-Match:', 'sip-if-match'],
-] as const;
+  { spelling: 'Via', name: 'via' },
+  { spelling: 'From', name: 'from' },
+  { spelling: 'To', name: 'to' },
+  { spelling: 'Call-ID', name: 'call-id' },
+  { spelling: 'CSeq', name: 'cseq' },
+  { spelling: 'Content-Length', name: 'content-length' },
+  { spelling: 'Max-Forwards', name: 'max-forwards' },
+  { spelling: 'Event', name: 'event' },
+  { spelling: 'Expires', name: 'expires' },
+  { spelling: 'Content-Type', name: 'content-type' },
+  { spelling: 'SIP-If-Match', name: 'sip-if-match' },
+];
 const NO_BODY = Buffer.alloc(0);
 const LF = 0x0a;
 const CR = 0x0d;
 const COLON = 0x3a;
 
 /**
- * A request or response, split into fields and no further: a field is parsed by whoever needs it.
+ * A request or response, split into fields when one is first needed, and parsed by whoever needs it.
  * The head is held with one character for each byte, so what is copied out of it is byte-exact.
  */
 export class SipMessage {
   readonly startLine: string;
   body: Buffer = NO_BODY;
-  /** What is wrong with the head, if anything. The other fields can still be read. */
-  fault: string | undefined;
-  readonly #names: string[] = [];
-  readonly #values: string[] = [];
+  readonly isResponse: boolean;
+  #split: Fields | undefined;
 
   /** `head` runs up to and including the empty line. */
   constructor(readonly head: string) {
-    let start = head.indexOf('\n') + 1 || head.length;
-    this.startLine = head.slice(0, lineEnd(head, 0, start));
-    while (start < head.length) {
-      const next = head.indexOf('\n', start) + 1 || head.length;
-      const end = lineEnd(head, start, next);
-      if (end > start) this.#addLine(start, end);
-      start = next;
-    }
-    // Copied into a response, a lone CR would begin a new line for a lenient reader.
-    if (!this.isResponse && /\r(?!\n)/.test(head)) {
-      this.fault = 'A header field holds a lone CR';
-      this.#values.forEach((value, index) => (this.#values[index] = value.replaceAll('\r', ' ')));
-    }
+    this.startLine = head.slice(0, lineEnd(head, 0, head.indexOf('\n') + 1 || head.length));
+    this.isResponse = /^SIP\//i.test(head);
   }
 
-  get isResponse(): boolean {
-    return /^SIP\//i.test(this.startLine);
+  /** What is wrong with the head, if anything. The other fields can still be read. */
+  get fault(): string | undefined {
+    return this.#fields.fault;
   }
 
   get fieldCount(): number {
-    return this.#names.length;
+    return this.#fields.names.length;
   }
 
   /** The first field of this name, which is given in full and in lower case. */
   header(name: string): string | undefined {
-    const index = this.#names.indexOf(name);
-    return index < 0 ? undefined : this.#values[index];
+    const { names, values } = this.#fields;
+    const index = names.indexOf(name);
+    return index < 0 ? undefined : values[index];
   }
 
   headers(name: string): string[] {
-    if (!this.#names.includes(name)) return [];
-    return this.#values.filter((_, index) => this.#names[index] === name);
+    const { names, values } = this.#fields;
+    return names.includes(name) ? values.filter((_, index) => names[index] === name) : [];
   }
 
   isRepeated(name: string): boolean {
-    return this.#names.indexOf(name) !== this.#names.lastIndexOf(name);
+    const { names } = this.#fields;
+    return names.includes(name, names.indexOf(name) + 1);
   }
 
   /** The comma-separated values of all fields of this name (§7.3.1). */
@@ -94,12 +84,37 @@ export class SipMessage {
     return values;
   }
 
-  #addLine(start: number, end: number): void {
-    const { head } = this;
-    const last = this.#values.length - 1;
+  get #fields(): Fields {
+    return (this.#split ??= new Fields(this.head));
+  }
+}
+
+class Fields {
+  readonly names: string[] = [];
+  readonly values: string[] = [];
+  fault: string | undefined;
+
+  constructor(head: string) {
+    let start = head.indexOf('\n') + 1 || head.length;
+    while (start < head.length) {
+      const next = head.indexOf('\n', start) + 1 || head.length;
+      const end = lineEnd(head, start, next);
+      if (end > start) this.#addLine(head, start, end);
+      start = next;
+    }
+    // Copied into a response, a lone CR would begin a new line for a lenient reader.
+    if (/\r(?!\n)/.test(head)) {
+      this.fault = 'A header field holds a lone CR';
+      this.values.forEach((value, index) => (this.values[index] = value.replaceAll('\r', ' ')));
+    }
+  }
+
+  #addLine(head: string, start: number, end: number): void {
+    const { names, values } = this;
+    const last = values.length - 1;
     if (isSpace(head.charCodeAt(start)) && last >= 0) {
       const more = trimSpace(head, start, end);
-      if (more) this.#values[last] += this.#values[last] ? ` ${more}` : more;
+      if (more) values[last] += values[last] ? ` ${more}` : more;
       return;
     }
     let colon = start;
@@ -109,16 +124,17 @@ export class SipMessage {
       this.fault = 'A line of the head is not a header field';
       return;
     }
-    this.#names.push(name);
-    this.#values.push(trimSpace(head, colon + 1, end));
+    names.push(name);
+    values.push(trimSpace(head, colon + 1, end));
   }
 }
 
 function nameOf(head: string, start: number, colon: number): string | undefined {
-  for (const usual of USUAL_NAMES) {
-    if (usual[0].length === colon + 1 - start && head.startsWith(usual[0], start)) return usual[1];
+  const given = head.slice(start, colon);
+  for (const { spelling, name } of USUAL_NAMES) {
+    if (spelling.length === given.length && spelling === given) return name;
   }
-  const name = trimSpace(head, start, colon).toLowerCase();
+  const name = trimSpace(given).toLowerCase();
   return COMPACT_NAMES.get(name) ?? (isToken(name) ? name : undefined);
 }
 

@@ -3,6 +3,7 @@
 export type Parameters = ReadonlyMap<string, string>;
 
 const NO_PARAMETERS: Parameters = new Map();
+const [QUOTE, LESS, GREATER, BACKSLASH] = [0x22, 0x3c, 0x3e, 0x5c];
 const TOKEN = /^[\w\-.!%*+`'~]+$/;
 
 export function isToken(text: string): boolean {
@@ -22,15 +23,16 @@ export function isSpace(code: number): boolean {
 
 /** Finds `wanted` outside quoted strings and angle brackets, or returns -1. */
 export function indexOfBare(text: string, wanted: string, from = 0): number {
-  let closer = '';
+  const sought = wanted.charCodeAt(0);
+  let closer = 0;
   for (let index = from; index < text.length; index++) {
-    const char = text[index];
+    const code = text.charCodeAt(index);
     if (closer) {
-      if (char === closer) closer = '';
-      else if (char === '\\' && closer === '"') index++;
-    } else if (char === wanted) return index;
-    else if (char === '"') closer = '"';
-    else if (char === '<') closer = '>';
+      if (code === closer) closer = 0;
+      else if (code === BACKSLASH && closer === QUOTE) index++;
+    } else if (code === sought) return index;
+    else if (code === QUOTE) closer = QUOTE;
+    else if (code === LESS) closer = GREATER;
   }
   return -1;
 }

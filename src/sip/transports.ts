@@ -92,9 +92,12 @@ export class Transports {
 
   async #listenUdp(address: string, port: number): Promise<UdpListener> {
     const { advertise, limits } = this.options;
-    const listener = await UdpListener.bind(address, port, advertise, (bytes, flow) => {
-      const frame = readDatagram(bytes, limits.maxMessageSize);
-      if (frame) this.receiver.receive(frame, flow);
+    const listener = await UdpListener.bind(address, port, advertise, (datagrams) => {
+      const frames = datagrams.map(({ bytes }) => readDatagram(bytes, limits.maxMessageSize));
+      datagrams.forEach(({ flow }, index) => {
+        const frame = frames[index];
+        if (frame) this.receiver.receive(frame, flow);
+      });
     });
     this.#udp.push(listener);
     return listener;

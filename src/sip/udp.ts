@@ -2,24 +2,38 @@ import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { BlockList, isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
+import { Gathering } from '../runtime/gathering.js';
 import { type Flow, unmapped } from './flow.js';
 import { formatHostPort, type HostPort } from './uri.js';
 
 /** Room for the burst of answers to a large fan-out. The system may grant less. */
 const BUFFER_SIZE = 4 << 20;
 
+export interface Datagram {
+  readonly bytes: Buffer;
+  readonly flow: Flow;
+}
+
+interface Outgoing extends Datagram {
+  readonly failed: (() => void) | undefined;
+}
+
 export class UdpListener {
   readonly address: string;
   readonly port: number;
   readonly #socket: Socket;
   readonly #sentBy: (peer: string) => string;
+  readonly #outgoing = new Gathering<Outgoing>(
+    (flush) => process.nextTick(flush),
+    (datagrams) => datagrams.forEach(this.#transmit),
+  );
   isOpen = true;
 
   static async bind(
     host: string,
     port: number,
     advertise: HostPort | undefined,
-    receive: (bytes: Buffer, flow: Flow) => void,
+    receive: (datagrams: readonly Datagram[]) => void,
   ): Promise<UdpListener> {
     const family = isIPv6(host) ? 6 : 4;
     const socket = createSocket({
@@ -39,7 +53,13 @@ export class UdpListener {
       throw error;
     }
     const listener = new UdpListener(socket, advertise);
-    socket.on('message', (bytes, from) => receive(bytes, listener.flowTo(from.address, from.port)));
+    const incoming = new Gathering<Datagram>(
+      setImmediate,
+      (all) => listener.isOpen && receive(all),
+    );
+    socket.on('message', (bytes, { address, port }) =>
+      incoming.add({ bytes, flow: listener.flowTo(address, port) }),
+    );
     // An error on a bound socket concerns one datagram, which its sender will repeat.
     socket.on('error', () => {});
     return listener;
@@ -63,15 +83,20 @@ export class UdpListener {
     return this.#sentBy(peer);
   }
 
-  send(bytes: Buffer, { address, port }: Flow, failed?: () => void): void {
-    if (!this.isOpen || port === 0) return failed?.();
-    this.#socket.send(bytes, port, address, failed && ((error) => error && failed()));
+  send(bytes: Buffer, flow: Flow, failed?: () => void): void {
+    if (!this.isOpen || flow.port === 0) return failed?.();
+    this.#outgoing.add({ bytes, flow, failed });
   }
 
   async close(): Promise<void> {
     this.isOpen = false;
+    this.#outgoing.flush();
     await new Promise<void>((resolve) => this.#socket.close(resolve));
   }
+
+  readonly #transmit = ({ bytes, flow, failed }: Outgoing): void => {
+    this.#socket.send(bytes, flow.port, flow.address, failed && ((error) => error && failed()));
+  };
 }
 
 class UdpFlow implements Flow {

@@ -17,6 +17,7 @@ const HOST_PORT = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
 const URI =
   /^(sips?|pres):(?:([^@:\x00-\x20<>"]+)(?::[^@\x00-\x20]*)?@)?([^;?]+)(?:;([^?\x00-\x20]*))?(?:\?[^\x00-\x20]*)?$/i;
 const PLAIN_USER = /^[\w\-.!~*'()&=+$,;?/]*$/;
+const NORMAL_ADDRESS = /^sip:[\w.+-]+@[a-z\d.-]+$/;
 const MAX_ADDRESS_LENGTH = 512;
 
 export function parseHostPort(text: string): HostPort | undefined {
@@ -53,10 +54,11 @@ export function parseUri(text: string): SipUri | undefined {
  */
 export function addressOfRecord(text: string): string | undefined {
   if (text.length > MAX_ADDRESS_LENGTH) return undefined;
+  // A join copies, so that the result does not keep the whole message in memory.
+  if (NORMAL_ADDRESS.test(text)) return ['sip:', text.slice('sip:'.length)].join('');
   const uri = parseUri(text);
   if (!uri) return telephoneNumber(text);
   const host = formatHostPort(uri.host);
-  // A join copies, so that the result does not keep the whole message in memory.
   return (uri.user ? ['sip:', normalUser(uri.user), '@', host] : ['sip:', host]).join('');
 }
 
@@ -73,6 +75,7 @@ export function domainOf(address: string): string | undefined {
 
 /** `addressOfRecord` for a URI from a message, where each character stands for one byte. */
 export function addressOnWire(bytes: string): string | undefined {
+  if (!/[\x80-\xff]/.test(bytes)) return addressOfRecord(bytes);
   return addressOfRecord(bytes.replace(/[\x80-\xff]/g, (byte) => escapeByte(byte.charCodeAt(0))));
 }
 

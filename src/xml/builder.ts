@@ -11,6 +11,7 @@ import {
 } from './tree.js';
 
 const NONE: readonly never[] = [];
+const NO_KEYS = Object.create(null) as Readonly<Record<string, string>>;
 
 /** Grows a tree from tags and text in document order, and applies Namespaces in XML to it. */
 export class TreeBuilder {
@@ -128,9 +129,9 @@ export class TreeBuilder {
   }
 }
 
-/** As a property key, a URI becomes the one copy of itself, so that comparing it takes no time. */
+/** Once sought as a key, a string links to the program's own copy, and compares with it quickly. */
 function interned(uri: string): string {
-  return Object.keys({ __proto__: null, [uri]: true })[0] ?? uri;
+  return NO_KEYS[uri] ?? uri;
 }
 
 function isDeclaration(name: string): boolean {

@@ -4,6 +4,7 @@ import { Dtd, predefinedEntity, type RawAttribute } from './dtd.js';
 import { errorAt, excerpt, XmlError, type Refuse } from './error.js';
 import { resolveLimits, type XmlLimits } from './limits.js';
 import { NAME } from './names.js';
+import { readPlain } from './plain.js';
 import type { XmlDeclaration, XmlDoctype, XmlDocument } from './tree.js';
 
 export interface ParseOptions {
@@ -32,6 +33,10 @@ export function parseXml(text: string, options: ParseOptions = {}): XmlDocument 
   if (text.length > limits.maxSize) {
     throw new XmlError('limit', `the document is longer than ${limits.maxSize} characters`, 1, 1);
   }
+  return readPlain(text, limits.maxDepth, options) ?? readFully(text, limits, options);
+}
+
+export function readFully(text: string, limits: XmlLimits, options: ParseOptions): XmlDocument {
   // saxes lets a lone high surrogate swallow the character after it.
   const broken = text.search(LONE_SURROGATE);
   if (broken >= 0) throw errorAt('syntax', 'disallowed character', text, broken);

@@ -54,32 +54,48 @@ export function serialize(node: XmlNode | XmlDocument): string {
 
 /**
  * A `serialize` for documents that change a little at a time: it remembers the markup of the
- * root's children for as long as they live, and writes only the new ones.
+ * root's children and declarations for as long as they live, and writes only the new ones.
  */
 export function incrementalSerializer(): (document: XmlDocument) => string {
-  const known = new WeakMap<XmlNode, string>();
-  const remembered = (child: XmlNode): string => {
-    if (child.kind !== 'element') return serialize(child);
-    let xml = known.get(child);
-    // The slice is of one flat copy, not of the many pieces that it was joined from.
-    if (xml === undefined) known.set(child, (xml = (' ' + serializeElement(child)).slice(1)));
-    return xml;
-  };
+  const declarationsOf = remembering(serializeDeclarations);
+  const elementOf = remembering((node: XmlElement) => serializeElement(node));
+  const childOf = (node: XmlNode) => (node.kind === 'element' ? elementOf(node) : serialize(node));
   return (document) => {
     const [only] = document.children;
     const isPlain = only?.kind === 'element' && document.children.length === 1 && !document.doctype;
-    return isPlain ? serializeElement(only, remembered) : serialize(document);
+    return isPlain
+      ? serializeElement(only, declarationsOf(only.declarations), childOf)
+      : serialize(document);
   };
+}
+
+function remembering<Key extends object>(write: (key: Key) => string): (key: Key) => string {
+  const known = new WeakMap<Key, string>();
+  return (key) => {
+    let xml = known.get(key);
+    // The slice is of one flat copy, not of the many pieces that it was joined from.
+    if (xml === undefined) known.set(key, (xml = (' ' + write(key)).slice(1)));
+    return xml;
+  };
+}
+
+function serializeDeclarations(declarations: readonly XmlDeclaration[]): string {
+  let xml = '';
+  for (const declaration of declarations) xml += serializeDeclaration(declaration);
+  return xml;
 }
 
 export function serializeDeclaration({ prefix, uri }: XmlDeclaration): string {
   return (prefix === '' ? ' xmlns="' : ' xmlns:' + prefix + '="') + escapeAttribute(uri) + '"';
 }
 
-function serializeElement(node: XmlElement, write: (child: XmlNode) => string = serialize): string {
+function serializeElement(
+  node: XmlElement,
+  declarations = serializeDeclarations(node.declarations),
+  write: (child: XmlNode) => string = serialize,
+): string {
   const name = qualifiedName(node);
-  let xml = '<' + name;
-  for (const declaration of node.declarations) xml += serializeDeclaration(declaration);
+  let xml = '<' + name + declarations;
   for (const attribute of node.attributes) {
     xml += ' ' + qualifiedName(attribute) + '="' + escapeAttribute(attribute.value) + '"';
   }

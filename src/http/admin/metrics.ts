@@ -1,4 +1,4 @@
-import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { Counter, Gauge, Registry } from 'prom-client';
 import type { Compositor, Published } from '../../events/compositor.js';
 import type { Notifier } from '../../events/notifier.js';
 import type { Notified } from '../../events/outbox.js';
@@ -9,6 +9,7 @@ import { Refusal, type SipResponse } from '../../sip/response.js';
 import type { SipStack } from '../../sip/stack.js';
 import type { Database } from '../../store/database.js';
 import { Directory } from '../../store/directory.js';
+import { DurationHistogram } from './histogram.js';
 
 interface Measured {
   readonly stack: SipStack;
@@ -19,7 +20,6 @@ interface Measured {
 
 /** Any other is counted as "other", so that no client can make up a label. */
 const METHODS = ['PUBLISH', 'SUBSCRIBE', 'REGISTER', 'OPTIONS', 'CANCEL', 'INVITE', 'MESSAGE'];
-const SECONDS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
 
 type Labels = Record<string, string | number>;
 
@@ -39,7 +39,7 @@ export class Metrics {
     stack.on('answered', (request, response) => this.#answered(request, response));
     compositor.on('published', (event) => this.#published(event));
     notifier.on('notified', (event) => this.#notified(event));
-    database.on('committed', (milliseconds) => this.#commits.observe(milliseconds / 1000));
+    database.on('committed', (milliseconds) => this.#commits.observe(milliseconds));
   }
 
   /** In the text format of Prometheus. While the database fails, its gauges are left out. */
@@ -87,12 +87,11 @@ export class Metrics {
         [{ method: 'NOTIFY' }, this.bytesSaved.notify],
       ],
     );
-    registry.registerMetric(this.#commits);
-    registry.registerMetric(this.#notifies);
     const { user, system } = process.cpuUsage();
     counter('process_cpu_seconds_total', 'CPU time used', [], [[{}, (user + system) / 1e6]]);
     gauge('process_resident_memory_bytes', 'Resident memory', process.memoryUsage.rss());
-    return { type: registry.contentType, text: await registry.metrics() };
+    const text = (await registry.metrics()) + this.#commits.toText() + this.#notifies.toText();
+    return { type: registry.contentType, text };
   }
 
   #answered({ startLine }: SipMessage, response: SipResponse): void {
@@ -106,14 +105,14 @@ export class Metrics {
   /** A pidf-full is longer than the document that it leaves, and so counts for nothing. */
   #published({ body, before, after }: Published): void {
     if (!before || !after || body?.type !== PIDF_DIFF_TYPE) return;
-    this.bytesSaved.publish += Math.max(0, Buffer.byteLength(after.document) - body.bytes.length);
+    this.bytesSaved.publish += Math.max(0, after.document.length - body.bytes.length);
   }
 
   #notified({ body, outcome, milliseconds }: Notified): void {
     if (outcome === 'abandoned') return;
     if (typeof outcome === 'string' || outcome.status >= 300) this.#notifyFailures++;
     if (typeof outcome === 'string') return;
-    this.#notifies.observe(milliseconds / 1000);
+    this.#notifies.observe(milliseconds);
     if (body?.fullLength) this.bytesSaved.notify += Math.max(0, body.fullLength - body.text.length);
   }
 }
@@ -126,7 +125,6 @@ function increment<Key>(counts: Map<Key, number>, key: Key): void {
   counts.set(key, (counts.get(key) ?? 0) + 1);
 }
 
-function histogram(what: string, help: string): Histogram {
-  const name = `presenced_${what}_duration_seconds`;
-  return new Histogram({ name, help, buckets: SECONDS, registers: [] });
+function histogram(what: string, help: string): DurationHistogram {
+  return new DurationHistogram(`presenced_${what}_duration_seconds`, help);
 }

@@ -41,7 +41,7 @@ function runOnce(postgres, count, workload, seconds) {
     );
     let changes = 0;
     const loops = users.map((user) => () => (changes++, user.change()));
-    const run = (pids) => measure(agent, loops, pids, seconds);
+    const run = (pids) => measure(loops, pids, seconds);
     const { rate, cpu } = await run(nodes.map(({ pid }) => pid));
     if (!postgres) return [number(rate), number(cpu), '', '', ''];
 

@@ -1,10 +1,11 @@
 // The same changes against presenced and Kamailio, in turn.
-import { writeFileSync } from 'node:fs';
+import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { drawChart } from './chart.js';
-import { Agent, measure, percentile, populate } from './load.js';
+import { Agent, drive, percentile, populate } from './load.js';
 import { number, printTable, progress, target } from './report.js';
-import { inScratch, runKamailio, runPresenced } from './servers.js';
+import { cpuTime, inScratch, runKamailio, runPresenced } from './servers.js';
 
 export const WORKLOADS = [
   { title: '32 publishers, no watcher', users: 32, watchersEach: 0 },
@@ -18,44 +19,75 @@ const CONTENDERS = [
   { name: 'Kamailio on SQLite', partial: false, run: (folder) => runKamailio(folder, false) },
 ];
 
-function runOnce({ run, partial }, workload, seconds) {
-  return inScratch(async (folder, defer) => {
-    const server = await run(folder);
-    defer(server.stop);
-    const agent = await Agent.open();
-    defer(() => agent.close());
-    const users = await populate(agent, [server.port], { ...workload, partial });
-    return measure(
-      agent,
-      users.map((user) => () => user.change()),
-      [server.pid],
-      seconds,
-    );
+/** Seconds. Turns are short, so that a machine whose speed drifts treats all servers alike. */
+const TURN = 0.5;
+const WARM_UP = 10;
+
+async function enter({ name, run, partial }, workload, folder, defer) {
+  const server = await run(mkdtempSync(join(folder, 'server-')));
+  defer(server.stop);
+  const agent = await Agent.open();
+  defer(() => agent.close());
+  const users = await populate(agent, [server.port], { ...workload, partial });
+  const loops = users.map((user) => () => user.change());
+  const play = (seconds) =>
+    drive(loops, () => sleep(seconds * 1000)).catch((cause) => {
+      throw new Error(`${name} failed: ${cause.message}`, { cause });
+    });
+  await play(WARM_UP);
+  return { name, pid: server.pid, counts: agent.counts, play, rounds: [] };
+}
+
+/** Gives each server `seconds` in all. It is charged for its CPU between its turns too. */
+async function playRound(entrants, seconds) {
+  const tallies = entrants.map(({ pid, counts }) => ({
+    before: { ...counts, cpu: cpuTime([pid]) },
+    times: [],
+    elapsed: 0,
+  }));
+  for (let played = 0; played < seconds; played += TURN) {
+    for (const [index, { play }] of entrants.entries()) {
+      const [tally, start] = [tallies[index], performance.now()];
+      const times = await play(TURN);
+      tally.elapsed += performance.now() - start;
+      tally.times = tally.times.concat(times);
+    }
+  }
+  entrants.forEach(({ pid, counts, rounds }, index) => {
+    const { before, times, elapsed } = tallies[index];
+    rounds.push({
+      rate: (1000 * times.length) / elapsed,
+      cpu: (cpuTime([pid]) - before.cpu) / times.length,
+      p99: percentile(times, 0.99),
+      notifyBytes: (counts.notifyBytes - before.notifyBytes) / (counts.notifies - before.notifies),
+    });
   });
+}
+
+function summarise({ name, rounds }) {
+  const at = (key, share) =>
+    percentile(
+      rounds.map((round) => round[key]),
+      share,
+    );
+  const medians = Object.keys(rounds[0]).map((key) => [key, at(key, 0.5)]);
+  return { name, ...Object.fromEntries(medians), range: [at('rate', 0), at('rate', 1)] };
 }
 
 export default async function compare({ rounds, seconds, chart }) {
   const panels = [];
   for (const workload of WORKLOADS) {
-    const runs = CONTENDERS.map(() => []);
-    for (let round = 1; round <= rounds; round++) {
-      for (const [index, contender] of CONTENDERS.entries()) {
-        progress(`${workload.title}: ${contender.name}, round ${round} of ${rounds}`);
-        runs[index].push(await runOnce(contender, workload, seconds));
+    const results = await inScratch(async (folder, defer) => {
+      const entrants = [];
+      for (const contender of CONTENDERS) {
+        progress(`${workload.title}: warming up ${contender.name}`);
+        entrants.push(await enter(contender, workload, folder, defer));
       }
-    }
-    const results = runs.map((each, index) => {
-      const at = (key, share) =>
-        percentile(
-          each.map((run) => run[key]),
-          share,
-        );
-      const medians = Object.keys(each[0]).map((key) => [key, at(key, 0.5)]);
-      return {
-        name: CONTENDERS[index].name,
-        ...Object.fromEntries(medians),
-        range: [at('rate', 0), at('rate', 1)],
-      };
+      for (let round = 1; round <= rounds; round++) {
+        progress(`${workload.title}: round ${round} of ${rounds}`);
+        await playRound(entrants, seconds);
+      }
+      return entrants.map(summarise);
     });
     report(workload, results);
     panels.push({ title: workload.title, results });

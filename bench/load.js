@@ -17,7 +17,7 @@ function field(message, name) {
 
 /** A UDP socket that any number of publishers and watchers share. */
 export class Agent {
-  counts = { notifies: 0, notifyBytes: 0, retransmissions: 0 };
+  counts = { notifies: 0, notifyBytes: 0 };
   /** By Call-ID. */
   watchers = new Map();
   #pending = new Map();
@@ -86,7 +86,6 @@ export class Agent {
       const age = performance.now() - sentAt;
       if (age < 500) break;
       if (age > PATIENCE) reject(new Error('The server does not answer'));
-      this.counts.retransmissions++;
       this.#send(text, port);
     }
   }
@@ -243,11 +242,10 @@ export function percentile(values, share) {
 }
 
 /** Drives `loops` through a warm-up, then measures for `seconds`. `pids` are charged for the CPU. */
-export async function measure(agent, loops, pids, seconds, warmUp = 4) {
+export async function measure(loops, pids, seconds, warmUp = 4) {
   let result;
   await drive(loops, async (times) => {
     const read = () => ({
-      ...agent.counts,
       cpu: cpuTime(pids),
       changes: times.length,
       at: performance.now(),
@@ -260,8 +258,6 @@ export async function measure(agent, loops, pids, seconds, warmUp = 4) {
     result = {
       rate: (1000 * grown('changes')) / grown('at'),
       cpu: grown('cpu') / grown('changes'),
-      p99: percentile(times.slice(before.changes), 0.99),
-      notifyBytes: grown('notifyBytes') / grown('notifies') || 0,
     };
   });
   return result;

@@ -17,12 +17,13 @@ const PARTS = {
   patch: script('patch'),
   xcap: script('xcap'),
   lists: script('lists'),
+  admin: script('admin'),
 };
 
 const command = new Command('npm run bench --')
   .addArgument(new Argument('[parts...]', 'what to run (default: all)').choices(Object.keys(PARTS)))
-  .option('--rounds <n>', 'runs of each server in compare, of which the median counts', Number, 3)
-  .option('--seconds <n>', 'how long each is measured, after a warm-up', Number, 5)
+  .option('--rounds <n>', 'rounds of compare, of which the median counts', Number, 5)
+  .option('--seconds <n>', 'how long a server is measured in a round', Number, 5)
   .option('--chart <file>', 'draw the result of compare as SVG')
   .parse();
 

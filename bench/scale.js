@@ -61,7 +61,7 @@ export async function population() {
       let turn = 0;
       // A stride that shares no factor with the size visits everyone, and no two neighbours in a row.
       const loops = Array(32).fill(() => users[(turn++ * 7919) % size].change());
-      const { rate, cpu } = await measure(agent, loops, [scene.server.pid], 35, 5);
+      const { rate, cpu } = await measure(loops, [scene.server.pid], 35, 5);
       const { peak } = memoryOf(scene.server.pid);
       console.log(
         `       ${number(size)} presentities: ${number(rate)} changes/s, ${number(cpu)} µs of CPU each, ${peak} MB at the peak`,

@@ -64,7 +64,7 @@ export async function runKamailio(folder, inMemory) {
       },
     },
   );
-  return { port, pid: program.child.pid, program, stop };
+  return { port, pid: program.child.pid, stop };
 }
 
 /** Microseconds of CPU that these processes and their children have used, in all threads. */

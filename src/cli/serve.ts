@@ -55,9 +55,8 @@ async function serve(settings: Settings): Promise<void> {
   // A log that can no longer be written is no reason to stop serving.
   process.stderr.on('error', () => {});
   const server = await startServer(settings, systemClock, log);
-  const stopped = new Promise((resolve) =>
-    process.once('SIGTERM', resolve).once('SIGINT', resolve),
-  );
+  // Not `once`: npm passes on a signal that its whole group got, and the second would cut the drain.
+  const stopped = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
   process.on('SIGHUP', () => {
     try {
       server.reloadCertificates();

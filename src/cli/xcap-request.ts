@@ -27,7 +27,8 @@ export async function sendRequest(command: Command, options: RequestOptions): Pr
   const method = command.name().toUpperCase();
   const [uri, file] = command.processedArgs as [string, string?];
   const url = usage(command, () => urlOf(uri, options.root));
-  const username = usage(command, () => nameOf(options.user ?? ownerOf(url.pathname)));
+  const account = usage(command, () => accountOf(options.user ?? ownerOf(url.pathname)));
+  const username = account.user;
   if (file === '-') reserveStdin(command);
   if (options.ca !== undefined && url.protocol !== 'https:') {
     command.error('error: --ca needs an https:// root');
@@ -35,7 +36,7 @@ export async function sendRequest(command: Command, options: RequestOptions): Pr
   const password = await readPassword(options);
   const http = new XcapHttp(
     {
-      uri: { user: username },
+      uri: account,
       authorizationUsername: username,
       authorizationHa1: '',
       authorizationPassword: (username && password) ?? '',
@@ -75,8 +76,10 @@ function urlOf(uri: string, root: string): URL {
   );
 }
 
-function nameOf(user = ''): string {
-  return /[@:]/.test(user) ? (parseUri(user).user ?? '') : user;
+function accountOf(name = ''): { user: string; host?: string } {
+  if (!/[@:]/.test(name)) return { user: name };
+  const { user = '', host } = parseUri(name);
+  return { user, host };
 }
 
 function typeOf({ pathname }: URL): string {

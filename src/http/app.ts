@@ -3,7 +3,7 @@ import { createServer as createSecureServer } from 'node:https';
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SecureContextOptions } from 'node:tls';
-import fastify, { type FastifyInstance } from 'fastify';
+import fastify, { type FastifyInstance, type FastifyReply } from 'fastify';
 import { type Log, messageOf } from '../runtime/log.js';
 import { StorageError } from '../store/database.js';
 import { type Allowed, objectionTo } from './guard.js';
@@ -46,6 +46,8 @@ export function createApp(options: AppOptions): FastifyInstance {
     bodyLimit: limits.maxMessageSize,
     forceCloseConnections: true,
     routerOptions: { maxParamLength: 2048 },
+    frameworkErrors: (_error, _request, reply: FastifyReply) =>
+      void reply.code(400).send('The path is malformed\n'),
     serverFactory: (handler) =>
       certificate
         ? createSecureServer({ ...certificate, ...common, handshakeTimeout: timeout }, handler)
@@ -83,6 +85,9 @@ export function createApp(options: AppOptions): FastifyInstance {
   });
 
   awaitWritesOnClose(app);
+  app.setNotFoundHandler((_request, reply) =>
+    reply.code(404).send('No such route: see /api for the API; /ws takes only a WebSocket\n'),
+  );
   app.setErrorHandler((error: Error & { statusCode?: number }, _request, reply) => {
     reply.type('text/plain; charset=utf-8');
     if (error instanceof StorageError && error.unavailable) {

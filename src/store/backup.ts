@@ -35,6 +35,7 @@ function objectionTo(source: string, target: string, replace: boolean): string |
   if (!existsSync(source)) return `There is no database at ${source}: name it with --db`;
   if (!existsSync(dirname(target))) return `There is no folder ${dirname(target)}`;
   if (!existsSync(target)) return undefined;
+  if (statSync(target).isDirectory()) return `${target} is a folder: name a file in it`;
   const { dev, ino } = statSync(target);
   const isTarget = (suffix: string): boolean => {
     const stats = statSync(source + suffix, { throwIfNoEntry: false });

@@ -19,6 +19,8 @@ function open(): { connection: Sqlite.Database; lock: Sqlite.Database | undefine
   try {
     if (path !== ':memory:') createPrivately(path);
     const connection = new Sqlite(path);
+    // Fails for what is no database, before a lock file is left beside it.
+    connection.pragma('schema_version');
     const lock = exclusive && !connection.memory ? lockFile(path) : undefined;
     prepareFile(connection);
     return { connection, lock };

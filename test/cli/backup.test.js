@@ -53,6 +53,7 @@ describe('presenced backup', () => {
       [/with pg_dump\n$/, '--db', 'postgres://ann:secret@127.0.0.1/presence', 'new.db'],
       [/in memory/, '--db', ':memory:', 'new.db'],
       [/not a database/, '--db', 'old.db', 'new.db'],
+      [/is a folder/, '--force', '.'],
       [/no folder nowhere/, 'nowhere/new.db'],
       [/the database itself/, '--force', 'presence.db'],
       [/the database itself/, '--force', 'presence.db-wal'],

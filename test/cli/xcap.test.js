@@ -21,6 +21,15 @@ describe('presenced xcap', () => {
     return commands.path(name);
   }
 
+  it('gets a global document from a server with users in several domains', async () => {
+    const db = commands.path('presence.db');
+    await addUsers(db, { [ANN]: 'secret', 'sip:ann@example.net': 'other' });
+    const { root } = xcapAt((await start({ db, auth: true })).url('http'));
+    const account = ['--root', root, '--user', ANN, '--password-stdin'];
+    const { out, err } = await run(['get', 'xcap-caps/global/index', ...account], 'secret\n');
+    assert.match(out, /<auids>/, err);
+  });
+
   it('puts, gets, patches and deletes, whatever encoding a file has', async () => {
     const root = ['--root', xcapAt((await start()).url('http')).root];
     const declared = `<?xml version="1.0" encoding="ISO-8859-1"?>${lists('<list name="é #1"/>')}`;

@@ -165,7 +165,7 @@ describe('durability', () => {
     }
   });
 
-  it('on SIGTERM answers what it has begun, turns the rest away and exits 0', async () => {
+  it('on SIGTERM, also twice, answers what it has begun, turns the rest away and exits 0', async () => {
     const server = await spawnServer(['--db', db]);
     defer(() => server.kill());
     const peer = await Peer.open(server.url('tcp'));
@@ -180,6 +180,8 @@ describe('durability', () => {
     await peer.request('OPTIONS', ANN);
     server.child.kill('SIGTERM');
     while ((await peer.request('OPTIONS', ANN)).status !== 503);
+    server.child.kill('SIGTERM');
+    assert.equal((await peer.request('OPTIONS', ANN)).status, 503);
     blocker.exec('ROLLBACK');
     assert.equal((await begun).status, 200);
     assert.equal((await put).status, 201);

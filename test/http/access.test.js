@@ -18,6 +18,15 @@ describe('access to the console, API and metrics', () => {
     assert.deepEqual(await statuses(await scene()), [200]);
   });
 
+  it('answers a path that it has no route for with one line of text', async () => {
+    const { call } = await scene();
+    for (const [path, status] of Object.entries({ '/nothing': 404, '/ws': 404, '/api/%ff': 400 })) {
+      const answer = await call('GET', path);
+      assert.deepEqual([answer.status, answer.type], [status, 'text/plain; charset=utf-8'], path);
+      assert.match(answer.text, /^.+\n$/);
+    }
+  });
+
   it('is closed while authentication is on and no token is set', async () => {
     const running = await scene({ auth: true });
     for (const sent of [undefined, 'Bearer ', 'Bearer undefined', basic(':')]) {

@@ -46,10 +46,8 @@ describe('SIP messages', () => {
   });
 
   it('gives the parameters of a bare address to the field', () => {
-    assert.deepEqual(parseNameAddress('sip:a@b;TAG=1'), {
-      uri: 'sip:a@b',
-      parameters: new Map([['tag', '1']]),
-    });
+    const { uri, parameters } = parseNameAddress('sip:a@b;TAG=1');
+    assert.deepEqual([uri, parameters], ['sip:a@b', new Map([['tag', '1']])]);
     assert.equal(parseNameAddress('"<x>;tag=0" <sip:a@b;tag=1>').parameters.size, 0);
     assert.equal(parseNameAddress('<sip:a@b'), undefined);
   });

@@ -12,7 +12,7 @@ const SAMPLES = [
 ];
 const PIECES = [
   ...'<>/="\':&;?!-] \t\r\n\0\x85\uFEFF\uFFFF\uD800é😀1az.'.match(/./gsu),
-  ...[']]>', '<e>', '</e>', '<e/>', '<e><f/></e>', ' x="1"', ' xmlns:p=""', 'xmlns', '<!---->'],
+  ...']]>,<e>,</e>,<e/>,<e><f/></e>, x="1", xmlns:p="",xmlns,<!---->'.split(','),
 ];
 
 describe('the quick way through plain XML', () => {

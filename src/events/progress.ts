@@ -76,7 +76,10 @@ export class Progress {
       ? snapshot.deliver(isForced || holdsOther, this.#version, room)
       : undefined;
     if (!isForced && !body) return undefined;
-    if (body) [this.suppress, this.#etag] = [undefined, body.etag ?? etag];
+    if (body) {
+      this.suppress = undefined;
+      this.#etag = body.etag ?? etag;
+    }
     if (body?.versioned) this.#version++;
     this.#state = state;
     this.#sentAt = now;

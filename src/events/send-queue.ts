@@ -1,3 +1,5 @@
+import { BusyMap } from '../runtime/busy-map.js';
+
 /** Resolves once its NOTIFY is on its way, or there is none to send. It never rejects. */
 type Job = () => Promise<void>;
 
@@ -17,7 +19,7 @@ const MAX_RUNNING = 128;
  * that added it, the response to a request always precedes the NOTIFY that it causes.
  */
 export class SendQueue {
-  readonly #lanes = new Map<string, Lane>();
+  readonly #lanes = new BusyMap<string, Lane>();
   readonly #rotation = new Fifo<Lane>();
   #running = 0;
   #isScheduled = false;

@@ -1,27 +1,34 @@
+const FEWEST_DELETIONS = 128;
+
 /**
- * A map for large values that come and go thousands of times a second. V8 keeps the tables that a
- * busy Map has outgrown, with their values, until the next full collection; here they keep only
- * empty boxes.
+ * A map for entries that come and go thousands of times a second. Once a Map has grown old, V8 keeps
+ * every table that it rebuilds for it, values and all, until a full collection. So this one moves
+ * into a young Map from time to time.
  */
 export class BusyMap<Key, Value> {
-  readonly #boxes = new Map<Key, { value: Value | undefined }>();
+  #entries = new Map<Key, Value>();
+  #deletions = 0;
+
+  get size(): number {
+    return this.#entries.size;
+  }
 
   get(key: Key): Value | undefined {
-    return this.#boxes.get(key)?.value;
+    return this.#entries.get(key);
   }
 
   set(key: Key, value: Value): void {
-    this.#boxes.set(key, { value });
+    this.#entries.set(key, value);
   }
 
   delete(key: Key): void {
-    const box = this.#boxes.get(key);
-    if (!box) return;
-    box.value = undefined;
-    this.#boxes.delete(key);
+    this.#entries.delete(key);
+    if (++this.#deletions < FEWEST_DELETIONS + 16 * this.size) return;
+    this.#entries = new Map(this.#entries);
+    this.#deletions = 0;
   }
 
-  keys(): Iterable<Key> {
-    return this.#boxes.keys();
+  keys(): Key[] {
+    return [...this.#entries.keys()];
   }
 }

@@ -1,6 +1,8 @@
+import { BusyMap } from './busy-map.js';
+
 /** Runs the jobs of one key in order of arrival. Different keys never wait for each other. */
 export class Lanes {
-  readonly #tails = new Map<string, Promise<void>>();
+  readonly #tails = new BusyMap<string, Promise<void>>();
 
   run<T>(key: string, job: () => Promise<T>): Promise<T> {
     const result = this.#tails.get(key)?.then(job) ?? job();

@@ -1,3 +1,4 @@
+import { BusyMap } from '../runtime/busy-map.js';
 import { type Clock, repeat, type Timer } from '../runtime/clock.js';
 import type { Via } from './headers.js';
 import type { SipMessage } from './message.js';
@@ -34,7 +35,7 @@ function identityOf(message: SipMessage, via: Via, method: string): string {
  * each is only the part of its response that a retransmitted request does not bring along.
  */
 export class ServerTransactions {
-  readonly #trying = new Set<string>();
+  readonly #trying = new BusyMap<string, null>();
   /** In order of completion. */
   readonly #completed = new Map<string, Answer>();
   /** How many were completed by each tick of the last Timer J, oldest first. */
@@ -58,11 +59,11 @@ export class ServerTransactions {
 
   /** Null while the transaction has no answer yet. */
   find(key: string): Answer | null | undefined {
-    return this.#completed.get(key) ?? (this.#trying.has(key) ? null : undefined);
+    return this.#completed.get(key) ?? this.#trying.get(key);
   }
 
   begin(key: string): void {
-    this.#trying.add(key);
+    this.#trying.set(key, null);
   }
 
   /** Without an answer, as on a reliable transport, the transaction ends at once. */

@@ -65,11 +65,13 @@ export class PresenceFeed extends Standing implements Feed {
 
   #deliver(allowed: View, view: View, full: boolean, version: number): Notification | undefined {
     const { filter, host } = this;
-    const [base, unfiltered] = [this.#base, this.#unfilteredBase];
+    const base = this.#base;
+    const unfiltered = this.#unfilteredBase;
     if (!full && allowed.gist === unfiltered?.gist) return undefined;
     const isTriggered = !full && filter?.hasTriggers && unfiltered !== undefined;
     if (isTriggered && !allowed.fires(filter, unfiltered)) return undefined;
-    [this.#base, this.#unfilteredBase] = [view, allowed];
+    this.#base = view;
+    this.#unfilteredBase = allowed;
     let body: Notification | undefined;
     // A trigger asks for a NOTIFY even if what set it off is not among the content.
     if (full || isTriggered || base?.etag !== view.etag) {

@@ -12,6 +12,7 @@ import { View } from './view.js';
  * it, so that a new document is never shown under an old sphere's permissions.
  */
 export class State implements HoldsTrees {
+  cacheKey = 0;
   #contributions: readonly Contribution[] | undefined;
   #whole: View | undefined;
   /** By the key of a decision. Most presentities need no map. */

@@ -3,12 +3,15 @@ import { LRUCache } from 'lru-cache';
 export interface HoldsTrees {
   /** The length of the text that they were parsed from. */
   readonly size: number;
+  /** Given by the cache. As its own key, a holder would outlive its entry: see `BusyMap`. */
+  cacheKey: number;
   release(): void;
 }
 
 /** Bounds the parsed trees that are kept: those used longest ago have to be given back. */
 export class TreeCache {
-  readonly #holders: LRUCache<HoldsTrees, HoldsTrees>;
+  readonly #holders: LRUCache<number, HoldsTrees>;
+  #lastKey = 0;
 
   constructor(maxSize: number) {
     this.#holders = new LRUCache({
@@ -20,10 +23,11 @@ export class TreeCache {
   }
 
   keep(holder: HoldsTrees): void {
-    if (!this.#holders.get(holder)) this.#holders.set(holder, holder);
+    if (holder.cacheKey && this.#holders.get(holder.cacheKey)) return;
+    this.#holders.set((holder.cacheKey = ++this.#lastKey), holder);
   }
 
   drop(holder: HoldsTrees): void {
-    this.#holders.delete(holder);
+    this.#holders.delete(holder.cacheKey);
   }
 }

@@ -16,6 +16,7 @@ const TIMESTAMP = /(?<=<(?:dm:)?timestamp>)[^<]+/g;
  * from it. The text is the truth; the rest is a cache that `release` gives back.
  */
 export class View implements HoldsTrees {
+  cacheKey = 0;
   readonly text: string;
   readonly etag: string;
   /** Equal for views between which there is nothing worth a NOTIFY. */

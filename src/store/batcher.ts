@@ -12,7 +12,11 @@ interface Waiting {
 }
 
 /** So many do not wait for more, so that the disk works while the rest of a burst is parsed. */
-const EARLY_BATCH = 16;
+const FULL_BATCH = 6;
+/** Milliseconds that fewer wait for company at most, and only while the server has other work. */
+const LINGER = 3;
+/** A turn of the event loop that takes fewer milliseconds had nothing to do. */
+const IDLE_TURN = 0.1;
 
 /** Group commit: what is asked while one batch is on its way to the disk forms the next. */
 export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Database {
@@ -57,14 +61,13 @@ export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Da
     return new Promise<Result>((resolve, reject) => {
       this.#waiting.push({ job, resolve, reject });
       this.#draining ??= this.#drain();
-      if (this.#waiting.length === EARLY_BATCH) this.#begin?.();
+      if (this.#waiting.length === FULL_BATCH) this.#begin?.();
     });
   }
 
   async #drain(): Promise<void> {
-    // Lets the other requests of this turn of the event loop join.
-    await new Promise<void>((resolve) => setImmediate((this.#begin = resolve)));
-    while (this.#waiting.length > 0) {
+    do {
+      await this.#linger();
       const batch = this.#waiting;
       this.#waiting = [];
       const jobs = batch.map(({ job }) => job);
@@ -81,7 +84,18 @@ export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Da
       } catch (error) {
         for (const waiting of batch) waiting.reject(error);
       }
-    }
+    } while (this.#waiting.length > 0);
     this.#draining = undefined;
+  }
+
+  /** A commit costs much the same for one job as for many, so others get a chance to join. */
+  async #linger(): Promise<void> {
+    const start = performance.now();
+    for (let turn = start; this.#waiting.length < FULL_BATCH;) {
+      await new Promise<void>((resolve) => setImmediate((this.#begin = resolve)));
+      const now = performance.now();
+      if (now - turn < IDLE_TURN || now - start > LINGER) return;
+      turn = now;
+    }
   }
 }

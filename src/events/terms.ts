@@ -17,81 +17,46 @@ export interface Terms {
   readonly kind?: string | undefined;
 }
 
+type Wishes = Pick<Interest, 'parameters' | 'accept' | 'supported' | 'agent'>;
+
 /** The JSON in a row. It is a stored format: add to it, but change nothing. */
 interface Detail
   extends
     Pick<Terms, 'dialog' | 'maxRate' | 'suppress'>,
-    Pick<Interest, 'parameters' | 'accept' | 'supported' | 'agent'> {
+    Wishes {
   readonly body?: { type: string; charset?: string | undefined; base64: string } | undefined;
 }
 
 export function toRow(terms: Terms, reserved: number): SubscriptionRow {
-  const { event, dialog, expiresAt, maxRate, suppress, kind } = terms;
-  const {
-    id,
-    resource,
-    watcher,
-    parameters,
-    accept,
-    supported,
-    agent,
-    body: sent,
-  } = terms.interest;
+  const { event, dialog, expiresAt, maxRate, suppress, kind = null, interest } = terms;
+  const { id, resource, watcher, body: sent } = interest;
   const body = sent && {
     type: sent.type,
     charset: sent.charset,
     base64: Buffer.from(sent.bytes).toString('base64'),
   };
-  const detail: Detail = {
-    dialog,
-    maxRate,
-    suppress,
-    parameters,
-    accept,
-    supported,
-    agent,
-    body,
-  };
+  const stored: Detail = { dialog, maxRate, suppress, ...wishesOf(interest), body };
   const portable = isPortable(dialog) ? 1 : 0;
-  return {
-    id,
-    resource,
-    event,
-    watcher,
-    expiresAt,
-    reserved,
-    portable,
-    kind: kind ?? null,
-    detail: JSON.stringify(detail),
-  };
+  const detail = JSON.stringify(stored);
+  return { id, resource, event, watcher, expiresAt, reserved, portable, kind, detail };
 }
 
-export function fromRow({
-  id,
-  resource,
-  event,
-  watcher,
-  expiresAt,
-  kind,
-  detail,
-}: SubscriptionRow): Terms {
-  const {
-    dialog,
-    maxRate,
-    suppress,
-    parameters,
-    accept,
-    supported,
-    agent,
-    body: stored,
-  } = JSON.parse(detail) as Detail;
+export function fromRow(row: SubscriptionRow): Terms {
+  const { id, resource, event, watcher, expiresAt, kind } = row;
+  const detail = JSON.parse(row.detail) as Detail;
+  const { dialog, maxRate, suppress, body: stored } = detail;
   const body = stored && {
     type: stored.type,
     charset: stored.charset,
     bytes: new Uint8Array(Buffer.from(stored.base64, 'base64')),
   };
+  const { parameters, accept, supported, agent } = detail;
   const interest = { id, resource, watcher, parameters, accept, supported, agent, body };
   return { event, interest, dialog, expiresAt, maxRate, suppress, kind: kind ?? undefined };
+}
+
+function wishesOf({ parameters, accept, supported, agent }: Wishes): Wishes {
+  return { parameters, accept, supported, agent };
 }
 
 /** A copy that shares no memory with the request it was read from, which can then be freed. */
@@ -99,15 +64,12 @@ export function detached(terms: Terms): Terms {
   return fromRow(toRow(terms, 0));
 }
 
-type Wishes = Pick<Interest, 'parameters' | 'accept' | 'supported' | 'agent'>;
-
 /** Phones of one make all ask for the same, so their subscriptions can share one copy of it. */
 export class SharedWishes {
   readonly #known = new LRUCache<string, Wishes>({ max: 256 });
 
   share(terms: Terms): Terms {
-    const { parameters, accept, supported, agent } = terms.interest;
-    const own = { parameters, accept, supported, agent };
+    const own = wishesOf(terms.interest);
     const key = JSON.stringify(own);
     const wishes = this.#known.get(key);
     if (!wishes) this.#known.set(key, own);

@@ -20,10 +20,7 @@ export interface Terms {
 type Wishes = Pick<Interest, 'parameters' | 'accept' | 'supported' | 'agent'>;
 
 /** The JSON in a row. It is a stored format: add to it, but change nothing. */
-interface Detail
-  extends
-    Pick<Terms, 'dialog' | 'maxRate' | 'suppress'>,
-    Wishes {
+interface Detail extends Pick<Terms, 'dialog' | 'maxRate' | 'suppress'>, Wishes {
   readonly body?: { type: string; charset?: string | undefined; base64: string } | undefined;
 }
 

@@ -42,5 +42,5 @@ export const limits = {
     'UDP answers kept 32 s for retransmission; more requests get 503',
     268_435_456,
   ),
-  cacheSize: count('BYTES', 'document text whose parsed trees are kept, for each cache', 4_194_304),
+  cacheSize: count('BYTES', 'document text whose parsed trees are kept, for each cache', 2_097_152),
 };

@@ -6,7 +6,7 @@ import { applyOperations } from '../dist/patch/apply.js';
 import { diffDocuments } from '../dist/patch/diff.js';
 import { applyPatch, createPatch } from '../dist/patch/index.js';
 import { parsePatch } from '../dist/patch/parse.js';
-import { canonicalize } from '../dist/xml/canonical.js';
+import { canonicalize } from '../test/support/canonical.js';
 import { parseXml } from '../dist/xml/parse.js';
 import { serialize } from '../dist/xml/serialize.js';
 import { rootOf } from '../dist/xml/tree.js';

@@ -5,7 +5,7 @@ import { isDeepStrictEqual } from 'node:util';
 import fc from 'fast-check';
 import { connect, XcapMirror } from '../../dist/client/node.js';
 import { createPatch } from '../../dist/patch/index.js';
-import { canonicalize } from '../../dist/xml/canonical.js';
+import { canonicalize } from '../support/canonical.js';
 import { parseXml } from '../../dist/xml/parse.js';
 import { documentPair } from '../patch/documents.js';
 import { useServers } from '../support/server.js';

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { applyOperations } from '../../dist/patch/apply.js';
 import { applyPatch, createPatch, PatchError, XmlError } from '../../dist/patch/index.js';
-import { canonicalize } from '../../dist/xml/canonical.js';
+import { canonicalize } from '../support/canonical.js';
 import { parseXml } from '../../dist/xml/parse.js';
 import { escapeAttribute } from '../../dist/xml/serialize.js';
 import { rootOf } from '../../dist/xml/tree.js';

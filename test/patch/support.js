@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { DOMParser } from '@xmldom/xmldom';
 import { applyPatch, createPatch } from '../../dist/patch/index.js';
-import { canonicalize } from '../../dist/xml/canonical.js';
+import { canonicalize } from '../support/canonical.js';
 import { parseXml } from '../../dist/xml/parse.js';
 import { serialize } from '../../dist/xml/serialize.js';
 import { isElement, rootOf } from '../../dist/xml/tree.js';

@@ -1,5 +1,5 @@
 // Small presence documents for tests of the server.
-import { canonicalize } from '../../dist/xml/canonical.js';
+import { canonicalize } from './canonical.js';
 import { parseXml } from '../../dist/xml/parse.js';
 
 export const ANN = 'sip:ann@example.com';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import fc from 'fast-check';
-import { canonicalize } from '../../dist/xml/canonical.js';
+import { canonicalize } from '../support/canonical.js';
 import { parseXml } from '../../dist/xml/parse.js';
 import { serialize } from '../../dist/xml/serialize.js';
 import { attribute, element, rootOf, text } from '../../dist/xml/tree.js';

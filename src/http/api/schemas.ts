@@ -58,7 +58,7 @@ export const SUBSCRIPTION = z.object({
   expiresAt: time,
 });
 
-export const MESSAGE_SUMMARY = z.object({
+const MESSAGE_SUMMARY = z.object({
   id: z.int(),
   time,
   direction: z.enum(['in', 'out']),

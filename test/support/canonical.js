@@ -1,15 +1,20 @@
-import { compareCodePoints } from './names.js';
-import { Scope } from './scope.js';
-import { escapeAttribute, escapeText, serialize, serializeDeclaration } from './serialize.js';
-import { qualifiedName, type XmlDocument, type XmlNode } from './tree.js';
+import { compareCodePoints } from '../../dist/xml/names.js';
+import { Scope } from '../../dist/xml/scope.js';
+import {
+  escapeAttribute,
+  escapeText,
+  serialize,
+  serializeDeclaration,
+} from '../../dist/xml/serialize.js';
+import { qualifiedName } from '../../dist/xml/tree.js';
 
 /** Canonical XML 1.0 with comments, by which RFC 5261 §3 calls two documents the same. */
-export function canonicalize(document: XmlDocument): string {
+export function canonicalize(document) {
   const scope = new Scope();
   return document.children.map((node) => canonicalNode(node, scope)).join('\n');
 }
 
-function canonicalNode(node: XmlNode, scope: Scope): string {
+function canonicalNode(node, scope) {
   if (node.kind === 'text') return escapeText(node.value);
   if (node.kind !== 'element') return serialize(node);
 

@@ -45,9 +45,8 @@ export async function runKamailio(folder, inMemory) {
       database.exec(readFileSync(`${SCHEMAS}/${name}-create.sql`, 'utf8'));
   } catch (error) {
     throw new Error(`Kamailio is missing: apt-get install ${PACKAGES}`, { cause: error });
-  } finally {
-    database.close();
   }
+  database.pragma('wal_checkpoint(TRUNCATE)');
   const port = await freePort();
   const { program, stop } = await startKamailio(
     fileURLToPath(new URL('kamailio.cfg', import.meta.url)),
@@ -64,7 +63,8 @@ export async function runKamailio(folder, inMemory) {
       },
     },
   );
-  return { port, pid: program.child.pid, stop };
+  // Ours stays open, idle: the first to open a WAL locks it, and Kamailio's processes do not wait.
+  return { port, pid: program.child.pid, stop: () => stop().then(() => database.close()) };
 }
 
 /** Microseconds of CPU that these processes and their children have used, in all threads. */

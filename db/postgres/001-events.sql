@@ -9,7 +9,7 @@ CREATE TABLE publications (
   created_at BIGINT NOT NULL,
   expires_at BIGINT NOT NULL,
   document TEXT NOT NULL,
-  PRIMARY KEY (resource, event, etag)
+  PRIMARY KEY (resource, event, id)
 );
 CREATE INDEX publications_by_expiry ON publications (expires_at);
 

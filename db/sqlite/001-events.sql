@@ -1,6 +1,7 @@
 -- Times are milliseconds since 1970.
 
--- RFC 3903. `id` names a publication for life, while `etag` changes with every success.
+-- RFC 3903. `id` names a publication for life, while `etag` changes with every success, and so
+-- is in no index.
 CREATE TABLE publications (
   resource TEXT NOT NULL,
   event TEXT NOT NULL,
@@ -9,7 +10,7 @@ CREATE TABLE publications (
   created_at INTEGER NOT NULL,
   expires_at INTEGER NOT NULL,
   document TEXT NOT NULL,
-  PRIMARY KEY (resource, event, etag)
+  PRIMARY KEY (resource, event, id)
 ) STRICT;
 CREATE INDEX publications_by_expiry ON publications (expires_at);
 

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { Clock, Timer } from '../runtime/clock.js';
 import type { Outcome } from '../sip/client-transactions.js';
 import type { DialogSender } from '../sip/dialog-sender.js';

@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import { randomToken } from '../runtime/token.js';
 import type { Flow } from './flow.js';
 import { parseNameAddress, type Via } from './headers.js';

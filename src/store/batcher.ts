@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { performance } from 'node:perf_hooks';
 import type { Database, DatabaseEvents, Step, Value } from './database.js';
 
 export type Job =
@@ -70,7 +71,8 @@ export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Da
       await this.#linger();
       const batch = this.#waiting;
       this.#waiting = [];
-      const jobs = batch.map(({ job }) => job);
+      // V8 takes what `map` makes for a sparse array, which it is slow to pass to a thread.
+      const jobs = Array.from(batch, ({ job }) => job);
       const start = performance.now();
       try {
         const results = await this.runBatch(jobs);

@@ -45,13 +45,14 @@ export class PublicationTable {
 
   async replace(key: PublicationKey, expected: string, row: PublicationRow): Promise<boolean> {
     const changed = await this.database.write(
-      `UPDATE publications SET etag = ?, expires_at = ?, document = ? WHERE ${TAGGED}`,
+      `UPDATE publications SET etag = ?, expires_at = ?, document = ? WHERE ${TAGGED} AND id = ?`,
       row.etag,
       row.expiresAt,
       row.document,
       key.resource,
       key.event,
       expected,
+      row.id,
     );
     return changed > 0;
   }
@@ -63,12 +64,12 @@ export class PublicationTable {
 
   /** Removes up to `limit` expired publications. Of several nodes, one learns of each. */
   async removeExpired(now: number, limit: number): Promise<PublicationKey[]> {
-    const expired = 'SELECT resource, event, etag FROM publications WHERE expires_at <= ? LIMIT ?';
+    const expired = 'SELECT resource, event, id FROM publications WHERE expires_at <= ? LIMIT ?';
     // Looking first spares an idle server a write lock every second.
     if ((await this.database.read(expired, now, 1)).length === 0) return [];
     const unlocked = this.database.shared ? `${expired} FOR UPDATE SKIP LOCKED` : expired;
     return this.database.writeReturning(
-      `DELETE FROM publications WHERE (resource, event, etag) IN (${unlocked})
+      `DELETE FROM publications WHERE (resource, event, id) IN (${unlocked})
        RETURNING resource, event`,
       now,
       limit,

@@ -80,7 +80,7 @@ function commit(jobs: readonly Job[]): unknown[] {
 /** Reads come after the commit, so that they never see what may yet be undone. */
 function runBatch(jobs: readonly Job[]): unknown[] {
   const written = jobs.some(([kind]) => kind !== 'read') ? commit(jobs) : [];
-  return jobs.map((job, index) => (job[0] === 'read' ? run(job) : written[index]));
+  return Array.from(jobs, (job, index) => (job[0] === 'read' ? run(job) : written[index]));
 }
 
 parentPort?.postMessage([]);

@@ -56,7 +56,7 @@ export function storageSuite(locate) {
   it('changes a publication only under its current tag', async () => {
     await publications.insert(KEY, publication('a'));
     const won = await Promise.all(
-      ['b', 'c'].map((etag) => publications.replace(KEY, 'a', publication(etag))),
+      ['b', 'c'].map((etag) => publications.replace(KEY, 'a', publication(etag, { id: 'a' }))),
     );
     assert.deepEqual(won, [true, false]);
     assert.deepEqual(

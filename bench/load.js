@@ -2,6 +2,7 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { BusyMap } from '../dist/runtime/busy-map.js';
 import { cpuTime } from './servers.js';
 
 const PIDF = 'urn:ietf:params:xml:ns:pidf';
@@ -20,7 +21,7 @@ export class Agent {
   counts = { notifies: 0, notifyBytes: 0 };
   /** By Call-ID. */
   watchers = new Map();
-  #pending = new Map();
+  #pending = new BusyMap();
   #sequence = 0;
 
   static async open() {
@@ -82,7 +83,8 @@ export class Agent {
   }
 
   #retransmit() {
-    for (const { text, port, sentAt, reject } of this.#pending.values()) {
+    for (const sequence of this.#pending.keys()) {
+      const { text, port, sentAt, reject } = this.#pending.get(sequence);
       const age = performance.now() - sentAt;
       if (age < 500) break;
       if (age > PATIENCE) reject(new Error('The server does not answer'));

@@ -1,5 +1,5 @@
-/** More would only keep the disk and the peers waiting. */
-const MAX_ITEMS = 16;
+/** What Node reads in a turn. More would only keep the disk and the peers waiting. */
+const MAX_ITEMS = 32;
 
 /**
  * Gathers items until `defer` calls back, and hands them over together. A step costs far less for

@@ -13,11 +13,11 @@ interface Waiting {
 }
 
 /** So many do not wait for more, so that the disk works while the rest of a burst is parsed. */
-const FULL_BATCH = 6;
+const FULL_BATCH = 10;
 /** Milliseconds that fewer wait for company at most, and only while the server has other work. */
 const LINGER = 3;
 /** A turn of the event loop that takes fewer milliseconds had nothing to do. */
-const IDLE_TURN = 0.1;
+const IDLE_TURN = 0.04;
 
 /** Group commit: what is asked while one batch is on its way to the disk forms the next. */
 export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Database {

@@ -3,13 +3,13 @@ import { EventEmitter } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Metrics } from '../dist/http/admin/metrics.js';
-import { Trace } from '../dist/http/admin/trace.js';
+import { Metrics } from '../dist/admin/metrics.js';
+import { Trace } from '../dist/admin/trace.js';
 import { systemClock } from '../dist/runtime/clock.js';
 import { createServer } from '../dist/server/index.js';
-import { SipMessage } from '../dist/sip/message.js';
+import { SipMessage } from '../dist/sip/message/message.js';
 import { openDatabase } from '../dist/store/open.js';
-import { PublicationTable } from '../dist/store/publications.js';
+import { PublicationTable } from '../dist/store/tables/publications.js';
 import { ANN, diff, plain, setNote } from '../test/support/presence.js';
 
 const PRESENTITIES = 100_000;

@@ -2,7 +2,7 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { BusyMap } from '../dist/runtime/busy-map.js';
+import { HighChurnMap } from '../dist/runtime/high-churn-map.js';
 import { cpuTime } from './servers.js';
 
 const PIDF = 'urn:ietf:params:xml:ns:pidf';
@@ -21,7 +21,7 @@ export class Agent {
   counts = { notifies: 0, notifyBytes: 0 };
   /** By Call-ID. */
   watchers = new Map();
-  #pending = new BusyMap();
+  #pending = new HighChurnMap();
   #sequence = 0;
 
   static async open() {

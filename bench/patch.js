@@ -2,8 +2,8 @@
 // Run alone with `node bench/patch.js`. Figures are CPU time, the median of several rounds.
 import assert from 'node:assert/strict';
 import { existsSync, readFileSync } from 'node:fs';
-import { applyOperations } from '../dist/patch/apply.js';
-import { diffDocuments } from '../dist/patch/diff.js';
+import { applyOperations } from '../dist/patch/apply/apply.js';
+import { diffDocuments } from '../dist/patch/diff/diff.js';
 import { applyPatch, createPatch } from '../dist/patch/index.js';
 import { parsePatch } from '../dist/patch/parse.js';
 import { canonicalize } from '../test/support/canonical.js';

@@ -1,5 +1,5 @@
 // XML as indented lines of classed tokens, and the difference between two such lists.
-import { commonSubsequence } from '../src/patch/subsequence.js';
+import { commonSubsequence } from '../src/patch/diff/subsequence.js';
 import { parseXml } from '../src/xml/parse.js';
 import { escapeAttribute, serialize } from '../src/xml/serialize.js';
 import {

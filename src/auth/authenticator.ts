@@ -8,7 +8,7 @@ import {
   hashPassword,
   proves,
 } from './digest.js';
-import { type Ledger, Nonces } from './nonces.js';
+import { type NonceCountStore, Nonces } from './nonces.js';
 import { type Attempt, networkOf, Throttle } from './throttle.js';
 import { accountOf, COMMON_REALM, type Users } from './users.js';
 
@@ -16,7 +16,7 @@ export interface AuthenticatorOptions {
   readonly clock: Clock;
   readonly log: Log;
   readonly users: Users;
-  readonly ledger: Ledger;
+  readonly nonceCounts: NonceCountStore;
   readonly settings: {
     readonly domain: readonly string[];
     readonly digestAlgorithm: readonly Algorithm[];
@@ -47,9 +47,9 @@ export class Authenticator {
   readonly #nobody = hashPassword('', '', randomToken());
 
   constructor(private readonly options: AuthenticatorOptions) {
-    const { clock, ledger, settings } = options;
+    const { clock, nonceCounts, settings } = options;
     this.algorithms = [...new Set(settings.digestAlgorithm)];
-    this.#nonces = new Nonces(ledger, clock, settings.nonceLifetime * 1000);
+    this.#nonces = new Nonces(nonceCounts, clock, settings.nonceLifetime * 1000);
     this.#throttle = new Throttle(clock, settings.maxAuthFailures);
   }
 
@@ -72,7 +72,7 @@ export class Authenticator {
   ): Promise<Verdict> {
     if (!credentials || !this.algorithms.includes(credentials.algorithm))
       return { kind: 'missing' };
-    const { users, ledger, log } = this.options;
+    const { users, nonceCounts, log } = this.options;
     const { realm, username } = credentials;
     // Stale whatever the password, or old nonces would be a way to guess without being slowed.
     const nonce = await this.#nonces.read(credentials.nonce);
@@ -92,7 +92,7 @@ export class Authenticator {
       log.warn('Authentication failed', { source, user: user?.address ?? 'unknown' });
       return { kind: 'wrong' };
     }
-    if (!(await ledger.spend(nonce, parseInt(credentials.nc, 16)))) return { kind: 'stale' };
+    if (!(await nonceCounts.spend(nonce, parseInt(credentials.nc, 16)))) return { kind: 'stale' };
     this.#throttle.succeeded(attempt);
     return { kind: 'known', address: user.address };
   }

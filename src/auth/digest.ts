@@ -1,6 +1,6 @@
 // The syntax and arithmetic of Digest (RFC 7616, RFC 8760). Header text has one character a byte.
 import { hash, timingSafeEqual } from 'node:crypto';
-import { type Parameters, parseParameters, quote } from '../sip/syntax.js';
+import { type Parameters, parseParameters, quote } from '../sip/message/syntax.js';
 
 /** In order of preference. */
 export const ALGORITHMS = ['SHA-256', 'MD5'] as const;

@@ -1,4 +1,4 @@
-import type { SipRequest } from '../sip/request.js';
+import type { SipRequest } from '../sip/message/request.js';
 
 /** Who is asking. */
 export interface Identity {

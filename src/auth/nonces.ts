@@ -17,7 +17,7 @@ export interface Nonce {
 }
 
 /** Knows which nonce counts are spent. Its secret lasts exactly as long as that knowledge. */
-export interface Ledger {
+export interface NonceCountStore {
   secret(): Promise<string>;
   /** False if this count may have been used before. */
   spend(nonce: Nonce, count: number): Promise<boolean> | boolean;
@@ -31,7 +31,7 @@ export class Nonces {
   #serial = 0;
 
   constructor(
-    private readonly ledger: Ledger,
+    private readonly nonceCounts: NonceCountStore,
     private readonly clock: Clock,
     /** Milliseconds. */
     private readonly lifetime: number,
@@ -60,7 +60,7 @@ export class Nonces {
   }
 
   async #sign(claims: string): Promise<string> {
-    const hmac = createHmac('sha256', await this.ledger.secret());
+    const hmac = createHmac('sha256', await this.nonceCounts.secret());
     return hmac.update(claims).digest('base64url').slice(0, SIGNATURE_LENGTH);
   }
 }
@@ -69,7 +69,7 @@ export class Nonces {
 const WINDOW = 30;
 
 /** For a lone server. A restart changes the secret, which makes every earlier nonce stale. */
-export class MemoryLedger implements Ledger {
+export class MemoryNonceCounts implements NonceCountStore {
   readonly #secret = Promise.resolve(newSecret());
   /** By serial. Bit n of `spent` is set once the count `highest - n` is. */
   readonly #uses: LRUCache<number, { highest: number; spent: number }>;
@@ -107,7 +107,7 @@ export class MemoryLedger implements Ledger {
 const CLOCK_SKEW = 60_000;
 
 /** For nodes that share a database. */
-export class SharedLedger implements Ledger {
+export class SharedNonceCounts implements NonceCountStore {
   #secret: Promise<string> | undefined;
 
   constructor(private readonly store: NonceStore) {}

@@ -1,7 +1,7 @@
 import { BlockList, isIP } from 'node:net';
-import { parseNameAddress, parseVia } from '../sip/headers.js';
-import { malformed, type SipRequest } from '../sip/request.js';
-import { addressOnWire } from '../sip/uri.js';
+import { parseNameAddress, parseVia } from '../sip/message/headers.js';
+import { malformed, type SipRequest } from '../sip/message/request.js';
+import { addressOnWire } from '../sip/message/uri.js';
 
 export interface Subnet {
   readonly address: string;

@@ -1,6 +1,6 @@
-import { malformed, type SipRequest } from '../sip/request.js';
-import { type Header, Refusal } from '../sip/response.js';
-import { addressOnWire, parseUri } from '../sip/uri.js';
+import { malformed, type SipRequest } from '../sip/message/request.js';
+import { type Header, Refusal } from '../sip/message/response.js';
+import { addressOnWire, parseUri } from '../sip/message/uri.js';
 import type { Authenticator, Client } from './authenticator.js';
 import { type Credentials, parseCredentials } from './digest.js';
 import type { Identify } from './identity.js';

@@ -1,4 +1,4 @@
-// What this room needs to have stored. The tables in src/store provide it.
+// What authentication needs to have stored. The tables in src/store implement these interfaces.
 
 /** One name by which a user may log in, with its hashes. */
 export interface CredentialRow {
@@ -28,24 +28,4 @@ export interface NonceStore {
   secret(proposal: string): Promise<string>;
   /** False if this count of this nonce was used before. */
   use(nonce: string, count: number, expiresAt: number): Promise<boolean>;
-}
-
-export interface BindingRow {
-  readonly uri: string;
-  /** Those of the Contact field but `expires`, each after its semicolon. */
-  readonly parameters: string;
-  readonly callToken: string;
-  readonly cseq: number;
-  readonly expiresAt: number;
-}
-
-export interface BindingStore {
-  /** Those that last longest come first. Some may have expired. */
-  list(address: string): Promise<BindingRow[]>;
-  /** All or nothing. False if one of these bindings has changed since it was read. */
-  change(
-    address: string,
-    removed: readonly BindingRow[],
-    added: readonly BindingRow[],
-  ): Promise<boolean>;
 }

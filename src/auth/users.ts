@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../runtime/clock.js';
-import { parseUri } from '../sip/uri.js';
+import { parseUri } from '../sip/message/uri.js';
 import { hashPassword } from './digest.js';
 import type { CredentialRow, UserStore, UserSummary } from './stores.js';
 

@@ -22,7 +22,7 @@ export function addBackupCommand(program: Command): void {
   command.action(async (file: string, { force, ...flags }: Record<string, unknown>) => {
     try {
       const { db } = loadSettings(flags, process.env);
-      const { backUp } = await import('../store/backup.js');
+      const { backUp } = await import('../store/sqlite/backup.js');
       backUp(db, file, { replace: force === true });
       print(`Copied ${db} to ${file}`);
     } catch (error) {

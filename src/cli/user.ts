@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import { addressOfRecord, parseUri } from '../sip/uri.js';
-import type { UserTable } from '../store/users.js';
+import { addressOfRecord, parseUri } from '../sip/message/uri.js';
+import type { UserTable } from '../store/tables/users.js';
 import { usage } from './connection.js';
 import { print, warn } from './terminal.js';
 
@@ -104,7 +104,7 @@ async function isMissingFile(location: string): Promise<boolean> {
 
 async function withUsers<T>(location: string, job: (users: UserTable) => Promise<T>): Promise<T> {
   const { openDatabase } = await import('../store/open.js');
-  const { UserTable } = await import('../store/users.js');
+  const { UserTable } = await import('../store/tables/users.js');
   const database = await openDatabase(location);
   try {
     return await job(new UserTable(database));

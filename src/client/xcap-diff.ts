@@ -1,5 +1,5 @@
 // Reads an xcap-diff body (RFC 5874 §3). Whatever is unknown in it is ignored.
-import { applyOperations } from '../patch/apply.js';
+import { applyOperations } from '../patch/apply/apply.js';
 import { XCAP_DIFF } from '../xcap/names.js';
 import { standalone } from '../xcap/nodes.js';
 import { parseXml } from '../xml/parse.js';

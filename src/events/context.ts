@@ -1,11 +1,11 @@
 import type { Identify } from '../auth/identity.js';
 import type { Clock } from '../runtime/clock.js';
 import type { Log } from '../runtime/log.js';
-import type { ExpiresLimits } from '../sip/expires.js';
-import { malformed, type SipRequest } from '../sip/request.js';
-import { Refusal } from '../sip/response.js';
-import { fromWire, type Parameterised, parseParameterised } from '../sip/syntax.js';
-import { addressOnWire } from '../sip/uri.js';
+import type { ExpiresLimits } from '../sip/message/expires.js';
+import { malformed, type SipRequest } from '../sip/message/request.js';
+import { Refusal } from '../sip/message/response.js';
+import { fromWire, type Parameterised, parseParameterised } from '../sip/message/syntax.js';
+import { addressOnWire } from '../sip/message/uri.js';
 import type { Database } from '../store/database.js';
 
 /** What both halves of the event framework are given. */

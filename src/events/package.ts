@@ -1,7 +1,7 @@
 // What an event package gives the generic core (RFC 6665 §5.4, RFC 3903 §10).
-import type { Body } from '../sip/body.js';
-import type { MediaRange } from '../sip/headers.js';
-import type { Content, Header } from '../sip/response.js';
+import type { Body } from '../sip/message/body.js';
+import type { MediaRange } from '../sip/message/headers.js';
+import type { Content, Header } from '../sip/message/response.js';
 
 export interface EventPackage {
   readonly event: string;
@@ -18,11 +18,11 @@ export interface EventPackage {
    * restart, and for a refresh that asks for something else. `changed` says that there may be
    * news; it is cheap, and a call too many does no harm.
    */
-  open(interest: Interest, changed: () => void): Promise<Feed> | Feed;
+  open(request: SubscriptionRequest, changed: () => void): Promise<StateSource> | StateSource;
 }
 
 /** What a watcher asked for. It is stored with the subscription. */
-export interface Interest {
+export interface SubscriptionRequest {
   /** Names the subscription for life. */
   readonly id: string;
   /** Addresses of record: the Request-URI, and whoever subscribed. */
@@ -43,8 +43,8 @@ export interface Interest {
 }
 
 /** One watcher's line to a resource. It remembers what that watcher last received. */
-export interface Feed {
-  /** A subscription stays with the kind of feed that it began with (RFC 4662 §4.5). */
+export interface StateSource {
+  /** A subscription stays with the kind of source that it began with (RFC 4662 §4.5). */
   readonly kind?: string;
   /** How its NOTIFYs spell the package in Event, if not as it was registered. */
   readonly event?: string | undefined;
@@ -54,7 +54,7 @@ export interface Feed {
   readonly minInterval?: number;
   /** The resource as the watcher may see it now. Changes nothing. */
   snapshot(): Promise<Snapshot>;
-  /** `reason` is why the subscription ended; undefined if it goes on with another feed or node. */
+  /** `reason` is why the subscription ended; undefined if it goes on with another source or node. */
   close(reason?: TerminationReason): void;
 }
 
@@ -68,7 +68,7 @@ export interface Snapshot {
   etag(): string;
   /**
    * The body that brings the watcher to this snapshot, which from now on counts as received;
-   * undefined if there is nothing to tell. It is full state if `full` is set or the feed is new.
+   * undefined if there is nothing to tell. It is full state if `full` is set or the source is new.
    * `version` counts from 0 the versioned bodies before this one, and jumps only with `full`.
    * Asked only while active. A body longer than `room` bytes cannot be sent.
    */

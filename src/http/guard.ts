@@ -2,7 +2,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
 import { isLoopback } from '../sip/flow.js';
-import { parseHostPort } from '../sip/uri.js';
+import { parseHostPort } from '../sip/message/uri.js';
 
 export interface Allowed {
   readonly hosts: readonly string[];

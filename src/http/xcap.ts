@@ -1,7 +1,7 @@
 // The XCAP root at /xcap (RFC 4825 §8).
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { IdentifyHttp } from '../auth/identity.js';
-import { domainOf } from '../sip/uri.js';
+import { domainOf } from '../sip/message/uri.js';
 import { isComputed, mayRead, mayWrite } from '../xcap/access.js';
 import { XcapRefusal } from '../xcap/error.js';
 import type { Methods, XcapRequest } from '../xcap/methods.js';

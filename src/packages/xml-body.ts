@@ -1,5 +1,5 @@
-import type { Body } from '../sip/body.js';
-import { Refusal } from '../sip/response.js';
+import type { Body } from '../sip/message/body.js';
+import { Refusal } from '../sip/message/response.js';
 import { decodeXml } from '../xml/decode.js';
 import { XmlError } from '../xml/error.js';
 import { MAX_DEPTH } from '../xml/limits.js';

@@ -9,7 +9,7 @@ import {
   type XmlElement,
   type XmlNode,
 } from '../xml/tree.js';
-import { Meter } from './meter.js';
+import { VisitBudget } from './visit-budget.js';
 import { Siblings, type Block } from './siblings.js';
 
 const NO_NAME = { prefix: '', local: '', uri: '' };
@@ -25,21 +25,21 @@ export class Draft {
     /** Up to date except for its children; `current` brings those in. */
     public node: XmlNode,
     readonly parent: Draft | undefined,
-    readonly meter: Meter,
+    readonly budget: VisitBudget,
   ) {
     this.original = node;
   }
 
   /** A nameless parent for these nodes, such as XPath's root node. */
   static over(nodes: readonly XmlNode[], maxVisits?: number): Draft {
-    return new Draft(element(NO_NAME, [], nodes), undefined, new Meter(maxVisits));
+    return new Draft(element(NO_NAME, [], nodes), undefined, new VisitBudget(maxVisits));
   }
 
   get children(): Siblings {
     const { node } = this;
     return (this.opened ??= new Siblings(
       node.kind === 'element' ? this.adopt(node.children) : [],
-      this.meter,
+      this.budget,
     ));
   }
 
@@ -115,7 +115,7 @@ export class Draft {
   }
 
   private adopt(nodes: readonly XmlNode[]): Draft[] {
-    return nodes.map((node) => new Draft(node, this, this.meter));
+    return nodes.map((node) => new Draft(node, this, this.budget));
   }
 
   private lineage(found: (readonly XmlDeclaration[])[]): (readonly XmlDeclaration[])[] {

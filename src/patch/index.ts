@@ -6,8 +6,8 @@ import { checkLimit, MAX_DEPTH, resolveLimits, type XmlLimits } from '../xml/lim
 import { parseXml, type ParseOptions } from '../xml/parse.js';
 import { serialize, XML_DECLARATION } from '../xml/serialize.js';
 import { qualifiedName, rootOf, text, withChildren, type XmlDocument } from '../xml/tree.js';
-import { applyOperations, draftOperations, type ApplyOptions } from './apply.js';
-import { diffDocuments } from './diff.js';
+import { applyOperations, draftOperations, type ApplyOptions } from './apply/apply.js';
+import { diffDocuments } from './diff/diff.js';
 import { updateDom } from './dom.js';
 import { unreadablePatch } from './parse.js';
 

@@ -1,7 +1,7 @@
 // What one location step means for one node (RFC 5261 §4.1).
 import { attributeValue, childrenNamed, hasName, type XmlNode } from '../xml/tree.js';
 import type { Draft } from './draft.js';
-import type { Meter } from './meter.js';
+import type { VisitBudget } from './visit-budget.js';
 import type { Comparison, Predicate, Step } from './selector.js';
 
 export function passesTest(node: XmlNode, { kind, name }: Step): boolean {
@@ -15,13 +15,13 @@ export function passesTest(node: XmlNode, { kind, name }: Step): boolean {
 export function comparedValues(draft: Draft, { of, name }: Comparison): string[] {
   const node = of === 'attribute' ? draft.node : draft.current();
   if (node.kind !== 'element') return [];
-  const { meter } = draft;
-  if (of === 'self') return [stringValue(node, meter)];
+  const { budget } = draft;
+  if (of === 'self') return [stringValue(node, budget)];
   if (of === 'child') {
-    meter.count(node.children.length);
-    return childrenNamed(node, name.uri, name.local).map((child) => stringValue(child, meter));
+    budget.count(node.children.length);
+    return childrenNamed(node, name.uri, name.local).map((child) => stringValue(child, budget));
   }
-  meter.count(node.attributes.length);
+  budget.count(node.attributes.length);
   const value = attributeValue(node, name.local, name.uri);
   return value === undefined ? [] : [value];
 }
@@ -30,7 +30,7 @@ export function comparedValues(draft: Draft, { of, name }: Comparison): string[]
 export function narrow(candidates: Draft[], predicates: readonly Predicate[]): Draft[] {
   let left = candidates;
   for (const predicate of predicates) {
-    left[0]?.meter.count(left.length);
+    left[0]?.budget.count(left.length);
     left =
       typeof predicate === 'number'
         ? left.filter((_, index) => index + 1 === predicate)
@@ -41,18 +41,18 @@ export function narrow(candidates: Draft[], predicates: readonly Predicate[]): D
 
 function holds(comparison: Comparison, draft: Draft): boolean {
   const { of, name, value } = comparison;
-  const { node, meter } = draft;
+  const { node, budget } = draft;
   if (of !== 'attribute' || node.kind !== 'element')
     return comparedValues(draft, comparison).includes(value);
-  meter.count(node.attributes.length);
+  budget.count(node.attributes.length);
   return attributeValue(node, name.local, name.uri) === value;
 }
 
 /** XPath 1.0 §5: all the text in and below a node. */
-function stringValue(node: XmlNode, meter: Meter): string {
+function stringValue(node: XmlNode, budget: VisitBudget): string {
   if (node.kind !== 'element') return node.kind === 'text' ? node.value : '';
-  meter.count(node.children.length);
+  budget.count(node.children.length);
   let value = '';
-  for (const child of node.children) value += stringValue(child, meter);
+  for (const child of node.children) value += stringValue(child, budget);
   return value;
 }

@@ -4,7 +4,7 @@ import type { XmlNode } from '../xml/tree.js';
 import type { Draft } from './draft.js';
 import { Lookup } from './lookup.js';
 import { comparedValues, narrow, passesTest } from './match.js';
-import type { Meter } from './meter.js';
+import type { VisitBudget } from './visit-budget.js';
 import type { Comparison, Step } from './selector.js';
 
 /** A run of siblings, short enough to splice, that can tell how many pass each node test. */
@@ -29,7 +29,7 @@ export class Siblings {
 
   constructor(
     drafts: Draft[],
-    private readonly meter: Meter,
+    private readonly budget: VisitBudget,
   ) {
     this.blocks = toBlocks(drafts);
     this.size = drafts.length;
@@ -66,7 +66,7 @@ export class Siblings {
 
   /** The siblings that a step selects. The search may end once it has found `enough`. */
   select(step: Step, enough = Infinity): Draft[] {
-    this.meter.count(1);
+    this.budget.count(1);
     return (
       (this.isIndexed() ? this.lookUp(step, enough) : undefined) ??
       narrow(this.passing(step, step.predicates.length === 0 ? enough : Infinity), step.predicates)
@@ -136,7 +136,7 @@ export class Siblings {
     const found = [];
     for (const block of this.blocks) {
       if (block.counts?.has(this.keyOfTest(step)) === false) continue;
-      this.meter.count(block.drafts.length);
+      this.budget.count(block.drafts.length);
       for (const draft of block.drafts) {
         if (passesTest(draft.node, step) && found.push(draft) === enough) return found;
       }

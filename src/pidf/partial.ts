@@ -1,6 +1,6 @@
 // RFC 5262. Presence is always held under a `presence` root, and `version` outside the tree.
-import { applyOperations } from '../patch/apply.js';
-import { diffDocuments } from '../patch/diff.js';
+import { applyOperations } from '../patch/apply/apply.js';
+import { diffDocuments } from '../patch/diff/diff.js';
 import { PatchError } from '../patch/error.js';
 import { serialize, XML_DECLARATION } from '../xml/serialize.js';
 import {

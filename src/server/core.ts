@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import type { Identify, IdentifyHttp } from '../auth/identity.js';
-import type { Compositor } from '../events/compositor.js';
-import type { Notifier } from '../events/notifier.js';
+import type { Compositor } from '../events/publish/compositor.js';
+import type { Notifier } from '../events/subscribe/notifier.js';
 import type { Clock } from '../runtime/clock.js';
 import type { Log } from '../runtime/log.js';
 import type { SipStack } from '../sip/stack.js';

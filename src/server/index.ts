@@ -1,6 +1,6 @@
-import type { TestControls } from '../http/admin/test-controls.js';
+import type { TestControls } from '../admin/test-controls.js';
 import { type Clock, systemClock } from '../runtime/clock.js';
-import { Lanes } from '../runtime/lanes.js';
+import { KeyedMutex } from '../runtime/keyed-mutex.js';
 import type { Addresses } from './addresses.js';
 import { createLogger } from './logger.js';
 import { type RunningServer, startServer } from './server.js';
@@ -26,7 +26,7 @@ export interface Server {
 export function createServer({ clock = systemClock, ...options }: ServerOptions = {}): Server {
   const settings = resolveSettings(options);
   const log = createLogger(settings);
-  const lanes = new Lanes();
+  const mutex = new KeyedMutex();
   let running: RunningServer | undefined;
   const current = (): RunningServer => {
     if (!running) throw new Error('The server is not running: await start() first');
@@ -34,12 +34,12 @@ export function createServer({ clock = systemClock, ...options }: ServerOptions 
   };
   return {
     start: () =>
-      lanes.run('', async () => {
+      mutex.run('', async () => {
         running ??= await startServer(settings, clock, log);
         return running.core.addresses();
       }),
     stop: () =>
-      lanes.run('', async () => {
+      mutex.run('', async () => {
         await running?.stop();
         running = undefined;
       }),

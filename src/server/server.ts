@@ -1,10 +1,10 @@
 import { Server as SecureServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
-import type { TestControls } from '../http/admin/test-controls.js';
+import type { TestControls } from '../admin/test-controls.js';
 import { createApp } from '../http/app.js';
 import type { Clock } from '../runtime/clock.js';
 import { type Log, messageOf } from '../runtime/log.js';
-import { domainOf, formatHostPort } from '../sip/uri.js';
+import { domainOf, formatHostPort } from '../sip/message/uri.js';
 import { openDatabase } from '../store/open.js';
 import type { Addresses } from './addresses.js';
 import { loadCertificates } from './certificates.js';

@@ -1,13 +1,13 @@
-import { requireAdmin } from '../http/admin/access.js';
-import { addConsole } from '../http/admin/console.js';
-import { Controls } from '../http/admin/controls.js';
-import { addHealth } from '../http/admin/health.js';
-import { Metrics } from '../http/admin/metrics.js';
-import type { TestControls } from '../http/admin/test-controls.js';
-import { Trace } from '../http/admin/trace.js';
+import { requireAdmin } from '../http/admin-token.js';
+import { addConsole } from '../http/console.js';
+import { Controls } from '../admin/controls.js';
+import { addHealth } from '../http/health.js';
+import { Metrics } from '../admin/metrics.js';
+import type { TestControls } from '../admin/test-controls.js';
+import { Trace } from '../admin/trace.js';
 import { addApi } from '../http/api/index.js';
 import type { PresencePackage } from '../packages/presence/package.js';
-import { Directory } from '../store/directory.js';
+import { Directory } from '../store/tables/directory.js';
 import type { Core } from './core.js';
 
 export type { TestControls };

@@ -1,15 +1,15 @@
 import { Authenticator } from '../auth/authenticator.js';
 import { identifyByHttpDigest } from '../auth/http.js';
-import { type Ledger, MemoryLedger, SharedLedger } from '../auth/nonces.js';
+import { type NonceCountStore, MemoryNonceCounts, SharedNonceCounts } from '../auth/nonces.js';
 import { TrustedProxies } from '../auth/proxies.js';
-import { Registrar } from '../auth/registrar.js';
+import { Registrar } from '../registrar/registrar.js';
 import { identifyByClaim, identifyByDigest } from '../auth/sip.js';
 import { Users } from '../auth/users.js';
 import { repeat } from '../runtime/clock.js';
 import { messageOf } from '../runtime/log.js';
-import { BindingTable } from '../store/bindings.js';
-import { NonceTable } from '../store/nonces.js';
-import { UserTable } from '../store/users.js';
+import { BindingTable } from '../store/tables/bindings.js';
+import { NonceTable } from '../store/tables/nonces.js';
+import { UserTable } from '../store/tables/users.js';
 import type { Authentication, Core, Foundation } from './core.js';
 
 const SWEEP_INTERVAL = 10_000;
@@ -24,8 +24,8 @@ export function wireAuthentication(foundation: Foundation): Authentication {
     };
   }
   const users = new Users(new UserTable(database), clock);
-  const ledger = ledgerFor(foundation);
-  const authenticator = new Authenticator({ settings, clock, log, users, ledger });
+  const nonceCounts = nonceCountsFor(foundation);
+  const authenticator = new Authenticator({ settings, clock, log, users, nonceCounts });
   return {
     identify: identifyByDigest(authenticator, proxies, settings.md5Agent),
     identifyHttp: identifyByHttpDigest(authenticator),
@@ -39,11 +39,11 @@ export function wireRegistrar(core: Core): void {
   sweep(core, table, 'Cannot remove expired bindings');
 }
 
-function ledgerFor(foundation: Foundation): Ledger {
-  if (!foundation.database.shared) return new MemoryLedger();
+function nonceCountsFor(foundation: Foundation): NonceCountStore {
+  if (!foundation.database.shared) return new MemoryNonceCounts();
   const table = new NonceTable(foundation.database);
   sweep(foundation, table, 'Cannot remove expired nonces');
-  return new SharedLedger(table);
+  return new SharedNonceCounts(table);
 }
 
 function sweep(
@@ -52,7 +52,7 @@ function sweep(
   complaint: string,
 ): void {
   const timer = repeat(clock, SWEEP_INTERVAL, async () => {
-    if (database.term === undefined) return;
+    if (database.leaseEpoch === undefined) return;
     await table
       .removeExpired(clock.now())
       .catch((error: unknown) => log.warn(complaint, { error: messageOf(error) }));

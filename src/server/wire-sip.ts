@@ -1,13 +1,13 @@
 import type { SecureContext } from 'node:tls';
-import { Compositor } from '../events/compositor.js';
-import { Notifier } from '../events/notifier.js';
-import { ACCEPT_ENCODING } from '../sip/body.js';
-import { DialogSender } from '../sip/dialog-sender.js';
-import { Locator } from '../sip/locate.js';
-import { Refusal, serviceUnavailable } from '../sip/response.js';
+import { Compositor } from '../events/publish/compositor.js';
+import { Notifier } from '../events/subscribe/notifier.js';
+import { ACCEPT_ENCODING } from '../sip/message/body.js';
+import { DialogSender } from '../sip/dialog/sender.js';
+import { Locator } from '../sip/transport/locate.js';
+import { Refusal, serviceUnavailable } from '../sip/message/response.js';
 import { SipStack } from '../sip/stack.js';
 import { UserAgentServer } from '../sip/uas.js';
-import { formatHostPort } from '../sip/uri.js';
+import { formatHostPort } from '../sip/message/uri.js';
 import { StorageError } from '../store/database.js';
 import type { Authentication, Core, Foundation } from './core.js';
 
@@ -30,7 +30,8 @@ export function wireSip(
     advertise: settings.advertise,
     handle(request) {
       // OPTIONS too, so that a dispatcher that probes with it learns to look elsewhere.
-      if (database.term === undefined) throw serviceUnavailable('The database is unavailable');
+      if (database.leaseEpoch === undefined)
+        throw serviceUnavailable('The database is unavailable');
       return uas.handle(request).catch(refuseForStorage);
     },
   });

@@ -1,8 +1,8 @@
 import { routeXcap } from '../http/xcap.js';
 import { XcapDiffPackage } from '../packages/xcap-diff/package.js';
-import { formatHostPort } from '../sip/uri.js';
-import { PublicationTable } from '../store/publications.js';
-import { UserTable } from '../store/users.js';
+import { formatHostPort } from '../sip/message/uri.js';
+import { PublicationTable } from '../store/tables/publications.js';
+import { UserTable } from '../store/tables/users.js';
 import { Documents } from '../xcap/documents.js';
 import { Methods } from '../xcap/methods.js';
 import type { DocumentSource } from '../xcap/source.js';

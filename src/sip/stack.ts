@@ -1,18 +1,18 @@
 import { EventEmitter, once } from 'node:events';
 import { type Log, messageOf } from '../runtime/log.js';
 import { contentToken } from '../runtime/token.js';
-import { ClientTransactions } from './client-transactions.js';
-import type { ConnectionLimits } from './connection.js';
-import { type Answer, encodeResponse, toAnswer } from './encode.js';
+import { ClientTransactions } from './transaction/client.js';
+import type { ConnectionLimits } from './transport/connection.js';
+import { type Answer, encodeResponse, toAnswer } from './message/encode.js';
 import type { Flow } from './flow.js';
-import type { Frame } from './framing.js';
-import { parseVia, type Via } from './headers.js';
-import type { SipMessage } from './message.js';
-import { readRequest, type SipRequest } from './request.js';
-import { Refusal, serviceUnavailable, type SipResponse } from './response.js';
-import { ServerTransactions, transactionKey } from './server-transactions.js';
-import { split } from './syntax.js';
-import { type TransportOptions, Transports } from './transports.js';
+import type { Frame } from './transport/framing.js';
+import { parseVia, type Via } from './message/headers.js';
+import type { SipMessage } from './message/message.js';
+import { readRequest, type SipRequest } from './message/request.js';
+import { Refusal, serviceUnavailable, type SipResponse } from './message/response.js';
+import { ServerTransactions, transactionKey } from './transaction/server.js';
+import { split } from './message/syntax.js';
+import { type TransportOptions, Transports } from './transport/transports.js';
 
 export interface StackLimits extends ConnectionLimits {
   readonly maxHeaders: number;

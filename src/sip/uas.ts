@@ -1,5 +1,5 @@
-import type { SipRequest } from './request.js';
-import { type Header, Refusal, type SipResponse } from './response.js';
+import type { SipRequest } from './message/request.js';
+import { type Header, Refusal, type SipResponse } from './message/response.js';
 
 export type Handler = (request: SipRequest) => Promise<SipResponse>;
 

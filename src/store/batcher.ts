@@ -23,7 +23,7 @@ const IDLE_TURN = 0.04;
 export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Database {
   abstract readonly shared: boolean;
   abstract readonly node: string;
-  abstract readonly term: number | undefined;
+  abstract readonly leaseEpoch: number | undefined;
   #waiting: Waiting[] = [];
   #draining: Promise<void> | undefined;
   #begin: (() => void) | undefined;

@@ -31,7 +31,7 @@ export interface Database extends EventEmitter<DatabaseEvents> {
    * While this number stands, no other node takes this one for dead and no hint is lost. It is
    * undefined while that is in doubt; `resync` announces the next.
    */
-  readonly term: number | undefined;
+  readonly leaseEpoch: number | undefined;
   read<Row>(sql: string, ...values: Value[]): Promise<Row[]>;
   /** Resolves to the number of rows changed. */
   write(sql: string, ...values: Value[]): Promise<number>;

@@ -1,7 +1,7 @@
 import { type Clock, systemClock } from '../runtime/clock.js';
 import type { Log } from '../runtime/log.js';
 import { type Database, StorageError } from './database.js';
-import { SqliteDatabase } from './sqlite.js';
+import { SqliteDatabase } from './sqlite/database.js';
 
 export interface OpenOptions {
   /** A server keeps other servers out of a SQLite file; a command beside a server does not. */
@@ -27,6 +27,6 @@ export async function openDatabase(
   // Not repeated in the message, as it may hold a password.
   if (!isPostgresUrl(location))
     throw new StorageError('A database URL must begin with postgres://');
-  const { PostgresDatabase } = await import('./postgres.js');
+  const { PostgresDatabase } = await import('./postgres/database.js');
   return PostgresDatabase.open(location, clock, log);
 }

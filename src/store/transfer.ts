@@ -3,9 +3,9 @@ import Sqlite from 'better-sqlite3';
 import type pg from 'pg';
 import { messageOf } from '../runtime/log.js';
 import { StorageError } from './database.js';
-import { cannotOpen, connect, migrateSchema } from './postgres-connection.js';
-import { LOCAL_NODE } from './sqlite.js';
-import { lockFile, prepareFile } from './sqlite-file.js';
+import { cannotOpen, connect, migrateSchema } from './postgres/connection.js';
+import { LOCAL_NODE } from './sqlite/database.js';
+import { lockFile, prepareFile } from './sqlite/file.js';
 
 export interface TransferProgress {
   readonly table: string;

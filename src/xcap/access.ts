@@ -1,6 +1,6 @@
 // Who may do what (RFC 4825 §5.7).
 import type { Identity } from '../auth/identity.js';
-import type { DocumentKey } from '../store/documents.js';
+import type { DocumentKey } from '../store/tables/documents.js';
 
 export const CAPABILITIES: DocumentKey = { auid: 'xcap-caps', user: '', name: 'index' };
 

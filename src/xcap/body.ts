@@ -1,5 +1,5 @@
 // The body of a PUT or a PATCH (RFC 4825 §8.2.2, RFC 7351).
-import { applyOperations } from '../patch/apply.js';
+import { applyOperations } from '../patch/apply/apply.js';
 import { PATCH_ERROR_TYPE, PatchError } from '../patch/error.js';
 import { parsePatch, unreadablePatch } from '../patch/parse.js';
 import { decodeXml } from '../xml/decode.js';

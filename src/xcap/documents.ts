@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { Lanes } from '../runtime/lanes.js';
+import { KeyedMutex } from '../runtime/keyed-mutex.js';
 import { Multimap } from '../runtime/multimap.js';
 import { contentToken, randomToken } from '../runtime/token.js';
 import type { Database } from '../store/database.js';
@@ -10,7 +10,7 @@ import {
   idOf,
   keyOf,
   type TaggedKey,
-} from '../store/documents.js';
+} from '../store/tables/documents.js';
 import { serialize, XML_DECLARATION } from '../xml/serialize.js';
 import { rootOf, type XmlDocument, type XmlElement } from '../xml/tree.js';
 import { CAPABILITIES, isComputed } from './access.js';
@@ -72,7 +72,7 @@ export class Documents implements DocumentSource {
     get(etag: string): Version | undefined;
     set(etag: string, version: Version): void;
   };
-  readonly #lanes = new Lanes();
+  readonly #mutex = new KeyedMutex();
   readonly #listeners = new Multimap<string, Listener>();
 
   constructor(private readonly options: DocumentOptions) {
@@ -130,7 +130,7 @@ export class Documents implements DocumentSource {
     edit: (current: Version | undefined) => Content | undefined,
   ): Promise<Change> {
     // A lane for each user keeps the count of their documents exact.
-    return this.#lanes.run(key.user, async () => {
+    return this.#mutex.run(key.user, async () => {
       for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
         const before = await this.get(key);
         const content = edit(before);

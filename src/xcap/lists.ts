@@ -1,6 +1,6 @@
 // The constraints of resource-lists and rls-services (RFC 4826 §3.4.5, §4.4.5).
 import { randomToken } from '../runtime/token.js';
-import { addressOfRecord } from '../sip/uri.js';
+import { addressOfRecord } from '../sip/message/uri.js';
 import { excerpt } from '../xml/error.js';
 import { escapeAttribute, escapeText } from '../xml/serialize.js';
 import {

@@ -1,5 +1,5 @@
 // What rls-services asks of the server as a whole (RFC 4826 §4.4.5, §4.4.8).
-import type { Claims, DocumentTable } from '../store/documents.js';
+import type { Claims, DocumentTable } from '../store/tables/documents.js';
 import { serialize, XML_DECLARATION } from '../xml/serialize.js';
 import { rootOf } from '../xml/tree.js';
 import { serviceClash, servicesIn, uniquenessFailure } from './lists.js';

@@ -1,6 +1,6 @@
 // XCAP URIs, RFC 4825 §6.
-import { addressOfRecord } from '../sip/uri.js';
-import type { DocumentKey } from '../store/documents.js';
+import { addressOfRecord } from '../sip/message/uri.js';
+import type { DocumentKey } from '../store/tables/documents.js';
 import { excerpt } from '../xml/error.js';
 import { XcapRefusal } from './error.js';
 import { type NodeSelector, parseSelector } from './selector.js';

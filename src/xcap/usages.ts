@@ -1,6 +1,6 @@
 // Application usages, RFC 4825 §5.
 import { PIDF } from '../pidf/names.js';
-import type { DocumentKey } from '../store/documents.js';
+import type { DocumentKey } from '../store/tables/documents.js';
 import { escapeText, XML_DECLARATION } from '../xml/serialize.js';
 import { hasName, type XmlElement } from '../xml/tree.js';
 import { conflict } from './error.js';

@@ -1,4 +1,4 @@
-import type { DocumentKey } from '../store/documents.js';
+import type { DocumentKey } from '../store/tables/documents.js';
 import { MAX_DEPTH } from '../xml/limits.js';
 import { parseXml } from '../xml/parse.js';
 import type { XmlDocument } from '../xml/tree.js';

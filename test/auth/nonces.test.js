@@ -1,22 +1,22 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { MemoryLedger, Nonces, SharedLedger } from '../../dist/auth/nonces.js';
+import { MemoryNonceCounts, Nonces, SharedNonceCounts } from '../../dist/auth/nonces.js';
 import { credentialsOf, Users } from '../../dist/auth/users.js';
-import { NonceTable } from '../../dist/store/nonces.js';
+import { NonceTable } from '../../dist/store/tables/nonces.js';
 import { openDatabase } from '../../dist/store/open.js';
-import { UserTable } from '../../dist/store/users.js';
+import { UserTable } from '../../dist/store/tables/users.js';
 import { fakeClock } from '../support/clock.js';
 import { useServers } from '../support/server.js';
 
-describe('the ledger of a lone server', () => {
+describe('the counts of a lone server', () => {
   const counts = fc.oneof(fc.nat(8), fc.nat(70), fc.constantFrom(2 ** 31, 2 ** 32 - 1));
   const uses = fc.array(fc.tuple(fc.integer({ min: 1, max: 6 }), counts), { size: 'large' });
 
   it('never takes a count twice, however little room it has', () => {
     const property = fc.property(fc.integer({ min: 1, max: 6 }), uses, (capacity, sequence) => {
-      const ledger = new MemoryLedger(capacity);
-      const taken = sequence.filter(([serial, count]) => ledger.spend({ serial }, count));
+      const counts = new MemoryNonceCounts(capacity);
+      const taken = sequence.filter(([serial, count]) => counts.spend({ serial }, count));
       assert.equal(new Set(taken.map(String)).size, taken.length);
     });
     fc.assert(property, { seed: 7616, numRuns: 300 });
@@ -24,11 +24,11 @@ describe('the ledger of a lone server', () => {
 
   it('takes every new count that lags by less than 30, while it has room', () => {
     const property = fc.property(fc.array(counts, { size: 'large' }), (sequence) => {
-      const ledger = new MemoryLedger(1);
+      const counts = new MemoryNonceCounts(1);
       const seen = [];
       for (const count of sequence) {
         const isGood = !seen.includes(count) && Math.max(...seen) - count < 30;
-        assert.equal(ledger.spend({ serial: 1 }, count), isGood);
+        assert.equal(counts.spend({ serial: 1 }, count), isGood);
         seen.push(count);
       }
     });
@@ -36,8 +36,8 @@ describe('the ledger of a lone server', () => {
   });
 
   it('takes a new nonce when it is full', () => {
-    const ledger = new MemoryLedger(2);
-    for (let serial = 1; serial < 10; serial++) assert.ok(ledger.spend({ serial }, 1));
+    const counts = new MemoryNonceCounts(2);
+    for (let serial = 1; serial < 10; serial++) assert.ok(counts.spend({ serial }, 1));
   });
 });
 
@@ -54,12 +54,12 @@ describe('authentication on a database', () => {
     const clock = fakeClock();
     const path = join(folder(), 'presence.db');
     const databases = [await open(path), await open(path)];
-    const ledgers = databases.map((database) => new SharedLedger(new NonceTable(database)));
-    const [one, other] = ledgers.map((ledger) => new Nonces(ledger, clock, 1000));
+    const ledgers = databases.map((database) => new SharedNonceCounts(new NonceTable(database)));
+    const [one, other] = ledgers.map((counts) => new Nonces(counts, clock, 1000));
     const texts = await Promise.all([one.issue('192.0.2.1'), other.issue('192.0.2.1')]);
     assert.notEqual(texts[0], texts[1]);
     const nonce = await other.read(texts[0]);
-    const spent = await Promise.all(ledgers.map((ledger) => ledger.spend(nonce, 1)));
+    const spent = await Promise.all(ledgers.map((counts) => counts.spend(nonce, 1)));
     assert.equal(spent.filter(Boolean).length, 1);
     assert.ok(await ledgers[0].spend(nonce, 2 ** 32 - 1));
 

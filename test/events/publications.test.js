@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { Publications } from '../../dist/events/publications.js';
+import { Publications } from '../../dist/events/publish/publications.js';
 import { openDatabase } from '../../dist/store/open.js';
 import { fakeClock } from '../support/clock.js';
 

@@ -1,6 +1,6 @@
 // Mutates selectors, operations, patches and documents. Only a sound result or a clean error will do.
 import assert from 'node:assert/strict';
-import { applyOperations } from '../../dist/patch/apply.js';
+import { applyOperations } from '../../dist/patch/apply/apply.js';
 import { applyPatch, createPatch, PatchError, XmlError } from '../../dist/patch/index.js';
 import { canonicalize } from '../support/canonical.js';
 import { parseXml } from '../../dist/xml/parse.js';

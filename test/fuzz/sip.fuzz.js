@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { systemClock } from '../../dist/runtime/clock.js';
 import { startServer } from '../../dist/server/server.js';
 import { resolveSettings } from '../../dist/server/settings/schema.js';
-import { readDatagram, StreamFramer } from '../../dist/sip/framing.js';
+import { readDatagram, StreamFramer } from '../../dist/sip/transport/framing.js';
 import { Peer } from '../support/peer.js';
 import { ANN, diff, full, PARTIAL, plain, setNote } from '../support/presence.js';
 

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { Directory } from '../../dist/store/directory.js';
+import { Directory } from '../../dist/store/tables/directory.js';
 import { openDatabase } from '../../dist/store/open.js';
 
 describe('a search of the directory', () => {

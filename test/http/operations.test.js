@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import fastify from 'fastify';
-import { addHealth } from '../../dist/http/admin/health.js';
+import { addHealth } from '../../dist/http/health.js';
 import { fakeClock } from '../support/clock.js';
 import { ANN, diff, full, PARTIAL, plain, setNote, tagOf } from '../support/presence.js';
 import { samplesIn, useScenes } from './support.js';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { gzipSync } from 'node:zlib';
-import { redact } from '../../dist/sip/redact.js';
+import { redact } from '../../dist/sip/message/redact.js';
 import { ANN, diff, full, plain, setNote, tagOf, tuple } from '../support/presence.js';
 import { useScenes } from './support.js';
 

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { XMLSerializer } from '@xmldom/xmldom';
-import { applyOperations } from '../../dist/patch/apply.js';
+import { applyOperations } from '../../dist/patch/apply/apply.js';
 import { applyPatch } from '../../dist/patch/index.js';
 import { parsePatch } from '../../dist/patch/parse.js';
 import { parseXml } from '../../dist/xml/parse.js';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { diffDocuments } from '../../dist/patch/diff.js';
+import { diffDocuments } from '../../dist/patch/diff/diff.js';
 import { createPatch } from '../../dist/patch/index.js';
 import { parseXml } from '../../dist/xml/parse.js';
 import { serialize } from '../../dist/xml/serialize.js';

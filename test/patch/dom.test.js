@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { DOMImplementation, XMLSerializer } from '@xmldom/xmldom';
 import fc from 'fast-check';
-import { applyOperations } from '../../dist/patch/apply.js';
+import { applyOperations } from '../../dist/patch/apply/apply.js';
 import { applyPatch, createPatch, PatchError, XmlError } from '../../dist/patch/index.js';
 import { parseXml } from '../../dist/xml/parse.js';
 import { rootOf } from '../../dist/xml/tree.js';

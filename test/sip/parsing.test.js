@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { readDatagram, StreamFramer } from '../../dist/sip/framing.js';
-import { parseNameAddress, parseVia } from '../../dist/sip/headers.js';
-import { addressOfRecord, addressOnWire } from '../../dist/sip/uri.js';
+import { readDatagram, StreamFramer } from '../../dist/sip/transport/framing.js';
+import { parseNameAddress, parseVia } from '../../dist/sip/message/headers.js';
+import { addressOfRecord, addressOnWire } from '../../dist/sip/message/uri.js';
 
 const read = (text, max = 1000) => readDatagram(Buffer.from(text), max);
 const START = 'OPTIONS sip:a@b SIP/2.0';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { openDatabase } from '../../dist/store/open.js';
-import { PublicationTable } from '../../dist/store/publications.js';
-import { SubscriptionTable } from '../../dist/store/subscriptions.js';
+import { PublicationTable } from '../../dist/store/tables/publications.js';
+import { SubscriptionTable } from '../../dist/store/tables/subscriptions.js';
 
 const KEY = { resource: 'sip:ann@example.com', event: 'presence' };
 const AWKWARD = `'); DROP TABLE publications; -- ? $1 \\ "Zoë" 🙂\r\n`;

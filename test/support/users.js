@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { credentialsOf } from '../../dist/auth/users.js';
 import { openDatabase } from '../../dist/store/open.js';
-import { UserTable } from '../../dist/store/users.js';
+import { UserTable } from '../../dist/store/tables/users.js';
 
 /** Runs `job` on the users of a database, beside any server that has it open. */
 export async function withUsers(db, job) {

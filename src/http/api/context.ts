@@ -1,10 +1,10 @@
-import type { Compositor } from '../../events/compositor.js';
-import type { Notifier } from '../../events/notifier.js';
+import type { Compositor } from '../../events/publish/compositor.js';
+import type { Notifier } from '../../events/subscribe/notifier.js';
 import type { PresencePackage } from '../../packages/presence/package.js';
 import type { Clock } from '../../runtime/clock.js';
 import type { Database } from '../../store/database.js';
-import type { Directory } from '../../store/directory.js';
-import type { Trace } from '../admin/trace.js';
+import type { Directory } from '../../store/tables/directory.js';
+import type { Trace } from '../../admin/trace.js';
 
 /** The parts of the server that the API speaks to. */
 export interface ApiContext {

@@ -1,5 +1,5 @@
-import { ANSWER, MATCH, PUBLISHER } from '../admin/controls.js';
-import type { TestControls } from '../admin/test-controls.js';
+import { ANSWER, MATCH, PUBLISHER } from '../../admin/controls.js';
+import type { TestControls } from '../../admin/test-controls.js';
 import type { Router } from './router.js';
 import { AFFECTED } from './schemas.js';
 

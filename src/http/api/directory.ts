@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { fromRow } from '../../events/terms.js';
+import { fromRow } from '../../events/subscribe/record.js';
 import { viewOf } from '../../pidf/view.js';
-import { formatHostPort } from '../../sip/uri.js';
-import type { ListedPublication, PageRequest } from '../../store/directory.js';
-import type { SubscriptionRow } from '../../store/subscriptions.js';
+import { formatHostPort } from '../../sip/message/uri.js';
+import type { ListedPublication, PageRequest } from '../../store/tables/directory.js';
+import type { SubscriptionRow } from '../../store/tables/subscriptions.js';
 import type { ApiContext } from './context.js';
-import { ADDRESS, ApiError } from './input.js';
+import { ADDRESS, ApiError } from '../../admin/input.js';
 import type { Router } from './router.js';
 import * as schemas from './schemas.js';
 
@@ -167,15 +167,15 @@ function publicationOf(row: ListedPublication): schemas.Publication {
 
 function subscriptionOf(row: SubscriptionRow): schemas.Subscription {
   const { id, resource: uri, watcher, event } = row;
-  const { interest, dialog } = fromRow(row);
+  const { request, dialog } = fromRow(row);
   const { transport, address, port } = dialog.source;
   return {
     id,
     uri,
     watcher,
     event,
-    accept: interest.accept?.filter(({ q }) => q > 0).map(({ type }) => type) ?? [],
-    agent: interest.agent && Buffer.from(interest.agent, 'latin1').toString(),
+    accept: request.accept?.filter(({ q }) => q > 0).map(({ type }) => type) ?? [],
+    agent: request.agent && Buffer.from(request.agent, 'latin1').toString(),
     peer: `${transport}://${formatHostPort(address, port)}`,
     expiresAt: iso(row.expiresAt),
   };

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { viewOf } from '../../pidf/view.js';
 import type { ApiContext } from './context.js';
 import { EVENT_STREAM_TYPE, EventStream } from './event-stream.js';
-import { ADDRESS } from './input.js';
+import { ADDRESS } from '../../admin/input.js';
 import type { Router } from './router.js';
 
 /** Presentities that have changed and are still to be told to one reader. */

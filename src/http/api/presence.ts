@@ -4,14 +4,14 @@ import { buildPresence } from '../../pidf/build.js';
 import { ACTIVITIES } from '../../pidf/model.js';
 import { PIDF_TYPE } from '../../pidf/names.js';
 import { viewOf } from '../../pidf/view.js';
-import { Lanes } from '../../runtime/lanes.js';
-import { parseMediaRange, qualityOf } from '../../sip/headers.js';
-import { parseParameterised, split } from '../../sip/syntax.js';
+import { KeyedMutex } from '../../runtime/keyed-mutex.js';
+import { parseMediaRange, qualityOf } from '../../sip/message/headers.js';
+import { parseParameterised, split } from '../../sip/message/syntax.js';
 import { NOT_A_CHARACTER } from '../../xml/names.js';
 import { serialize } from '../../xml/serialize.js';
 import { rootOf } from '../../xml/tree.js';
 import type { ApiContext } from './context.js';
-import { ADDRESS, ApiError } from './input.js';
+import { ADDRESS, ApiError } from '../../admin/input.js';
 import type { Router } from './router.js';
 import { PRESENCE } from './schemas.js';
 
@@ -32,7 +32,7 @@ const MARK = '<?presenced api?>\n';
 export function addPresenceRoutes(router: Router, context: ApiContext): void {
   const { presence, database, settings, serves } = context;
   const { publications } = presence;
-  const lanes = new Lanes();
+  const mutex = new KeyedMutex();
   const path = '/presence/{uri}';
 
   const served = (uri: string): string => {
@@ -86,7 +86,7 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
       const root = rootOf(parseBody(sent, settings.maxXmlDepth));
       const marked = { type: PIDF_TYPE, bytes: Buffer.from(MARK + serialize(root)) };
       const expires = Math.min(input.expires, settings.maxExpires);
-      await lanes.run(uri, async () => {
+      await mutex.run(uri, async () => {
         const [own, ...doubles] = await ownOf(uri);
         if (own) await publications.update(uri, own, expires, marked);
         else await publications.create(uri, expires, marked);
@@ -106,7 +106,7 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
       input: WHO,
     },
     ({ input: { uri } }) =>
-      lanes.run(served(uri), async () => {
+      mutex.run(served(uri), async () => {
         for (const own of await ownOf(uri)) await publications.remove(uri, own);
       }),
   );

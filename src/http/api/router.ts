@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { z } from 'zod';
-import { Refusal } from '../../sip/response.js';
-import { ApiError, check } from './input.js';
+import { Refusal } from '../../sip/message/response.js';
+import { ApiError, check } from '../../admin/input.js';
 
 /** A route, told once: for checking what comes in, and for the OpenAPI document. */
 export interface Operation<Input = z.ZodObject, Body = z.ZodType, Result = z.ZodType> {

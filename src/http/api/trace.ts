@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import type { Timer } from '../../runtime/clock.js';
-import { exchangeOf, summarise } from '../admin/trace-view.js';
+import { exchangeOf, summarise } from './trace-view.js';
 import type { ApiContext } from './context.js';
 import { EVENT_STREAM_TYPE, EventStream } from './event-stream.js';
-import { ApiError } from './input.js';
+import { ApiError } from '../../admin/input.js';
 import type { Router } from './router.js';
 import { EXCHANGE, TRACE } from './schemas.js';
 

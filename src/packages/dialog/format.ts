@@ -1,7 +1,7 @@
 // What a PUBLISH of dialog state may carry (RFC 4235 §4).
 import type { PublicationFormat } from '../../events/package.js';
 import { writeDocument } from '../../pidf/write.js';
-import { Refusal } from '../../sip/response.js';
+import { Refusal } from '../../sip/message/response.js';
 import { serialize } from '../../xml/serialize.js';
 import {
   attributeValue,

@@ -1,11 +1,11 @@
-import type { EventPackage, Feed, Interest } from '../../events/package.js';
-import type { Publications } from '../../events/publications.js';
+import type { EventPackage, StateSource, SubscriptionRequest } from '../../events/package.js';
+import type { Publications } from '../../events/publish/publications.js';
 import { requireAccept } from '../accept.js';
-import { Standing, STATES } from '../policy/standing.js';
+import { WatcherAuthorization, STATES } from '../policy/authorization.js';
 import type { PresencePackage } from '../presence/package.js';
 import { DIALOG_INFO_TYPE, type Dialogs } from './format.js';
-import { Lamp } from './lamp.js';
-import { Line, type Scope } from './line.js';
+import { WatcherDialogs } from './watcher-dialogs.js';
+import { ResourceDialogs, type Scope } from './resource-dialogs.js';
 
 /** §3.2: the parameters of Event, and the attributes of `dialog` that they are matched against. */
 const IDENTIFIERS = { 'call-id': 'call-id', 'to-tag': 'local-tag', 'from-tag': 'remote-tag' };
@@ -14,29 +14,29 @@ const IDENTIFIERS = { 'call-id': 'call-id', 'to-tag': 'local-tag', 'from-tag': '
 export class DialogPackage implements EventPackage {
   readonly event = 'dialog';
   readonly defaultExpires = 3600;
-  readonly #lines = new Map<string, Line>();
+  readonly #lines = new Map<string, ResourceDialogs>();
 
   constructor(
     private readonly publications: Publications<Dialogs>,
     private readonly presence: Pick<PresencePackage, 'followRules'>,
   ) {}
 
-  open(interest: Interest, changed: () => void): Feed {
-    requireAccept(interest, DIALOG_INFO_TYPE);
-    const { resource, watcher } = interest;
-    const scope = scopeOf(interest);
-    const standing = new Standing(resource, watcher);
+  open(request: SubscriptionRequest, changed: () => void): StateSource {
+    requireAccept(request, DIALOG_INFO_TYPE);
+    const { resource, watcher } = request;
+    const scope = scopeOf(request);
+    const authorization = new WatcherAuthorization(resource, watcher);
     const rules = this.presence.followRules(resource, changed);
-    const line = this.#lines.get(resource) ?? new Line(resource, this.publications);
+    const line = this.#lines.get(resource) ?? new ResourceDialogs(resource, this.publications);
     const observer = { changed };
     this.#lines.set(resource, line);
     line.observers.add(observer);
-    const lamp = new Lamp();
+    const lamp = new WatcherDialogs();
     return {
       async snapshot() {
         // In this order, no call that began after a change of rules meets the old rules.
         const all = await line.calls(scope);
-        const { handling } = standing.under(await rules.authority());
+        const { handling } = authorization.under(await rules.authority());
         const calls = handling === 'allow' ? all : line.idle;
         if (handling === 'allow') lamp.presume(calls);
         return {
@@ -55,7 +55,7 @@ export class DialogPackage implements EventPackage {
   }
 }
 
-function scopeOf({ parameters, resource, watcher }: Interest): Scope {
+function scopeOf({ parameters, resource, watcher }: SubscriptionRequest): Scope {
   const identifiers = Object.entries(IDENTIFIERS).flatMap(([parameter, name]) => {
     const value = parameters[parameter];
     return value === undefined ? [] : [[name, value] as const];

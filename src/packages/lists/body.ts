@@ -9,11 +9,11 @@ export const RLMI_TYPE = 'application/rlmi+xml';
 const RLMI = 'urn:ietf:params:xml:ns:rlmi';
 
 /** The state of a virtual subscription (§5.5). The last four are reasons why it is terminated. */
-export type Standing =
+export type InstanceState =
   'active' | 'pending' | 'rejected' | 'noresource' | 'deactivated' | 'probation';
 
 export interface Instance {
-  readonly standing: Standing;
+  readonly standing: InstanceState;
   /** Present while active. */
   readonly part?: Notification | undefined;
 }

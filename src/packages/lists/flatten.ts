@@ -1,7 +1,7 @@
 // From a service or a request body to the flat list of its members (RFC 4826 §4.5, RFC 5367 §4).
-import type { Interest } from '../../events/package.js';
-import { Refusal } from '../../sip/response.js';
-import { addressOfRecord } from '../../sip/uri.js';
+import type { SubscriptionRequest } from '../../events/package.js';
+import { Refusal } from '../../sip/message/response.js';
+import { addressOfRecord } from '../../sip/message/uri.js';
 import { RESOURCE_LISTS, RESOURCE_LISTS_TYPE, RLS_SERVICES } from '../../xcap/names.js';
 import type { DocumentSource } from '../../xcap/source.js';
 import {
@@ -45,16 +45,16 @@ export interface FlattenLimits {
 }
 
 /**
- * The members of the list that `interest` asks for, or a Refusal. Only the subscriber's own
+ * The members of the list that `request` asks for, or a Refusal. Only the subscriber's own
  * documents are read, so that no reference reveals someone else's contacts.
  */
 export async function flatten(
-  interest: Interest,
+  request: SubscriptionRequest,
   event: string,
   documents: DocumentSource,
   limits: FlattenLimits,
 ): Promise<FlatList> {
-  const { resource, watcher, body } = interest;
+  const { resource, watcher, body } = request;
   const isInRequest = body?.type === RESOURCE_LISTS_TYPE;
   const services = await servicesOf(watcher, documents);
   const traversal = new Traversal({ watcher, event, documents, services, limits, isInRequest });

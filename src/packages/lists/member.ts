@@ -1,13 +1,13 @@
-import type { Feed, Snapshot } from '../../events/package.js';
+import type { StateSource, Snapshot } from '../../events/package.js';
 import { contentToken } from '../../runtime/token.js';
-import { type Instance, resourceStart, type Standing } from './body.js';
+import { type Instance, resourceStart, type InstanceState } from './body.js';
 import type { Entry } from './flatten.js';
 
 export function memberId(subscription: string, uri: string): string {
   return `${subscription}.${contentToken(uri)}`;
 }
 
-/** The id of the subscription that a feed serves, alone or as a member of its list. */
+/** The id of the subscription that a source serves, alone or as a member of its list. */
 export function subscriptionOf(id: string): string {
   return id.split('.', 1).join();
 }
@@ -17,14 +17,14 @@ export class Member {
   readonly uri: string;
   /** Its `resource` element, up to the instance. */
   start: string;
-  feed: Feed | undefined;
-  standing: Standing = 'noresource';
+  source: StateSource | undefined;
+  standing: InstanceState = 'noresource';
   /** A hash of its URI and state. The list's entity tag is made from all of them. */
   mark = 0n;
   /** Whether the subscriber has a row for it. */
   isKnown = false;
   #snapshot: Snapshot | undefined;
-  #told: Standing | undefined;
+  #told: InstanceState | undefined;
   #version: number | undefined;
 
   constructor(entry: Entry) {
@@ -40,7 +40,7 @@ export class Member {
     return true;
   }
 
-  /** Undefined for a member without a feed. */
+  /** Undefined for a member without a source. */
   take(snapshot: Snapshot | undefined): void {
     this.#snapshot = snapshot;
     if (snapshot) this.standing = snapshot.state;

@@ -1,10 +1,10 @@
-import type { EventPackage, Feed, Interest } from '../../events/package.js';
-import type { Body } from '../../sip/body.js';
-import { qualityOf } from '../../sip/headers.js';
-import { Refusal } from '../../sip/response.js';
+import type { EventPackage, StateSource, SubscriptionRequest } from '../../events/package.js';
+import type { Body } from '../../sip/message/body.js';
+import { qualityOf } from '../../sip/message/headers.js';
+import { Refusal } from '../../sip/message/response.js';
 import { RESOURCE_LISTS_TYPE } from '../../xcap/names.js';
 import { MULTIPART_TYPE, RLMI_TYPE } from './body.js';
-import { type ListContext, ListFeed, type ListHost } from './feed.js';
+import { type ListContext, ListSource, type ListHost } from './source.js';
 
 const LIST_TYPES = [MULTIPART_TYPE, RLMI_TYPE];
 
@@ -34,11 +34,11 @@ export class ListPackage implements EventPackage {
     return this.#host.inner.amend?.(kept, sent) ?? sent;
   }
 
-  async open(interest: Interest, changed: () => void): Promise<Feed> {
-    const { resource, watcher, supported, accept, body } = interest;
+  async open(request: SubscriptionRequest, changed: () => void): Promise<StateSource> {
+    const { resource, watcher, supported, accept, body } = request;
     if (body?.type !== RESOURCE_LISTS_TYPE) {
       const found = await this.#host.documents.findService(resource);
-      if (!found) return this.#host.inner.open(interest, changed);
+      if (!found) return this.#host.inner.open(request, changed);
       if (found.owner !== watcher) throw new Refusal(403, 'Only its owner may watch a list');
     }
     if (!supported.includes('eventlist')) {
@@ -51,7 +51,7 @@ export class ListPackage implements EventPackage {
         headers: [['Accept', LIST_TYPES.join(', ')]],
       });
     }
-    return ListFeed.open(this.#host, interest, changed);
+    return ListSource.open(this.#host, request, changed);
   }
 
   /** Without this, lists would multiply what one watcher can make the server hold. */

@@ -1,7 +1,7 @@
-import type { EventPackage, Feed, Interest } from '../../events/package.js';
-import type { Publications } from '../../events/publications.js';
+import type { EventPackage, StateSource, SubscriptionRequest } from '../../events/package.js';
+import type { Publications } from '../../events/publish/publications.js';
 import { contentToken } from '../../runtime/token.js';
-import { Refusal } from '../../sip/response.js';
+import { Refusal } from '../../sip/message/response.js';
 import { requireAccept } from '../accept.js';
 import { mergeSummaries, type Summary, SUMMARY_TYPE, writeSummary } from './summary.js';
 
@@ -12,12 +12,12 @@ export class MessageSummaryPackage implements EventPackage {
 
   constructor(private readonly publications: Publications<Summary>) {}
 
-  open(interest: Interest, changed: () => void): Feed {
+  open(request: SubscriptionRequest, changed: () => void): StateSource {
     const { publications } = this;
-    const { resource, watcher } = interest;
+    const { resource, watcher } = request;
     if (watcher !== resource) throw new Refusal(403, `Only ${resource} may see its messages`);
-    requireAccept(interest, SUMMARY_TYPE);
-    // Its own function, since two feeds may be given the same `changed`.
+    requireAccept(request, SUMMARY_TYPE);
+    // Its own function, since two sources may be given the same `changed`.
     const listener = (): void => changed();
     publications.watch(resource, listener);
     let base: string | undefined;

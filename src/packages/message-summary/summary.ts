@@ -1,7 +1,7 @@
 // application/simple-message-summary (RFC 3842 §5.2).
 import type { PublicationFormat } from '../../events/package.js';
-import type { Body } from '../../sip/body.js';
-import { Refusal } from '../../sip/response.js';
+import type { Body } from '../../sip/message/body.js';
+import { Refusal } from '../../sip/message/response.js';
 import { decodeXml } from '../../xml/decode.js';
 import { excerpt, XmlError } from '../../xml/error.js';
 

@@ -1,6 +1,6 @@
 // The conditions of a rule (RFC 4745 §7, RFC 5025 §3.1). What cannot be understood is false.
 import { domainToASCII } from 'node:url';
-import { addressOfRecord, domainOf } from '../../sip/uri.js';
+import { addressOfRecord, domainOf } from '../../sip/message/uri.js';
 import { COMMON_POLICY } from '../../xcap/names.js';
 import {
   attributeValue,

@@ -11,7 +11,7 @@ import {
 } from './permissions.js';
 
 /** The rules that are in force. While it is the same object, its decisions stand. */
-export interface Authority {
+export interface EffectiveRules {
   /** `watcher` is an address of record. */
   decide(watcher: string): Decision;
 }
@@ -19,7 +19,7 @@ export interface Authority {
 /** Says who may see what of a user. */
 export interface Policy {
   readonly usesSphere: boolean;
-  at(now: number, sphere: string | undefined): Authority;
+  at(now: number, sphere: string | undefined): EffectiveRules;
   /** When a `validity` next begins or ends. */
   nextBoundary(now: number): number | undefined;
 }
@@ -49,7 +49,7 @@ export class Ruleset implements Policy {
     this.usesSphere = this.#rules.some(({ spheres }) => spheres.length > 0);
   }
 
-  at(now: number, sphere: string | undefined): Authority {
+  at(now: number, sphere: string | undefined): EffectiveRules {
     const rules = this.#rules.filter((rule) => isInForce(rule, now, sphere));
     const last = this.#last;
     const isSame =
@@ -65,7 +65,7 @@ export class Ruleset implements Policy {
   }
 }
 
-class RulesInForce implements Authority {
+class RulesInForce implements EffectiveRules {
   /** By the positions of the rules that match. */
   readonly #decisions = new Map<string, Decision>();
 

@@ -9,9 +9,9 @@ import {
 import { FilterError } from '../../pidf/filter/selector.js';
 import { writeDocument } from '../../pidf/write.js';
 import { contentToken } from '../../runtime/token.js';
-import type { Body } from '../../sip/body.js';
-import { Refusal } from '../../sip/response.js';
-import { addressOfRecord, domainOf } from '../../sip/uri.js';
+import type { Body } from '../../sip/message/body.js';
+import { Refusal } from '../../sip/message/response.js';
+import { addressOfRecord, domainOf } from '../../sip/message/uri.js';
 import { excerpt } from '../../xml/error.js';
 import { serialize } from '../../xml/serialize.js';
 import {

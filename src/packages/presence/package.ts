@@ -1,19 +1,24 @@
 import { EventEmitter } from 'node:events';
-import type { EventPackage, Feed, Interest, TerminationReason } from '../../events/package.js';
-import type { Publications } from '../../events/publications.js';
+import type {
+  EventPackage,
+  StateSource,
+  SubscriptionRequest,
+  TerminationReason,
+} from '../../events/package.js';
+import type { Publications } from '../../events/publish/publications.js';
 import type { Filter } from '../../pidf/filter/filter.js';
 import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../../pidf/names.js';
 import { PresenceWriter } from '../../pidf/write.js';
 import type { Clock } from '../../runtime/clock.js';
 import type { Log } from '../../runtime/log.js';
-import type { Body } from '../../sip/body.js';
-import { type MediaRange, qualityOf } from '../../sip/headers.js';
-import { Refusal } from '../../sip/response.js';
+import type { Body } from '../../sip/message/body.js';
+import { type MediaRange, qualityOf } from '../../sip/message/headers.js';
+import { Refusal } from '../../sip/message/response.js';
 import type { DocumentSource } from '../../xcap/source.js';
 import type { XmlDocument } from '../../xml/tree.js';
 import { type Handling, outright } from '../policy/permissions.js';
-import { type Authority, defaultPolicy } from '../policy/ruleset.js';
-import { type FeedHost, PresenceFeed } from './feed.js';
+import { type EffectiveRules, defaultPolicy } from '../policy/ruleset.js';
+import { type SourceHost, PresenceSource } from './source.js';
 import { amendFilters, FILTER_TYPE, FilterSet } from './filter-set.js';
 import { type Observer, Presentity, type PresentitySources } from './presentity.js';
 import { TreeCache } from './tree-cache.js';
@@ -29,14 +34,14 @@ export interface PresenceOptions {
 
 /** A user's rules, for another package that goes by them. */
 export interface FollowedRules {
-  authority(): Promise<Authority>;
+  authority(): Promise<EffectiveRules>;
   readonly close: () => void;
 }
 
 interface PresenceEvents {
-  opened: [feed: PresenceFeed];
-  pending: [feed: PresenceFeed];
-  closed: [feed: PresenceFeed, reason: TerminationReason | undefined];
+  opened: [source: PresenceSource];
+  pending: [source: PresenceSource];
+  closed: [source: PresenceSource, reason: TerminationReason | undefined];
 }
 
 /** The presence event package (RFC 3856) with partial notification (RFC 5263). */
@@ -44,11 +49,11 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
   readonly event = 'presence';
   readonly defaultExpires = 3600;
   readonly bodyTypes = [FILTER_TYPE];
-  readonly #presentities = new Map<string, Presentity<PresenceFeed>>();
+  readonly #presentities = new Map<string, Presentity<PresenceSource>>();
   /** The members of a list come with one and the same body. */
   readonly #filterSets = new WeakMap<Body, FilterSet>();
   readonly #sources: PresentitySources;
-  readonly #host: FeedHost;
+  readonly #host: SourceHost;
 
   constructor(
     readonly publications: Publications<XmlDocument>,
@@ -66,20 +71,20 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
     };
     this.#host = {
       trees,
-      hold: (feed) => void this.emit('pending', feed),
-      leave: (feed, reason) => this.#leave(feed, reason),
+      hold: (source) => void this.emit('pending', source),
+      leave: (source, reason) => this.#leave(source, reason),
     };
   }
 
-  open(interest: Interest, changed: () => void): Feed {
-    const { resource, accept } = interest;
+  open(request: SubscriptionRequest, changed: () => void): StateSource {
+    const { resource, accept } = request;
     const isPartial = wantsPartial(accept);
-    const filter = this.#filterOf(interest);
+    const filter = this.#filterOf(request);
     const presentity = this.#presentity(resource);
-    const feed = new PresenceFeed(this.#host, presentity, interest, isPartial, filter, changed);
-    presentity.watchers.add(feed);
-    this.emit('opened', feed);
-    return feed;
+    const source = new PresenceSource(this.#host, presentity, request, isPartial, filter, changed);
+    presentity.watchers.add(source);
+    this.emit('opened', source);
+    return source;
   }
 
   amend(kept: Body, sent: Body): Body {
@@ -119,18 +124,18 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
   }
 
   /** Those on this node. */
-  feedsOf(resource: string): Iterable<PresenceFeed> {
+  sourcesOf(resource: string): Iterable<PresenceSource> {
     return this.#presentities.get(resource)?.watchers ?? [];
   }
 
-  #filterOf({ resource, body, list }: Interest): Filter | undefined {
+  #filterOf({ resource, body, list }: SubscriptionRequest): Filter | undefined {
     if (body?.type !== FILTER_TYPE) return undefined;
     const filters = this.#filterSets.get(body) ?? new FilterSet(body, list ?? resource);
     this.#filterSets.set(body, filters);
     return filters.for(resource);
   }
 
-  #presentity(resource: string): Presentity<PresenceFeed> {
+  #presentity(resource: string): Presentity<PresenceSource> {
     let presentity = this.#presentities.get(resource);
     if (!presentity) {
       this.#presentities.set(resource, (presentity = new Presentity(resource, this.#sources)));
@@ -138,13 +143,13 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
     return presentity;
   }
 
-  #leave(feed: PresenceFeed, reason: TerminationReason | undefined): void {
-    if (!feed.presentity.watchers.delete(feed)) return;
-    this.#closeIfIdle(feed.presentity);
-    this.emit('closed', feed, reason);
+  #leave(source: PresenceSource, reason: TerminationReason | undefined): void {
+    if (!source.presentity.watchers.delete(source)) return;
+    this.#closeIfIdle(source.presentity);
+    this.emit('closed', source, reason);
   }
 
-  #closeIfIdle(presentity: Presentity<PresenceFeed>): void {
+  #closeIfIdle(presentity: Presentity<PresenceSource>): void {
     if (presentity.watchers.size > 0 || presentity.dependents?.size) return;
     presentity.close();
     this.#presentities.delete(presentity.address);

@@ -1,12 +1,12 @@
-import type { Publications } from '../../events/publications.js';
+import type { Publications } from '../../events/publish/publications.js';
 import { sphereOf } from '../../pidf/privacy.js';
 import type { PresenceWriter } from '../../pidf/write.js';
 import type { Clock, Timer } from '../../runtime/clock.js';
 import { rootOf, type XmlDocument } from '../../xml/tree.js';
-import type { Authority, Policy } from '../policy/ruleset.js';
+import type { EffectiveRules, Policy } from '../policy/ruleset.js';
 import { parseStored } from '../xml-body.js';
 import { type Profile, type ProfileSource, readProfile } from './profile.js';
-import { State } from './state.js';
+import { PresentitySnapshot } from './snapshot.js';
 import type { TreeCache } from './tree-cache.js';
 
 export interface PresentitySources extends ProfileSource {
@@ -30,9 +30,9 @@ export class Presentity<Watcher extends Observer = Observer> {
   /** Told when `authority()` may have changed. */
   dependents: Set<Observer> | undefined;
   #profile: Promise<Profile> | undefined;
-  #state: Promise<State> | undefined;
+  #state: Promise<PresentitySnapshot> | undefined;
   /** What `#state` resolved to. */
-  #loaded: State | undefined;
+  #loaded: PresentitySnapshot | undefined;
   #usesSphere = false;
   #isClosed = false;
   #boundary: Timer | undefined;
@@ -45,17 +45,17 @@ export class Presentity<Watcher extends Observer = Observer> {
     sources.documents.watchUser(address, this.#edited);
   }
 
-  state(): Promise<State> {
+  state(): Promise<PresentitySnapshot> {
     return this.#state ?? this.#beginState();
   }
 
   /** Has `state()` read the documents again, unless it has moved on from `released` already. */
-  renew(released: State): void {
+  renew(released: PresentitySnapshot): void {
     if (this.#loaded === released) this.#forgetState();
   }
 
   /** Reads no presence unless the rules ask for the sphere. */
-  async authority(): Promise<Authority> {
+  async authority(): Promise<EffectiveRules> {
     const { policy } = await this.#currentProfile();
     if (policy.usesSphere) return (await this.state()).authority;
     return policy.at(this.sources.clock.now(), undefined);
@@ -117,7 +117,7 @@ export class Presentity<Watcher extends Observer = Observer> {
     });
   }
 
-  #beginState(): Promise<State> {
+  #beginState(): Promise<PresentitySnapshot> {
     const reading = (this.#state = this.#readState());
     reading.then(
       (state) => this.#state === reading && this.sources.trees.keep((this.#loaded = state)),
@@ -126,7 +126,7 @@ export class Presentity<Watcher extends Observer = Observer> {
     return reading;
   }
 
-  async #readState(): Promise<State> {
+  async #readState(): Promise<PresentitySnapshot> {
     const { publications, clock } = this.sources;
     const profile = this.#currentProfile();
     const [{ policy, permanent }, published] = await Promise.all([
@@ -145,7 +145,7 @@ export class Presentity<Watcher extends Observer = Observer> {
     const sphere = policy.usesSphere
       ? sphereOf(contributions.map(({ presence }) => presence))
       : undefined;
-    return new State(
+    return new PresentitySnapshot(
       this.sources.writer,
       this.address,
       policy.at(clock.now(), sphere),

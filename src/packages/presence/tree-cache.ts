@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache';
 export interface HoldsTrees {
   /** The length of the text that they were parsed from. */
   readonly size: number;
-  /** Given by the cache. As its own key, a holder would outlive its entry: see `BusyMap`. */
+  /** Given by the cache. As its own key, a holder would outlive its entry: see `HighChurnMap`. */
   cacheKey: number;
   release(): void;
 }

@@ -1,16 +1,21 @@
-import type { EventPackage, Feed, Interest, TerminationReason } from '../../events/package.js';
-import type { Subscriptions } from '../../events/subscriptions.js';
+import type {
+  EventPackage,
+  StateSource,
+  SubscriptionRequest,
+  TerminationReason,
+} from '../../events/package.js';
+import type { Subscriptions } from '../../events/subscribe/subscriptions.js';
 import type { Clock } from '../../runtime/clock.js';
 import { type Log, messageOf } from '../../runtime/log.js';
-import { Refusal } from '../../sip/response.js';
+import { Refusal } from '../../sip/message/response.js';
 import type { Database } from '../../store/database.js';
-import { WatcherTable } from '../../store/watchers.js';
+import { WatcherTable } from '../../store/tables/watchers.js';
 import { requireAccept } from '../accept.js';
 import { subscriptionOf } from '../lists/member.js';
-import type { PresenceFeed } from '../presence/feed.js';
+import type { PresenceSource } from '../presence/source.js';
 import type { PresencePackage } from '../presence/package.js';
 import { WATCHERINFO_TYPE, type WatcherList } from './document.js';
-import { Roster, type RosterSources } from './roster.js';
+import { WatcherTracker, type TrackerContext } from './tracker.js';
 
 export interface WinfoOptions {
   readonly subscriptions: Pick<Subscriptions, 'get'>;
@@ -27,47 +32,47 @@ const MAX_WAITING = 256;
 export class WinfoPackage implements EventPackage {
   readonly event = 'presence.winfo';
   readonly defaultExpires = 3600;
-  readonly #rosters = new Map<string, Roster>();
-  readonly #sources: RosterSources;
+  readonly #trackers = new Map<string, WatcherTracker>();
+  readonly #sources: TrackerContext;
 
   constructor(presence: PresencePackage, { database, clock, log, subscriptions }: WinfoOptions) {
     const isFetch = (id: string): boolean =>
-      (subscriptions.get(subscriptionOf(id))?.terms.expiresAt ?? Infinity) <= clock.now();
+      (subscriptions.get(subscriptionOf(id))?.record.expiresAt ?? Infinity) <= clock.now();
     const report = (error: unknown): void =>
       log.warn('Cannot store a waiting watcher', { error: messageOf(error) });
     this.#sources = { presence, clock, isFetch, report, table: new WatcherTable(database) };
-    presence.on('opened', ({ resource }) => this.#rosters.get(resource)?.changed());
-    presence.on('closed', (feed, reason) => this.#closed(feed, reason));
-    presence.on('pending', (feed) => {
+    presence.on('opened', ({ resource }) => this.#trackers.get(resource)?.changed());
+    presence.on('closed', (source, reason) => this.#closed(source, reason));
+    presence.on('pending', (source) => {
       // A member of a list has no row of its own, yet on any node its owner must be able to approve.
-      if (database.shared && !subscriptions.get(feed.id)) this.#letWait(feed);
+      if (database.shared && !subscriptions.get(source.id)) this.#letWait(source);
     });
     database.on('changed', (table, key) => {
       const [first = '', second = ''] = key.split(' ');
-      if (table === 'waiting_watchers') this.#rosters.get(first)?.reread();
-      if (table === 'subscriptions' && first === 'presence') this.#rosters.get(second)?.reread();
+      if (table === 'waiting_watchers') this.#trackers.get(first)?.reread();
+      if (table === 'subscriptions' && first === 'presence') this.#trackers.get(second)?.reread();
     });
     database.on('resync', () => {
-      for (const roster of this.#rosters.values()) roster.reread();
+      for (const tracker of this.#trackers.values()) tracker.reread();
     });
   }
 
-  open(interest: Interest, changed: () => void): Feed {
-    const { resource, watcher } = interest;
+  open(request: SubscriptionRequest, changed: () => void): StateSource {
+    const { resource, watcher } = request;
     if (watcher !== resource) throw new Refusal(403, `Only ${resource} may see its watchers`);
-    requireAccept(interest, WATCHERINFO_TYPE);
-    const roster = this.#rosters.get(resource) ?? new Roster(resource, this.#sources);
+    requireAccept(request, WATCHERINFO_TYPE);
+    const tracker = this.#trackers.get(resource) ?? new WatcherTracker(resource, this.#sources);
     const observer = { changed };
-    this.#rosters.set(resource, roster);
-    roster.observers.add(observer);
+    this.#trackers.set(resource, tracker);
+    tracker.observers.add(observer);
     let base: WatcherList | undefined;
     return {
       // A NOTIFY takes a pass over all watchers. The 5 s of §4.10 are reached at 5,000 of them.
       get minInterval() {
-        return Math.min(5000, 100 * Math.floor(roster.size / 100));
+        return Math.min(5000, 100 * Math.floor(tracker.size / 100));
       },
       async snapshot() {
-        const list = await roster.list();
+        const list = await tracker.list();
         return {
           state: 'active',
           etag: () => list.etag,
@@ -79,27 +84,27 @@ export class WinfoPackage implements EventPackage {
         };
       },
       close: () => {
-        if (!roster.observers.delete(observer) || roster.observers.size > 0) return;
-        roster.close();
-        this.#rosters.delete(resource);
+        if (!tracker.observers.delete(observer) || tracker.observers.size > 0) return;
+        tracker.close();
+        this.#trackers.delete(resource);
       },
     };
   }
 
-  #closed(feed: PresenceFeed, reason: TerminationReason | undefined): void {
-    const roster = this.#rosters.get(feed.resource);
-    if (reason) roster?.ended(feed.id, reason);
-    if (reason === 'timeout' && feed.handling === 'confirm') this.#letWait(feed);
-    else roster?.reread();
+  #closed(source: PresenceSource, reason: TerminationReason | undefined): void {
+    const tracker = this.#trackers.get(source.resource);
+    if (reason) tracker?.ended(source.id, reason);
+    if (reason === 'timeout' && source.handling === 'confirm') this.#letWait(source);
+    else tracker?.reread();
   }
 
-  #letWait({ id, resource, watcher }: PresenceFeed): void {
+  #letWait({ id, resource, watcher }: PresenceSource): void {
     const { table, clock, report } = this.#sources;
     const now = clock.now();
     const row = { id, watcher, expiresAt: now + WAITING_TIME };
     const written = table.addWaiting(resource, row, now, MAX_WAITING).catch(report);
-    this.#rosters.get(resource)?.reread(written);
-    // A roster that is opened meanwhile reads too early.
-    void written.then(() => this.#rosters.get(resource)?.reread());
+    this.#trackers.get(resource)?.reread(written);
+    // A tracker that is opened meanwhile reads too early.
+    void written.then(() => this.#trackers.get(resource)?.reread());
   }
 }

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { diffDocuments } from '../../patch/diff.js';
+import { diffDocuments } from '../../patch/diff/diff.js';
 import { contentToken } from '../../runtime/token.js';
 import { XCAP_DIFF } from '../../xcap/names.js';
 import { bindingsAt, select } from '../../xcap/nodes.js';
@@ -7,8 +7,8 @@ import type { Version } from '../../xcap/version.js';
 import { unusedPrefix } from '../../xml/scope.js';
 import { serialize } from '../../xml/serialize.js';
 import { attributeValue, type XmlElement } from '../../xml/tree.js';
-import { isQuickToDiff } from './effort.js';
-import { Pacer } from './pacer.js';
+import { isQuickToDiff } from './diff-cost.js';
+import { SearchThrottle } from './search-throttle.js';
 import { BODY_NOT_CHANGED, type Content, contentOf } from './report.js';
 import type { Component } from './selection.js';
 
@@ -33,7 +33,7 @@ const ENTRY_SIZE = 200;
 export class Contents {
   readonly #patches: Pick<LRUCache<string, { patch?: Content }>, 'get' | 'set'>;
   readonly #elements = new WeakMap<XmlElement, Written>();
-  readonly #pacer = new Pacer();
+  readonly #throttle = new SearchThrottle();
 
   constructor(
     private readonly maxBytes: number,
@@ -59,7 +59,7 @@ export class Contents {
     version: Version,
     { steps, attribute }: Component,
   ): Promise<ComponentState | undefined> {
-    await this.#pacer.admit(version.document.length);
+    await this.#throttle.admit(version.document.length);
     const selected = select(version.tree, steps);
     if (!selected) return undefined;
     if (attribute) {

@@ -1,13 +1,13 @@
-import type { EventPackage, Feed, Interest } from '../../events/package.js';
-import { qualityOf } from '../../sip/headers.js';
-import { Refusal } from '../../sip/response.js';
+import type { EventPackage, StateSource, SubscriptionRequest } from '../../events/package.js';
+import { qualityOf } from '../../sip/message/headers.js';
+import { Refusal } from '../../sip/message/response.js';
 import { DIFF_MODES, RESOURCE_LISTS_TYPE, XCAP_DIFF_TYPE } from '../../xcap/names.js';
 import { Contents } from './contents.js';
-import { type FeedHost, XcapDiffFeed } from './feed.js';
+import { type SourceHost, XcapDiffSource } from './source.js';
 import { Selection, urisIn } from './selection.js';
 
-export interface XcapDiffOptions extends Omit<FeedHost, 'contents'> {
-  readonly limits: FeedHost['limits'] & {
+export interface XcapDiffOptions extends Omit<SourceHost, 'contents'> {
+  readonly limits: SourceHost['limits'] & {
     readonly maxXmlDepth: number;
     readonly cacheSize: number;
   };
@@ -18,16 +18,19 @@ export class XcapDiffPackage implements EventPackage {
   readonly event = 'xcap-diff';
   readonly defaultExpires = 3600;
   readonly bodyTypes = [RESOURCE_LISTS_TYPE];
-  readonly #host: XcapDiffOptions & FeedHost;
+  readonly #host: XcapDiffOptions & SourceHost;
   /** By the id of their subscription. */
-  readonly #feeds = new Map<string, XcapDiffFeed>();
+  readonly #sources = new Map<string, XcapDiffSource>();
 
   constructor(options: XcapDiffOptions) {
     const { xcapDiffHistory, cacheSize } = options.limits;
     this.#host = { ...options, contents: new Contents(xcapDiffHistory, cacheSize) };
   }
 
-  open({ id, watcher, parameters, accept, body }: Interest, changed: () => void): Feed {
+  open(
+    { id, watcher, parameters, accept, body }: SubscriptionRequest,
+    changed: () => void,
+  ): StateSource {
     if (accept && qualityOf(accept, XCAP_DIFF_TYPE) === 0) {
       throw new Refusal(406, `Accept must admit ${XCAP_DIFF_TYPE}`, {
         headers: [['Accept', XCAP_DIFF_TYPE]],
@@ -38,11 +41,11 @@ export class XcapDiffPackage implements EventPackage {
     const asked = parameters['diff-processing']?.toLowerCase();
     const mode = DIFF_MODES.find((each) => each === asked) ?? 'no-patching';
     const closed = (): void => {
-      if (this.#feeds.get(id) === feed) this.#feeds.delete(id);
+      if (this.#sources.get(id) === source) this.#sources.delete(id);
     };
-    const terms = { watcher, selection, mode, changed, closed };
-    const feed = new XcapDiffFeed(this.#host, terms, this.#feeds.get(id));
-    this.#feeds.set(id, feed);
-    return feed;
+    const options = { watcher, selection, mode, changed, closed };
+    const source = new XcapDiffSource(this.#host, options, this.#sources.get(id));
+    this.#sources.set(id, source);
+    return source;
   }
 }

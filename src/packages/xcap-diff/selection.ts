@@ -1,6 +1,6 @@
-import type { Body } from '../../sip/body.js';
-import { Refusal } from '../../sip/response.js';
-import { type DocumentKey, idOf } from '../../store/documents.js';
+import type { Body } from '../../sip/message/body.js';
+import { Refusal } from '../../sip/message/response.js';
+import { type DocumentKey, idOf } from '../../store/tables/documents.js';
 import type { Documents } from '../../xcap/documents.js';
 import { XcapRefusal } from '../../xcap/error.js';
 import { RESOURCE_LISTS, RESOURCE_LISTS_TYPE } from '../../xcap/names.js';

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import type { Peer } from '../../sip/flow.js';
-import { parseHostPort } from '../../sip/uri.js';
+import { parseHostPort } from '../../sip/message/uri.js';
 import { list, parsed, setting, TEXT } from './setting.js';
 
 export const network = {

@@ -36,23 +36,23 @@ describe('the work of a list', () => {
     });
     const bytes = Buffer.from(resourceLists(`<list>${entries(...numbered(199))}</list>`));
     const body = { type: 'application/resource-lists+xml', bytes };
-    const interest = {
+    const request = {
       id: '1',
       resource: user('rls'),
       watcher: OWNER,
       supported: ['eventlist'],
       body,
     };
-    const feed = await lists.open(interest, () => {});
-    (await feed.snapshot()).deliver(true, 0);
+    const source = await lists.open(request, () => {});
+    (await source.snapshot()).deliver(true, 0);
     calls.length = 0;
-    return { feed, calls, changes, failing, watched };
+    return { source, calls, changes, failing, watched };
   }
 
   it('is for the member who changed alone', async () => {
-    const { feed, calls, changes } = await open();
+    const { source, calls, changes } = await open();
     changes.get(user('u7'))();
-    const snapshot = await feed.snapshot();
+    const snapshot = await source.snapshot();
     snapshot.etag();
     snapshot.deliver(false, 1);
     assert.deepEqual(
@@ -62,20 +62,20 @@ describe('the work of a list', () => {
   });
 
   it('loses no change when a member cannot be read', async () => {
-    const { feed, changes, failing } = await open();
+    const { source, changes, failing } = await open();
     for (const name of ['u1', 'u2']) changes.get(user(name))();
     failing.add(user('u2'));
-    await assert.rejects(feed.snapshot(), /away/);
-    const { text } = (await feed.snapshot()).deliver(false, 1);
+    await assert.rejects(source.snapshot(), /away/);
+    const { text } = (await source.snapshot()).deliver(false, 1);
     assert.deepEqual(text.match(/(?<=<resource uri=")[^"]*/g), [user('u1'), user('u2')]);
   });
 
   it('leaves nothing open, even if it is closed while an edit is being read', async () => {
-    const { feed, changes, watched } = await open();
+    const { source, changes, watched } = await open();
     for (const edited of watched) edited();
-    const reading = feed.snapshot();
+    const reading = source.snapshot();
     await Promise.resolve();
-    feed.close();
+    source.close();
     await reading;
     assert.deepEqual([changes.size, watched.size], [0, 0]);
   });

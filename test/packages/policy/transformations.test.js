@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { Ruleset } from '../../../dist/packages/policy/ruleset.js';
 import { PresenceWriter } from '../../../dist/pidf/write.js';
-import { State } from '../../../dist/packages/presence/state.js';
+import { PresentitySnapshot } from '../../../dist/packages/presence/snapshot.js';
 import { sphereOf } from '../../../dist/pidf/privacy.js';
 import { parseXml } from '../../../dist/xml/parse.js';
 import { rootOf } from '../../../dist/xml/tree.js';
@@ -17,7 +17,7 @@ function viewOf(transformations, ...documents) {
   const contributions = documents
     .map((content, at) => content && { id: `p${at}`, presence: rootIn(rich(content)) })
     .filter(Boolean);
-  return new State(new PresenceWriter(), ANN, authority, contributions, 0).view(
+  return new PresentitySnapshot(new PresenceWriter(), ANN, authority, contributions, 0).view(
     authority.decide('sip:bob@example.com'),
   );
 }

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { presenceFormat } from '../../../dist/packages/presence/format.js';
 import { PresencePackage } from '../../../dist/packages/presence/package.js';
-import { Publications } from '../../../dist/events/publications.js';
+import { Publications } from '../../../dist/events/publish/publications.js';
 import { openDatabase } from '../../../dist/store/open.js';
 import { parseXml } from '../../../dist/xml/parse.js';
 import { fakeClock } from '../../support/clock.js';
@@ -51,14 +51,14 @@ describe('the work that presence does', () => {
     const { documents, open, publish } = scene();
     await publish('a');
     assert.equal(documents.reads, 0);
-    const feeds = ['bob', 'cat'].map(open);
+    const sources = ['bob', 'cat'].map(open);
     for (const id of ['b', 'c']) {
       await publish(id);
-      for (const feed of feeds)
-        assert.match((await feed.snapshot()).deliver(false, 0).text, new RegExp(`id="${id}"`));
+      for (const source of sources)
+        assert.match((await source.snapshot()).deliver(false, 0).text, new RegExp(`id="${id}"`));
     }
     assert.equal(documents.reads, 1);
-    for (const feed of feeds) feed.close();
+    for (const source of sources) source.close();
     assert.equal(documents.edited, undefined);
   });
 
@@ -75,10 +75,10 @@ describe('the work that presence does', () => {
 
   it('shows nothing when the rules cannot be fetched, and tries again', async () => {
     const { documents, open } = scene();
-    const feed = open('bob');
+    const source = open('bob');
     documents.delay = Promise.reject(new Error('The database is away'));
-    await assert.rejects(feed.snapshot(), /away/);
+    await assert.rejects(source.snapshot(), /away/);
     documents.delay = undefined;
-    assert.equal((await feed.snapshot()).state, 'active');
+    assert.equal((await source.snapshot()).state, 'active');
   });
 });

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { DOMParser } from '@xmldom/xmldom';
-import { WatcherTable } from '../../../dist/store/watchers.js';
+import { WatcherTable } from '../../../dist/store/tables/watchers.js';
 import { openDatabase } from '../../../dist/store/open.js';
 import { ANN, PARTIAL, plain } from '../../support/presence.js';
 import { entries, IN_REQUEST, resourceLists, watchEntries } from '../lists/subscriber.js';

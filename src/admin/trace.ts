@@ -1,0 +1,175 @@
+import { EventEmitter } from 'node:events';
+import type { Compositor, Published } from '../events/publish/compositor.js';
+import { PatchError } from '../patch/error.js';
+import type { Clock } from '../runtime/clock.js';
+import type { Peer } from '../sip/flow.js';
+import type { SipMessage } from '../sip/message/message.js';
+import { Refusal, type SipResponse } from '../sip/message/response.js';
+import type { SipStack } from '../sip/stack.js';
+import { addressOnWire } from '../sip/message/uri.js';
+
+/** Why this server refused a request. The last three fields describe a patch that failed. */
+export interface Cause {
+  readonly message: string;
+  readonly code?: string | undefined;
+  readonly operation?: string | undefined;
+  readonly line?: number | undefined;
+}
+
+/** One message as it travelled. Nothing is parsed or hidden until somebody reads it. */
+export interface Recorded extends Peer {
+  readonly id: number;
+  readonly time: number;
+  readonly direction: 'in' | 'out';
+  /** One character for each byte. A string, since a Buffer would keep its whole pool alive. */
+  readonly bytes: string;
+  size: number;
+  /** On a refusal. */
+  cause?: Cause | undefined;
+  /** On a PUBLISH: the stored document. */
+  before?: string | undefined;
+  after?: string | undefined;
+}
+
+interface TraceContext {
+  readonly stack: SipStack;
+  readonly compositor: Compositor;
+  readonly clock: Clock;
+}
+
+/** What a record costs beside its text. */
+const OVERHEAD = 256;
+
+/**
+ * The latest SIP messages, up to `maxSize` bytes. Refusals are always recorded, so that a console
+ * opened too late still tells why; for the rest it listens only while somebody `hold`s it.
+ */
+export class Trace extends EventEmitter<{ recorded: [] }> {
+  /** By id, which has no gaps. */
+  readonly #records = new Map<number, Recorded>();
+  readonly #requests = new WeakMap<SipMessage, Recorded>();
+  #oldest = 1;
+  #newest = 0;
+  #size = 0;
+  #holders = 0;
+  /** Of the response that is about to be sent. */
+  #cause: Cause | undefined;
+
+  constructor(
+    private readonly context: TraceContext,
+    private readonly maxSize: number,
+  ) {
+    super();
+    if (maxSize === 0) return;
+    context.stack.on('answered', (request, response, flow) => {
+      if (response.status >= 300) this.#refused(request, response, flow);
+    });
+  }
+
+  get isOn(): boolean {
+    return this.#holders > 0 && this.maxSize > 0;
+  }
+
+  /** Records every message until the result is called. */
+  hold(): () => void {
+    if (this.#holders++ === 0) this.#listen('on');
+    return () => {
+      if (--this.#holders === 0) this.#listen('off');
+    };
+  }
+
+  get(id: number): Recorded | undefined {
+    return this.#records.get(id);
+  }
+
+  /** Those after the id `after`, newest first. */
+  *newest(after: number): Iterable<Recorded> {
+    for (let id = this.#newest; id > after; id--) {
+      const record = this.get(id);
+      if (!record) return;
+      yield record;
+    }
+  }
+
+  clear(): void {
+    this.#trim(0);
+  }
+
+  #listen(verb: 'on' | 'off'): void {
+    if (this.maxSize === 0) return;
+    this.context.stack[verb]('received', this.#received)[verb]('sent', this.#sent);
+    this.context.compositor[verb]('published', this.#published);
+  }
+
+  readonly #received = (message: SipMessage, peer: Peer): void => {
+    const record = this.#add('in', message.head + message.body.toString('latin1'), peer);
+    this.#requests.set(message, record);
+  };
+
+  readonly #sent = (bytes: Buffer, peer: Peer): void => {
+    const record = this.#add('out', bytes.toString('latin1'), peer);
+    const cause = (record.cause = this.#cause);
+    this.#cause = undefined;
+    if (cause) this.#charge(record, cause.message, cause.operation);
+  };
+
+  readonly #published = ({ request, before, after }: Published): void => {
+    const record = this.#requests.get(request.message);
+    if (!record) return;
+    [record.before, record.after] = [before?.document, after?.document];
+    this.#charge(record, record.before, record.after);
+  };
+
+  #refused(request: SipMessage, response: SipResponse, peer: Peer): void {
+    if (!this.isOn) {
+      // A first challenge is how every login begins.
+      if (response.status === 401 && request.header('authorization') === undefined) return;
+      this.context.stack.once('sent', this.#sent);
+    }
+    if (!this.#requests.has(request)) this.#received(request, peer);
+    if (!(response instanceof Refusal)) return;
+    const { message, cause } = response;
+    if (cause instanceof PatchError) {
+      this.#cause = { message, code: cause.code, operation: cause.operation, line: cause.line };
+      // A publication that has gone meanwhile is just not shown.
+      this.#addTarget(request).catch(() => {});
+    } else this.#cause = { message };
+  }
+
+  /** The document that a patch failed on. */
+  async #addTarget(request: SipMessage): Promise<void> {
+    const record = this.#requests.get(request);
+    const resource = addressOnWire(request.startLine.split(' ')[1] ?? '');
+    const etag = request.header('sip-if-match');
+    const publications = this.context.compositor.packages.get('presence');
+    if (!record || !resource || !etag || !publications) return;
+    record.before = (await publications.find(resource, etag)).document;
+    this.#charge(record, record.before);
+  }
+
+  #add(direction: 'in' | 'out', bytes: string, { transport, address, port }: Peer): Recorded {
+    const [id, time] = [++this.#newest, this.context.clock.now()];
+    const size = OVERHEAD + bytes.length;
+    const record = { id, time, direction, transport, address, port, bytes, size };
+    this.#records.set(id, record);
+    this.#size += size;
+    this.#trim(this.maxSize);
+    this.emit('recorded');
+    return record;
+  }
+
+  #charge(record: Recorded, ...texts: (string | undefined)[]): void {
+    if (record.id < this.#oldest) return;
+    const size = texts.reduce((sum, text) => sum + Buffer.byteLength(text ?? ''), 0);
+    record.size += size;
+    this.#size += size;
+    this.#trim(this.maxSize);
+  }
+
+  #trim(maxSize: number): void {
+    while (this.#size > maxSize) {
+      this.#size -= this.get(this.#oldest)?.size ?? 0;
+      this.#records.delete(this.#oldest++);
+    }
+  }
+}

@@ -1,0 +1,112 @@
+// Recorded messages as the API shows them. All their text passes through `redact` here.
+import { readBody } from '../../sip/message/body.js';
+import { parseCSeq, parseNameAddress } from '../../sip/message/headers.js';
+import { endOfHead, SipMessage } from '../../sip/message/message.js';
+import { redact } from '../../sip/message/redact.js';
+import { parseParameterised } from '../../sip/message/syntax.js';
+import { addressOnWire, formatHostPort } from '../../sip/message/uri.js';
+import { decodeXml } from '../../xml/decode.js';
+import type { Exchange, MessageSummary } from './schemas.js';
+import type { Recorded, Trace } from '../../admin/trace.js';
+
+/** How far apart a request and its response are looked for. */
+const REACH = 1000;
+const MAX_LABEL = 300;
+/** How far a compressed body is inflated: to be shown, and just to name its form in a long list. */
+const MAX_INFLATED = 1 << 20;
+const MAX_PEEKED = 1 << 14;
+
+export function summarise(record: Recorded): MessageSummary {
+  const message = parse(record);
+  const { startLine, isResponse } = message;
+  const { cause } = record;
+  const [first = '', second = '', ...rest] = label(fromWire(startLine)).split(' ');
+  const user = (field: string) => addressOnWire(parseNameAddress(field)?.uri ?? '');
+  const type = parseParameterised(message.header('content-type') ?? '').value.toLowerCase();
+  const root = /[<:]pidf-(diff|full)[\s>/]/.exec(bodyText(message, MAX_PEEKED))?.[1];
+  const form =
+    root && type.includes('pidf-diff') ? `pidf-${root}` : type.replace(/^.*\/|\+xml$/g, '');
+  return {
+    id: record.id,
+    time: new Date(record.time).toISOString(),
+    direction: record.direction,
+    peer: `${record.transport}://${formatHostPort(record.address, record.port)}`,
+    method: isResponse ? label(parseCSeq(message.header('cseq') ?? '')?.method ?? '') : first,
+    ...(isResponse && { status: parseInt(second) || 0, reason: rest.join(' ') }),
+    from: user(message.header('from') ?? ''),
+    to: user(message.header('to') ?? ''),
+    form: message.body.length > 0 ? label(form) : undefined,
+    bodyBytes: message.body.length,
+    cause: cause && label(cause.code ? `${cause.code}: ${cause.message}` : cause.message),
+  };
+}
+
+/** A message with the other half of its transaction. */
+export function exchangeOf(trace: Trace, record: Recorded): Exchange {
+  const { isResponse } = parse(record);
+  const other = counterpart(trace, record, isResponse ? -1 : 1);
+  const [request, response] = isResponse ? [other, record] : [record, other];
+  const cause = response?.cause;
+  return {
+    request: request && whole(request),
+    response: response && whole(response),
+    cause: cause && {
+      ...cause,
+      message: redact(cause.message),
+      operation: cause.operation && redact(cause.operation),
+    },
+    before: request?.before && redact(request.before),
+    after: request?.after && redact(request.after),
+  };
+}
+
+function counterpart(trace: Trace, record: Recorded, step: 1 | -1): Recorded | undefined {
+  const message = parse(record);
+  const callId = message.header('call-id') ?? '';
+  for (let distance = 1; distance <= REACH; distance++) {
+    const candidate = trace.get(record.id + step * distance);
+    if (!candidate) break;
+    if (candidate.direction === record.direction || !candidate.bytes.includes(callId)) continue;
+    const other = parse(candidate);
+    const agree = (name: string) => other.header(name) === message.header(name);
+    const isFinal = !/^\S+ 1/.test(other.startLine);
+    if (other.isResponse !== message.isResponse && isFinal && agree('call-id') && agree('cseq')) {
+      return candidate;
+    }
+  }
+  return undefined;
+}
+
+function whole(record: Recorded): NonNullable<Exchange['request']> {
+  const message = parse(record);
+  const head = redact(fromWire(message.head)).trimEnd();
+  return { ...summarise(record), head, body: redact(bodyText(message)) };
+}
+
+function parse({ bytes }: Recorded): SipMessage {
+  const buffer = Buffer.from(bytes, 'latin1');
+  const found = endOfHead(buffer, 0);
+  const end = found < 0 ? bytes.length : found;
+  const message = new SipMessage(bytes.slice(0, end));
+  message.body = buffer.subarray(end);
+  return message;
+}
+
+/** Inflated and decoded as the server would; what it could not read is shown as UTF-8. */
+function bodyText(message: SipMessage, maxSize = MAX_INFLATED): string {
+  const type = parseParameterised(message.header('content-type') ?? '').value.toLowerCase();
+  try {
+    const body = readBody(message, [type], maxSize);
+    return body ? decodeXml(body.bytes, body.charset) : '';
+  } catch {
+    return message.body.toString();
+  }
+}
+
+function fromWire(bytes: string): string {
+  return Buffer.from(bytes, 'latin1').toString();
+}
+
+function label(text: string): string {
+  return redact(text).slice(0, MAX_LABEL);
+}

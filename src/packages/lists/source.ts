@@ -1,0 +1,199 @@
+import type {
+  EventPackage,
+  StateSource,
+  SubscriptionRequest,
+  Snapshot,
+  TerminationReason,
+} from '../../events/package.js';
+import { Refusal } from '../../sip/message/response.js';
+import { RESOURCE_LISTS_TYPE } from '../../xcap/names.js';
+import type { DocumentSource } from '../../xcap/source.js';
+import { type Entry, flatten, type FlattenLimits } from './flatten.js';
+import { Member, memberId } from './member.js';
+import { ListState } from './state.js';
+
+export interface ListContext {
+  readonly documents: DocumentSource;
+  readonly serves: (address: string) => boolean;
+  readonly limits: FlattenLimits & {
+    /** Seconds. */
+    readonly listBatchTime: number;
+    readonly maxSubscriptions: number;
+    readonly maxQueuedBytes: number;
+  };
+}
+
+export interface ListHost extends ListContext {
+  /** The package of the members. */
+  readonly inner: EventPackage;
+  /** Counts a watcher's virtual subscriptions up or down. Refuses to count past the limit. */
+  charge(watcher: string, members: number): void;
+}
+
+/** A list subscription (RFC 4662): a source of the inner package for each member, kept in step. */
+export class ListSource implements StateSource {
+  readonly kind = 'list';
+  readonly headers = [['Require', 'eventlist']] as const;
+  readonly event: string | undefined;
+  readonly minInterval: number;
+  readonly #list: ListState;
+  /** Those whose snapshot must be taken again. */
+  readonly #stale = new Set<Member>();
+  #isEdited = false;
+  #isClosed = false;
+  #state: Snapshot['state'] = 'active';
+  #charged = 0;
+  /** Snapshots are taken in turn, so that an older one never replaces a newer. */
+  #turn: Promise<unknown> = Promise.resolve();
+
+  static async open(
+    host: ListHost,
+    request: SubscriptionRequest,
+    changed: () => void,
+  ): Promise<ListSource> {
+    const source = new ListSource(host, request, changed);
+    try {
+      await source.#readList();
+      return source;
+    } catch (error) {
+      source.close();
+      throw error;
+    }
+  }
+
+  private constructor(
+    private readonly host: ListHost,
+    private readonly request: SubscriptionRequest,
+    private readonly changed: () => void,
+  ) {
+    this.minInterval = host.limits.listBatchTime * 1000;
+    // Linphone 5.1 reads a list only under `Event: Presence`, and compares cid with the whole field.
+    const isLinphone = host.inner.event === 'presence' && /linphone/i.test(request.agent ?? '');
+    this.event = isLinphone ? 'Presence' : undefined;
+    this.#list = new ListState(request.resource, isLinphone);
+    host.documents.watchUser(request.watcher, this.#edited);
+  }
+
+  async snapshot(): Promise<Snapshot> {
+    const catchUp = () => this.#catchUp();
+    await (this.#turn = this.#turn.then(catchUp, catchUp));
+    const list = this.#list;
+    return {
+      state: this.#state,
+      etag: () => list.etag(),
+      deliver: (full, version, room = this.host.limits.maxQueuedBytes / 2) => {
+        const body = list.deliver(full, version, room);
+        if (list.hasNews) this.changed();
+        return body;
+      },
+    };
+  }
+
+  close(reason?: TerminationReason): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    this.host.documents.unwatchUser(this.request.watcher, this.#edited);
+    this.#charge(0);
+    // That the list is gone or refused says nothing about a member, whose watcher simply leaves.
+    for (const { source } of this.#list.members.values()) source?.close(reason && 'timeout');
+  }
+
+  readonly #edited = (): void => {
+    this.#isEdited = true;
+    this.changed();
+  };
+
+  async #catchUp(): Promise<void> {
+    if (this.#isEdited && !this.#isClosed) {
+      this.#isEdited = false;
+      try {
+        await this.#readList();
+        this.#state = 'active';
+      } catch (error) {
+        if (!(error instanceof Refusal)) {
+          this.#isEdited = true;
+          throw error;
+        }
+        this.#state = error.status === 403 ? 'rejected' : 'noresource';
+      }
+    }
+    if (this.#isClosed) return;
+    const members = [...this.#stale];
+    this.#stale.clear();
+    try {
+      const snapshots = await Promise.all(members.map(async ({ source }) => source?.snapshot()));
+      members.forEach((member, index) => this.#list.update(member, snapshots[index]));
+    } catch (error) {
+      for (const member of members) this.#stale.add(member);
+      throw error;
+    }
+  }
+
+  /** Opens the members that are new and closes those that have left. A failure changes nothing. */
+  async #readList(): Promise<void> {
+    const { inner, documents, limits } = this.host;
+    const { name, entries } = await flatten(this.request, inner.event, documents, limits);
+    const before = this.#list.members;
+    const members = new Map<string, Member>();
+    try {
+      if (this.#isClosed) return;
+      this.#charge(entries.length);
+      for (const entry of entries) {
+        const member = before.get(entry.uri) ?? (await this.#join(entry));
+        members.set(entry.uri, member);
+        if (this.#isClosed) return this.#dismiss(members.values(), before);
+      }
+    } catch (error) {
+      this.#dismiss(members.values(), before);
+      throw error;
+    }
+    for (const entry of entries) {
+      const member = before.get(entry.uri);
+      if (member?.rename(entry)) this.#stale.add(member);
+    }
+    this.#dismiss(this.#list.replace(name, members), members);
+  }
+
+  /** The subscriber is the watcher, so each member's own rules decide what is seen. */
+  async #join(entry: Entry): Promise<Member> {
+    const { inner, serves } = this.host;
+    const { id, resource, body } = this.request;
+    const member = new Member(entry);
+    if (entry.address && serves(entry.address)) {
+      const request = {
+        ...this.request,
+        id: memberId(id, entry.uri),
+        resource: entry.address,
+        list: resource,
+        body: body?.type === RESOURCE_LISTS_TYPE ? undefined : body,
+      };
+      try {
+        member.source = await inner.open(request, () => {
+          if (member.standing === 'deactivated') return;
+          this.#stale.add(member);
+          this.changed();
+        });
+      } catch (error) {
+        // Any other refusal is about the request, and would be the same for every member.
+        if (!(error instanceof Refusal && [403, 404].includes(error.status))) throw error;
+        if (error.status === 403) member.standing = 'rejected';
+      }
+    }
+    this.#stale.add(member);
+    return member;
+  }
+
+  #dismiss(members: Iterable<Member>, kept: ReadonlyMap<string, Member>): void {
+    for (const member of members) {
+      if (kept.has(member.uri)) continue;
+      member.standing = 'deactivated';
+      member.source?.close('timeout');
+      this.#stale.delete(member);
+    }
+  }
+
+  #charge(members: number): void {
+    this.host.charge(this.request.watcher, members - this.#charged);
+    this.#charged = members;
+  }
+}

@@ -1,0 +1,36 @@
+import type { Snapshot } from '../../events/package.js';
+import { type Decision, type Handling, outright } from './permissions.js';
+import type { EffectiveRules } from './ruleset.js';
+
+const OWNER = outright('allow');
+
+/** RFC 5025 §3.2.1. */
+export const STATES: Readonly<Record<Handling, Snapshot['state']>> = {
+  block: 'rejected',
+  confirm: 'pending',
+  'polite-block': 'active',
+  allow: 'active',
+};
+
+/** How one watcher stands with a resource. The rules are asked again only when they change. */
+export class WatcherAuthorization {
+  #authority: EffectiveRules | undefined;
+  #decision: Decision | undefined;
+
+  constructor(
+    readonly resource: string,
+    readonly watcher: string,
+  ) {}
+
+  /** As last decided. */
+  get handling(): Handling | undefined {
+    return this.#decision?.handling;
+  }
+
+  under(authority: EffectiveRules): Decision {
+    if (this.#decision && authority === this.#authority) return this.#decision;
+    this.#authority = authority;
+    return (this.#decision =
+      this.watcher === this.resource ? OWNER : authority.decide(this.watcher));
+  }
+}

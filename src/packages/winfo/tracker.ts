@@ -1,0 +1,154 @@
+import type { TerminationReason } from '../../events/package.js';
+import type { Clock, Timer } from '../../runtime/clock.js';
+import { contentToken } from '../../runtime/token.js';
+import type { WatcherRow, WatcherTable } from '../../store/tables/watchers.js';
+import type { EffectiveRules } from '../policy/ruleset.js';
+import { WatcherAuthorization } from '../policy/authorization.js';
+import type { FollowedRules, PresencePackage } from '../presence/package.js';
+import type { Observer } from '../presence/presentity.js';
+import { type Entry, WatcherList, type Watching } from './document.js';
+
+export interface TrackerContext {
+  readonly presence: PresencePackage;
+  readonly table: WatcherTable;
+  readonly clock: Clock;
+  /** Whether the subscription of this id ends with its first NOTIFY. */
+  readonly isFetch: (id: string) => boolean;
+  readonly report: (error: unknown) => void;
+}
+
+type Subscriber = Pick<WatcherRow, 'id' | 'watcher'>;
+type Stored = readonly [subscribed: readonly WatcherRow[], waiting: readonly WatcherRow[]];
+
+/**
+ * The watchers of a user who subscribes to them. This node's sources include the members of lists;
+ * the database adds those of other nodes, those not yet restored, and those who wait.
+ */
+export class WatcherTracker {
+  readonly observers = new Set<Observer>();
+  readonly #rules: FollowedRules;
+  readonly #authorizations = new WeakMap<Watching, WatcherAuthorization>();
+  #stored: Promise<Stored> | undefined;
+  /** What the next read of the database has to wait for. */
+  #written: Promise<unknown> | undefined;
+  #current: Promise<WatcherList> | undefined;
+  #reading: Promise<unknown> = Promise.resolve();
+  #last: WatcherList | undefined;
+  #giveUp: Timer | undefined;
+
+  constructor(
+    private readonly resource: string,
+    private readonly sources: TrackerContext,
+  ) {
+    this.#rules = sources.presence.followRules(resource, () => this.changed());
+  }
+
+  get size(): number {
+    return this.#last?.entries.size ?? 0;
+  }
+
+  list(): Promise<WatcherList> {
+    if (this.#current) return this.#current;
+    // One at a time, since each list is made from the one before.
+    const current = (this.#current = this.#reading.then(() => this.#read()));
+    this.#reading = current.catch(() => (this.#current = this.#stored = undefined));
+    return current;
+  }
+
+  changed(): void {
+    this.#current = undefined;
+    for (const observer of this.observers) observer.changed();
+  }
+
+  /** The database holds something else, or will once `written` has settled. */
+  reread(written?: Promise<void>): void {
+    this.#stored = undefined;
+    if (written) this.#written = Promise.all([this.#written, written]).then(() => {});
+    this.changed();
+  }
+
+  ended(id: string, reason: TerminationReason): void {
+    const entry = this.#last?.entries.get(id);
+    if (entry) entry.watching.endedBy = reason;
+  }
+
+  close(): void {
+    this.#giveUp?.cancel();
+    this.#rules.close();
+  }
+
+  async #read(): Promise<WatcherList> {
+    const { presence, isFetch } = this.sources;
+    // §4.7.2: a fetch passes too quickly to be worth telling.
+    const local = [...presence.sourcesOf(this.resource)].filter(({ id }) => !isFetch(id));
+    const [authority, [subscribed, waiting]] = await Promise.all([
+      this.#rules.authority(),
+      (this.#stored ??= this.#readStored()),
+    ]);
+    const entries = new Map<string, Entry>();
+    const live = [...subscribed, ...local];
+    for (const subscriber of live) this.#enterLive(entries, subscriber, authority);
+    const returned = new Set(live.map(({ watcher }) => watcher));
+    for (const row of waiting) this.#enterWaiting(entries, row, authority, returned);
+    this.#awaitGiveUp(waiting);
+    return (this.#last = new WatcherList(this.resource, entries));
+  }
+
+  async #readStored(): Promise<Stored> {
+    const { table, clock } = this.sources;
+    await this.#written;
+    const now = clock.now();
+    return Promise.all([table.subscribed(this.resource, now), table.waiting(this.resource, now)]);
+  }
+
+  #enterLive(entries: Map<string, Entry>, subscriber: Subscriber, authority: EffectiveRules): void {
+    const { known, watching, handling } = this.#judge(subscriber, authority);
+    if (handling === 'block') return void (watching.endedBy = 'rejected');
+    const status = handling === 'confirm' ? 'pending' : 'active';
+    const event = known && status === 'active' ? 'approved' : 'subscribe';
+    entries.set(subscriber.id, known?.status === status ? known : { watching, status, event });
+  }
+
+  #enterWaiting(
+    entries: Map<string, Entry>,
+    row: WatcherRow,
+    authority: EffectiveRules,
+    returned: ReadonlySet<string>,
+  ): void {
+    if (entries.has(row.id)) return;
+    const { known, watching, handling } = this.#judge(row, authority);
+    const status = 'waiting';
+    watching.endedBy =
+      handling === 'confirm' ? 'giveup' : handling === 'block' ? 'rejected' : 'approved';
+    if (handling === 'confirm' && !returned.has(row.watcher)) {
+      entries.set(
+        row.id,
+        known?.status === status ? known : { watching, status, event: 'timeout' },
+      );
+    } else {
+      const { table, report } = this.sources;
+      table.removeWaiting(this.resource, row.id).then(() => this.reread(), report);
+    }
+  }
+
+  #judge({ id, watcher }: Subscriber, authority: EffectiveRules) {
+    const known = this.#last?.entries.get(id);
+    const watching: Watching = known?.watching ?? {
+      token: contentToken(id),
+      watcher,
+      endedBy: 'timeout',
+    };
+    const authorization =
+      this.#authorizations.get(watching) ?? new WatcherAuthorization(this.resource, watcher);
+    this.#authorizations.set(watching, authorization);
+    return { known, watching, handling: authorization.under(authority).handling };
+  }
+
+  #awaitGiveUp(waiting: readonly WatcherRow[]): void {
+    const { clock } = this.sources;
+    this.#giveUp?.cancel();
+    if (waiting.length === 0 || this.observers.size === 0) return;
+    const first = Math.min(...waiting.map(({ expiresAt }) => expiresAt));
+    this.#giveUp = clock.after(first - clock.now(), () => this.reread());
+  }
+}

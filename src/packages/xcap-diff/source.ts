@@ -1,0 +1,205 @@
+import type { StateSource, Notification, Snapshot } from '../../events/package.js';
+import { contentToken } from '../../runtime/token.js';
+import { idOf, type TaggedKey } from '../../store/tables/documents.js';
+import { mayRead } from '../../xcap/access.js';
+import type { Documents, Listener } from '../../xcap/documents.js';
+import { type DiffMode, XCAP_DIFF_TYPE } from '../../xcap/names.js';
+import type { ComponentState, Contents } from './contents.js';
+import { type Entry, History } from './history.js';
+import { Report, type Transition } from './report.js';
+import type { Component, Selection } from './selection.js';
+
+export interface SourceHost {
+  readonly documents: Documents;
+  readonly contents: Contents;
+  /** Whether a watcher still has an account, where one is needed. */
+  readonly admits: (watcher: string) => Promise<boolean>;
+  readonly limits: {
+    /** Seconds. */
+    readonly xcapDiffInterval: number;
+    readonly xcapDiffHistory: number;
+    readonly maxXcapDocumentSize: number;
+  };
+}
+
+export interface SourceOptions {
+  readonly watcher: string;
+  readonly selection: Selection;
+  readonly mode: DiffMode;
+  readonly changed: () => void;
+  readonly closed: () => void;
+}
+
+/** All that a subscriber may see of its selection at one time. Documents are by id. */
+interface View {
+  readonly documents: ReadonlyMap<string, { readonly sel: string; readonly etag: string }>;
+  /** By `sel`. */
+  readonly components: ReadonlyMap<string, ComponentState>;
+}
+
+/** Something to report, and its place in time. */
+type Item = readonly [sequence: number, write: (report: Report) => void];
+
+const NOTHING: View = { documents: new Map(), components: new Map() };
+
+/**
+ * One xcap-diff subscription. A NOTIFY leads from the view last told to one read from the database,
+ * so the chain of entity tags holds whatever the history lacks.
+ */
+export class XcapDiffSource implements StateSource {
+  readonly minInterval: number;
+  readonly #history: History;
+  #told: View | undefined;
+
+  /** After a conditional refresh that changes only the mode, the chain of `predecessor` goes on. */
+  constructor(
+    private readonly host: SourceHost,
+    private readonly options: SourceOptions,
+    predecessor: XcapDiffSource | undefined,
+  ) {
+    this.minInterval = host.limits.xcapDiffInterval * 1000;
+    this.#history = new History(host.limits.xcapDiffHistory);
+    if (predecessor?.options.selection.fingerprint === options.selection.fingerprint) {
+      this.#told = predecessor.#told;
+    }
+    for (const user of this.#trees) host.documents.watchUser(user, this.#listener);
+  }
+
+  async snapshot(): Promise<Snapshot> {
+    const mark = this.#history.latest;
+    const isAdmitted = await this.host.admits(this.options.watcher);
+    const view = isAdmitted ? await this.#read() : NOTHING;
+    // An attribute cannot be left for the subscriber to fetch, and may be named many times over.
+    const length = [...view.components.values()].reduce((sum, { value }) => sum + value.length, 0);
+    return {
+      state: isAdmitted && length <= this.host.limits.maxXcapDocumentSize ? 'active' : 'rejected',
+      etag: () => this.#tokenOf(view),
+      deliver: (full, _version, room = Infinity) => this.#deliver(view, mark, full, room),
+    };
+  }
+
+  close(): void {
+    for (const user of this.#trees) this.host.documents.unwatchUser(user, this.#listener);
+    this.options.closed();
+  }
+
+  /** The subscriber's own and the global one. */
+  get #trees(): string[] {
+    return [this.options.watcher, ''];
+  }
+
+  readonly #listener: Listener = (key, change) => {
+    const { selection, mode, changed } = this.options;
+    if (!key) return changed();
+    const [id, sel] = [idOf(key), selection.selOf(key)];
+    if (sel === undefined && !selection.hasComponentsIn(id)) return;
+    if (change) {
+      const { before, after } = change;
+      const isWanted = before && after && sel !== undefined && mode !== 'no-patching';
+      const patch = isWanted ? this.host.contents.patch(before, after) : undefined;
+      this.#history.add({ id, sel, previous: before?.etag, etag: after?.etag, patch });
+    }
+    changed();
+  };
+
+  async #read(): Promise<View> {
+    const { documents, contents } = this.host;
+    const { watcher, selection, mode } = this.options;
+    const listed = await Promise.all(this.#trees.map((user) => documents.list(user)));
+    const isReadable = (key: TaggedKey) => mayRead({ address: watcher, trusted: false }, key);
+    const view = {
+      documents: new Map<string, { sel: string; etag: string }>(),
+      components: new Map<string, ComponentState>(),
+    };
+    for (const key of listed.flat().filter(isReadable)) {
+      const [id, sel, { etag }] = [idOf(key), selection.selOf(key), key];
+      if (sel !== undefined) view.documents.set(id, { sel, etag });
+      const components = selection.components.filter((each) => each.id === id);
+      // What another node wrote is loaded, to be the end of one patch and the base of the next.
+      const isPatched =
+        sel !== undefined && mode !== 'no-patching' && etag !== this.#told?.documents.get(id)?.etag;
+      if (!isPatched && components.length === 0) continue;
+      const version = documents.cached(etag) ?? (await documents.get(key));
+      for (const component of components) {
+        const state = version && (await contents.component(version, component));
+        if (state) view.components.set(component.sel, state);
+      }
+    }
+    return view;
+  }
+
+  /** RFC 5875 §4.7: the list of URIs is part of the state, and its order is not. */
+  #tokenOf({ documents, components }: View): string {
+    const parts = [
+      ...Array.from(documents.values(), ({ etag }) => etag),
+      ...Array.from(components, ([sel, { value }]) => JSON.stringify([sel, value])),
+    ];
+    return contentToken(this.options.selection.fingerprint + parts.sort().join());
+  }
+
+  #deliver(view: View, mark: number, full: boolean, room: number): Notification | undefined {
+    const told = full ? undefined : this.#told;
+    const from = told ?? NOTHING;
+    const { hasRunOut } = this.#history;
+    const taken = this.#history.take(mark, (id) => view.documents.get(id)?.etag);
+    const commits = told ? taken : new Map<string, Entry[]>();
+    const ids = new Set([...from.documents.keys(), ...view.documents.keys(), ...commits.keys()]);
+    const items = [
+      ...[...ids].flatMap((id) => this.#chain(id, from, view, commits.get(id) ?? [], hasRunOut)),
+      ...this.options.selection.components.flatMap((component) =>
+        componentItems(component, from, view, commits.get(component.id)?.at(-1)?.sequence ?? 0),
+      ),
+    ];
+    this.#told = view;
+    if (told && items.length === 0) return undefined;
+    items.sort(([a], [b]) => a - b);
+    const textWith = (contentRoom: number): string => {
+      const report = new Report(contentRoom);
+      for (const [, write] of items) write(report);
+      return report.toXml(this.host.documents.root());
+    };
+    const text = textWith(this.host.limits.xcapDiffHistory);
+    return { type: XCAP_DIFF_TYPE, text: Buffer.byteLength(text) > room ? textWith(0) : text };
+  }
+
+  /** The `<document>` elements that lead from one view to the next. */
+  #chain(id: string, from: View, to: View, commits: readonly Entry[], hasRunOut: boolean): Item[] {
+    const { documents, contents } = this.host;
+    const { mode } = this.options;
+    const [before, after] = [from.documents.get(id), to.documents.get(id)];
+    const sel = (after ?? before ?? commits[0])?.sel;
+    if (sel === undefined) return [];
+    const [previous, etag] = [before?.etag, after?.etag];
+    const steps = commits.map((commit) => item(commit.sequence, { ...commit, sel }));
+    const isUnbroken =
+      commits.every((commit, index) => commit.previous === (commits[index - 1] ?? before)?.etag) &&
+      (commits.at(-1) ?? before)?.etag === etag;
+    if (isUnbroken && mode === 'xcap-patching') return steps;
+    if (previous === etag) return [];
+
+    const [base, end] = [previous, etag].map((tag) => (tag ? documents.cached(tag) : undefined));
+    // xcap-patching never merges changes that this node knows to have been several.
+    const mayMerge =
+      mode === 'aggregate' || (mode === 'xcap-patching' && !hasRunOut && commits.length === 0);
+    const patch = mayMerge && base && end ? contents.patch(base, end) : undefined;
+    // Single steps are the simpler mode, which may always stand in (§4.3).
+    if (isUnbroken && mode === 'aggregate' && previous && etag && !patch) return steps;
+    return [item(commits.at(-1)?.sequence ?? 0, { sel, previous, etag, patch })];
+  }
+}
+
+function item(sequence: number, transition: Transition): Item {
+  return [sequence, (report) => report.document(transition)];
+}
+
+/** Only the latest state of a component is told (§4.7). */
+function componentItems({ sel, attribute }: Component, from: View, to: View, at: number): Item[] {
+  const state = to.components.get(sel);
+  if (state?.value === from.components.get(sel)?.value) return [];
+  const write = (report: Report): void => {
+    if (!state) report.gone(attribute ? 'attribute' : 'element', sel);
+    else if (attribute) report.attribute(sel, state.value);
+    else report.element(sel, state.content);
+  };
+  return [[at, write]];
+}

@@ -1,0 +1,116 @@
+import { excerpt } from '../../xml/error.js';
+import { DEFAULT_LIMITS } from '../../xml/limits.js';
+import { Scope } from '../../xml/scope.js';
+import { serialize } from '../../xml/serialize.js';
+import {
+  element,
+  qualifiedName,
+  type XmlDeclaration,
+  type XmlDocument,
+  type XmlElement,
+} from '../../xml/tree.js';
+import { Draft } from '../draft.js';
+import { PatchError } from '../error.js';
+import { Locator, type LocateOptions } from './locate.js';
+import { isFiller, Operations } from './operations.js';
+
+export interface ApplyOptions extends LocateOptions {
+  /** The declarations of the container's ancestors, outermost first. */
+  readonly scope?: readonly XmlDeclaration[];
+  /** Whether children from other namespaces than the container's are extensions, not errors. */
+  readonly ignoreForeign?: boolean;
+  readonly maxOperations?: number;
+  /** Nodes that all selectors together may look at. */
+  readonly maxVisits?: number;
+  /** Of the result. */
+  readonly maxDepth?: number;
+  readonly maxExpansion?: number;
+}
+
+/** Applies the operations among the container's children, or throws a `PatchError`. */
+export function applyOperations(
+  target: XmlDocument,
+  container: XmlElement,
+  options: ApplyOptions = {},
+): XmlDocument {
+  const children = draftOperations(target, container, options).currentChildren();
+  const { doctype } = target;
+  return doctype ? { kind: 'document', children, doctype } : { kind: 'document', children };
+}
+
+/** The same, but the result still knows which node of the target each of its own came from. */
+export function draftOperations(
+  target: XmlDocument,
+  container: XmlElement,
+  options: ApplyOptions,
+): Draft {
+  const document = Draft.over(target.children, options.maxVisits);
+  const scope = new Scope(options.scope);
+  scope.enter(container.declarations);
+  const operations = new Operations(new Locator(document, options), scope, {
+    maxDepth: options.maxDepth ?? DEFAULT_LIMITS.maxDepth,
+    expansion: options.maxExpansion ?? DEFAULT_LIMITS.maxExpansion,
+  });
+
+  let ordinal = 0;
+  for (const operation of operationsIn(container, options)) {
+    ordinal++;
+    scope.enter(operation.declarations);
+    try {
+      const { uri, local } = operation;
+      if (uri !== container.uri || (local !== 'add' && local !== 'replace' && local !== 'remove')) {
+        throw notUnderstood(operation, container);
+      }
+      operations[local](operation);
+    } catch (error) {
+      throw error instanceof PatchError ? blame(error, operation, ordinal, scope) : error;
+    }
+    scope.leave(operation.declarations);
+  }
+  return document;
+}
+
+function operationsIn(container: XmlElement, options: ApplyOptions): XmlElement[] {
+  const { ignoreForeign = false, maxOperations = Infinity } = options;
+  const operations = [];
+  for (const node of container.children) {
+    if (node.kind === 'element') {
+      if (!ignoreForeign || node.uri === container.uri) operations.push(node);
+    } else if (!isFiller(node)) {
+      const reason = `text stands among the operations: "${excerpt(node.value.trim(), 40)}"`;
+      throw new PatchError('invalid-diff-format', reason);
+    }
+  }
+  if (operations.length <= maxOperations) return operations;
+  throw new PatchError(
+    'invalid-diff-format',
+    `the patch has more than ${maxOperations} operations`,
+  );
+}
+
+function notUnderstood(operation: XmlElement, container: XmlElement): PatchError {
+  const name = `<${excerpt(qualifiedName(operation))}>`;
+  return new PatchError(
+    'invalid-patch-directive',
+    operation.uri === container.uri
+      ? `${name} is none of <add>, <replace> and <remove>`
+      : `${name} is no operation: it is not in the namespace of <${excerpt(qualifiedName(container))}>`,
+  );
+}
+
+function blame(
+  error: PatchError,
+  operation: XmlElement,
+  ordinal: number,
+  scope: Scope,
+): PatchError {
+  const { line, attributes, children } = operation;
+  // The error document has a default namespace, which the operation must not fall into.
+  const declarations = scope.declarations();
+  if (scope.uriOf('') === '') declarations.unshift({ prefix: '', uri: '' });
+  const place = line === undefined ? '' : `, line ${line}`;
+  return new PatchError(error.code, `${error.message} (operation ${ordinal}${place})`, {
+    operation: serialize(element(operation, attributes, children, declarations)),
+    line,
+  });
+}

@@ -1,0 +1,189 @@
+// Finds the one node that a selector means (RFC 5261 §4.1), or says why there is none.
+import { excerpt } from '../../xml/error.js';
+import {
+  attributeValue,
+  hasName,
+  isElement,
+  XML_NAMESPACE,
+  type XmlAttribute,
+  type XmlElement,
+  type XmlName,
+} from '../../xml/tree.js';
+import type { Draft } from '../draft.js';
+import { PatchError } from '../error.js';
+import { Lookup } from '../lookup.js';
+import { narrow, passesTest } from '../match.js';
+import type { Property, Selector, Step } from '../selector.js';
+
+export interface LocateOptions {
+  /** Which attributes besides `xml:id` are of type ID, for `id()`. */
+  readonly isId?: (owner: XmlElement, attribute: XmlAttribute) => boolean;
+  /** A second name by which the first step may select the root. */
+  readonly rootAlias?: { readonly uri: string; readonly local: string };
+}
+
+export class Locator {
+  /** Made by the first `id()`. */
+  private ids: Lookup<Draft> | undefined = undefined;
+
+  constructor(
+    private readonly document: Draft,
+    private readonly options: LocateOptions,
+  ) {}
+
+  /** The selected node, or the element that has the selected attribute or namespace. */
+  locate(selector: Selector): Draft {
+    const { id, steps, property, parts } = selector;
+    let found = id === undefined ? [this.document] : this.withId(id, selector);
+    let part = id === undefined ? 0 : 1;
+    // Several nodes on the way are no fault if the later steps leave just one.
+    let fork = 0;
+    for (const step of steps) {
+      const contexts = found;
+      if (contexts.length === 1) fork = part;
+      found = part === 0 ? this.atTop(step) : select(contexts, step);
+      if (found.length === 0) throw missed(selector, part, contexts, step);
+      part++;
+    }
+    if (property) {
+      const owners = found;
+      found = owners.filter((owner) => has(owner, property));
+      if (found.length === 0) throw lacking(selector, owners, property);
+    }
+    const [only] = found;
+    if (only && found.length === 1) return only;
+    throw new PatchError(
+      'unlocated-node',
+      `${excerpt(parts.join('/'))} matches ${found.length} nodes instead of one: ` +
+        `${describe(selector, fork)} matches several`,
+    );
+  }
+
+  /** Keeps `id()` informed of an element whose attributes or names have changed. */
+  changed(draft: Draft): void {
+    this.ids?.note(draft);
+  }
+
+  /** Keeps `id()` informed of new nodes. */
+  added(drafts: readonly Draft[]): void {
+    if (!this.ids) return;
+    for (const draft of drafts) {
+      if (draft.node.kind !== 'element') continue;
+      this.ids.note(draft);
+      this.added(draft.children.all());
+    }
+  }
+
+  private atTop(step: Step): Draft[] {
+    const { rootAlias } = this.options;
+    const { kind, name, predicates } = step;
+    const isAlias =
+      kind === 'element' && name && rootAlias && hasName(name, rootAlias.uri, rootAlias.local);
+    return this.document.children.select(isAlias ? { kind, name: undefined, predicates } : step);
+  }
+
+  private withId(id: string, selector: Selector): Draft[] {
+    if (!this.ids) {
+      this.ids = new Lookup<Draft>([], (draft) => this.idsOf(draft));
+      this.added(this.document.children.all());
+    }
+    const found = this.ids.find(id, Infinity);
+    if (found.length > 0) return found;
+    const hint = this.options.isId ? '' : '; only xml:id is known to be an ID attribute';
+    throw new PatchError('unlocated-node', `${describe(selector, 0)} matches nothing${hint}`);
+  }
+
+  private idsOf(draft: Draft): string[] {
+    const { node } = draft;
+    if (node.kind !== 'element' || !draft.isAttached()) return [];
+    return node.attributes
+      .filter((each) => hasName(each, XML_NAMESPACE, 'id') || this.options.isId?.(node, each))
+      .map(({ value }) => value.trim());
+  }
+}
+
+function select(contexts: Draft[], step: Step): Draft[] {
+  const [first] = contexts;
+  if (first && contexts.length === 1) return first.children.select(step);
+  const found = [];
+  for (const context of contexts)
+    for (const draft of context.children.select(step)) found.push(draft);
+  return found;
+}
+
+function has({ node }: Draft, property: Property): boolean {
+  if (node.kind !== 'element') return false;
+  return property.kind === 'attribute'
+    ? attributeValue(node, property.name.local, property.name.uri) !== undefined
+    : node.declarations.some(({ prefix }) => prefix === property.prefix);
+}
+
+function describe({ parts }: Selector, index: number): string {
+  const step = excerpt(parts[index] ?? '');
+  return parts.length === 1 ? step : `step ${index + 1} (${step}) of ${excerpt(parts.join('/'))}`;
+}
+
+function missed(selector: Selector, part: number, contexts: Draft[], step: Step): PatchError {
+  if (part === 0 && step.kind === 'instruction' && step.name?.local === 'xml') {
+    return new PatchError('invalid-xml-prolog-operation', 'the XML declaration cannot be patched');
+  }
+  const children = contexts.flatMap((context) => context.children.all());
+  const hint = stepHint(children, step);
+  return new PatchError('unlocated-node', `${describe(selector, part)} matches nothing${hint}`);
+}
+
+function stepHint(children: Draft[], step: Step): string {
+  const passing = children.filter(({ node }) => passesTest(node, step));
+  if (passing.length === 0) {
+    return step.kind === 'element' && step.name
+      ? namespaceHint(step.name, elementsOf(children))
+      : '';
+  }
+  let left = passing;
+  for (const predicate of step.predicates) {
+    const candidates = left;
+    left = narrow(candidates, [predicate]);
+    if (left.length > 0) continue;
+    if (typeof predicate === 'number') {
+      return `; positions count from 1, and there ${candidates.length === 1 ? 'is 1 candidate' : `are ${candidates.length} candidates`}`;
+    }
+    if (predicate.of === 'self') break;
+    const names = elementsOf(candidates).flatMap<XmlName>((owner) =>
+      predicate.of === 'attribute' ? owner.attributes : owner.children.filter(isElement),
+    );
+    return namespaceHint(predicate.name, names);
+  }
+  return '';
+}
+
+function lacking(selector: Selector, owners: Draft[], property: Property): PatchError {
+  const message = `${describe(selector, selector.parts.length - 1)} matches nothing`;
+  if (property.kind === 'attribute') {
+    const attributes = elementsOf(owners).flatMap((owner) => owner.attributes);
+    return new PatchError('unlocated-node', message + namespaceHint(property.name, attributes));
+  }
+  if (owners[0]?.scope().uriOf(property.prefix) === undefined) {
+    return new PatchError('unlocated-node', message);
+  }
+  return new PatchError(
+    'invalid-namespace-uri',
+    `the prefix "${excerpt(property.prefix)}" is only inherited here; ` +
+      'select the element that declares it',
+  );
+}
+
+function elementsOf(drafts: Draft[]): XmlElement[] {
+  return drafts.map((draft) => draft.current()).filter(isElement);
+}
+
+function namespaceHint({ local, uri }: XmlName, present: readonly XmlName[]): string {
+  const namesakes = present.filter((name) => name.local === local);
+  const [namesake] = namesakes;
+  if (!namesake || namesakes.some((name) => name.uri === uri)) return '';
+  const place = (namespace: string): string =>
+    namespace === '' ? 'no namespace' : `the namespace "${excerpt(namespace)}"`;
+  return (
+    `; the target has "${excerpt(local)}" in ${place(namesake.uri)}, ` +
+    `but the patch's declarations put the selector's in ${place(uri)}`
+  );
+}

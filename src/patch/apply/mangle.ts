@@ -1,0 +1,136 @@
+// Namespace mangling (RFC 5261 §4.2.3): new content keeps its namespaces, and takes the prefixes
+// that the target has for them.
+import { compareCodePoints } from '../../xml/names.js';
+import type { Scope } from '../../xml/scope.js';
+import {
+  element,
+  type XmlAttribute,
+  type XmlDeclaration,
+  type XmlElement,
+  type XmlName,
+  type XmlNode,
+} from '../../xml/tree.js';
+import { countLeading } from '../bisect.js';
+import type { Draft } from '../draft.js';
+import { PatchError } from '../error.js';
+
+/** A patch states a URI once and may have it repeated often; past this length, that is counted. */
+const ORDINARY_URI_LENGTH = 128;
+
+export interface Allowance {
+  readonly maxDepth: number;
+  /** How many more characters of over-long URIs may be repeated. */
+  expansion: number;
+}
+
+/** Fits content to one evaluation context node. */
+export class Mangler {
+  /** The bindings at the place that the copying has reached. */
+  private readonly scope: Scope;
+  /** The context node's prefixes for each namespace, in order. */
+  private inherited: Map<string, string[]> | undefined = undefined;
+  /** The prefixes made up so far, by the prefix that each stands in for. */
+  private readonly substitutes = new Map<string, string>();
+  private suffix = 0;
+
+  constructor(
+    private readonly context: Draft,
+    private readonly allowance: Allowance,
+  ) {
+    this.scope = context.scope();
+  }
+
+  content(nodes: readonly XmlNode[], depth = this.context.depth() + 1): XmlNode[] {
+    const fitted = [];
+    for (const node of nodes)
+      fitted.push(node.kind === 'element' ? this.element(node, depth) : node);
+    return fitted;
+  }
+
+  /** The context element with one more attribute (§4.3.2). */
+  withAttribute(owner: XmlElement, attribute: XmlAttribute): XmlElement {
+    const declarations = [...owner.declarations];
+    const added = this.attribute(attribute, declarations);
+    return element(owner, [...owner.attributes, added], owner.children, declarations);
+  }
+
+  private element(source: XmlElement, depth: number): XmlElement {
+    const { maxDepth } = this.allowance;
+    if (depth > maxDepth) {
+      throw new PatchError(
+        'invalid-diff-format',
+        `the result would nest deeper than ${maxDepth} levels`,
+      );
+    }
+    const { local, uri } = source;
+    const declarations = [...source.declarations];
+    this.scope.enter(declarations);
+    const prefix = this.prefixFor(source, true) ?? this.declare(source.prefix, uri, declarations);
+    const attributes = source.attributes.map((each) => this.attribute(each, declarations));
+    const children = this.content(source.children, depth + 1);
+    this.scope.leave(declarations);
+    return element({ prefix, local, uri }, attributes, children, declarations);
+  }
+
+  private attribute(source: XmlAttribute, declarations: XmlDeclaration[]): XmlAttribute {
+    const { local, uri, value } = source;
+    if (uri === '') return source;
+    const prefix = this.prefixFor(source, false) ?? this.substitute(source, declarations);
+    return { prefix, local, uri, value };
+  }
+
+  /** Undefined if the target has no prefix for the namespace, or the content has redeclared it. */
+  private prefixFor(name: XmlName, isElement: boolean): string | undefined {
+    if (this.scope.uriOf(name.prefix) === name.uri) return name.prefix;
+    const prefix = this.contextPrefix(name.uri, isElement) ?? this.closestPrefix(name, isElement);
+    return prefix !== undefined && this.scope.uriOf(prefix) === name.uri ? prefix : undefined;
+  }
+
+  /** The second rule. */
+  private contextPrefix(uri: string, isElement: boolean): string | undefined {
+    const { node } = this.context;
+    const applies =
+      node.kind === 'element' && node.uri === uri && (isElement || node.prefix !== '');
+    return applies ? node.prefix : undefined;
+  }
+
+  /** The third rule, by code point, as erratum 3465 leaves the order open. */
+  private closestPrefix({ prefix, uri }: XmlName, isElement: boolean): string | undefined {
+    const prefixes = (this.inherited ??= prefixesByUri(this.context.scope())).get(uri) ?? [];
+    const earlier = countLeading(prefixes, (each) => compareCodePoints(each, prefix) < 0);
+    return prefixes[Math.max(earlier - 1, !isElement && prefixes[0] === '' ? 1 : 0)];
+  }
+
+  /** An attribute must not rebind a prefix, since other names on its element may rely on that. */
+  private substitute({ prefix: own, uri }: XmlName, declarations: XmlDeclaration[]): string {
+    let prefix = this.substitutes.get(own) ?? own;
+    if (this.scope.uriOf(prefix) === uri) return prefix;
+    while (this.scope.declares(prefix)) prefix = `${own}${++this.suffix}`;
+    this.substitutes.set(own, prefix);
+    return this.declare(prefix, uri, declarations);
+  }
+
+  private declare(prefix: string, uri: string, declarations: XmlDeclaration[]): string {
+    this.allowance.expansion -= Math.max(0, uri.length - ORDINARY_URI_LENGTH);
+    if (this.allowance.expansion < 0) {
+      throw new PatchError(
+        'invalid-diff-format',
+        'the result would repeat a very long namespace URI too often',
+      );
+    }
+    declarations.push({ prefix, uri });
+    this.scope.enter([{ prefix, uri }]);
+    return prefix;
+  }
+}
+
+function prefixesByUri(scope: Scope): Map<string, string[]> {
+  const prefixes = new Map<string, string[]>();
+  const sorted = scope.declarations().sort((a, b) => compareCodePoints(a.prefix, b.prefix));
+  for (const { prefix, uri } of sorted) {
+    const known = prefixes.get(uri);
+    if (known) known.push(prefix);
+    else prefixes.set(uri, [prefix]);
+  }
+  return prefixes;
+}

@@ -1,0 +1,105 @@
+import type { Clock } from '../runtime/clock.js';
+import { KeyedMutex } from '../runtime/keyed-mutex.js';
+import { contentToken } from '../runtime/token.js';
+import { type ExpiresLimits, grantExpires } from '../sip/message/expires.js';
+import { malformed, type SipRequest } from '../sip/message/request.js';
+import {
+  type Header,
+  Refusal,
+  serviceUnavailable,
+  type SipResponse,
+} from '../sip/message/response.js';
+import { addressOnWire } from '../sip/message/uri.js';
+import { type Contact, contactsOf, isSameUri } from './contacts.js';
+import type { Identify } from '../auth/identity.js';
+import type { BindingRow, BindingTable } from '../store/tables/bindings.js';
+
+export interface RegistrarOptions {
+  readonly clock: Clock;
+  readonly store: BindingTable;
+  readonly limits: ExpiresLimits & { readonly maxBindings: number };
+  readonly identify: Identify;
+  readonly serves: (address: string) => boolean;
+}
+
+const DEFAULT_EXPIRES = 3600;
+const ROUNDS = 3;
+
+/** RFC 3261 §10.3. Nothing is routed by the bindings: phones just want one before they publish. */
+export class Registrar {
+  readonly #mutex = new KeyedMutex();
+
+  constructor(private readonly options: RegistrarOptions) {}
+
+  register(request: SipRequest): Promise<SipResponse> {
+    const { identify, serves } = this.options;
+    // The domain is that of To, since phones put any name of the server in the Request-URI.
+    const address = addressOnWire(request.to.uri) ?? malformed('To');
+    if (!serves(address)) throw new Refusal(404, `This server does not serve ${address}`);
+    return this.#mutex.run(address, async () => {
+      const identity = await identify(request);
+      if (!identity.trusted && identity.address !== address) {
+        throw new Refusal(403, `Only ${address} may change its bindings`);
+      }
+      const contacts = contactsOf(request);
+      // A round is lost if another node, or the expiry of a binding, comes between read and write.
+      for (let round = 0; round < ROUNDS; round++) {
+        const response = await this.#update(address, request, contacts);
+        if (response) return response;
+      }
+      throw serviceUnavailable('The bindings keep changing');
+    });
+  }
+
+  async #update(
+    address: string,
+    request: SipRequest,
+    contacts: Contact[] | '*',
+  ): Promise<SipResponse | undefined> {
+    const { store, clock, limits } = this.options;
+    const stored = await store.list(address);
+    const now = clock.now();
+    const callToken = contentToken(request.callId);
+    const { cseq } = request;
+    const wanted = contacts === '*' ? [] : this.#grant(contacts, { callToken, cseq }, now);
+    const isNamed = ({ uri }: BindingRow) =>
+      contacts === '*' || wanted.some((each) => isSameUri(each.uri, uri));
+    const isLive = ({ expiresAt }: BindingRow) => expiresAt > now;
+    const live = stored.filter(isLive);
+    if (live.some((row) => row.callToken === callToken && row.cseq >= cseq && isNamed(row))) {
+      throw new Refusal(500, 'A later REGISTER of this Call-ID came first');
+    }
+    const added = wanted.filter(isLive);
+    // A phone that restarts leaves a binding behind, so the oldest make room rather than refuse it.
+    const kept = live.filter((row) => !isNamed(row)).slice(0, limits.maxBindings - added.length);
+    const removed = stored.filter((row) => !kept.includes(row));
+    const isChange = removed.length + added.length > 0;
+    if (isChange && !(await store.change(address, removed, added))) return undefined;
+    for (const { expiresAt } of added) request.flow.keepUntil(expiresAt);
+    const listed = [...added, ...kept].map(({ uri, parameters, expiresAt }): Header => [
+      'Contact',
+      `<${uri}>${parameters};expires=${Math.ceil((expiresAt - now) / 1000)}`,
+    ]);
+    return { status: 200, headers: [...listed, ['Date', new Date(now).toUTCString()]] };
+  }
+
+  /** Step 7. Of a URI that is given twice, the last mention counts. */
+  #grant(
+    contacts: readonly Contact[],
+    order: Pick<BindingRow, 'callToken' | 'cseq'>,
+    now: number,
+  ): BindingRow[] {
+    const { limits } = this.options;
+    if (contacts.length > limits.maxBindings) {
+      throw new Refusal(403, `A user may have ${limits.maxBindings} bindings`);
+    }
+    return contacts
+      .filter(({ uri }, index) => !contacts.slice(index + 1).some((c) => isSameUri(c.uri, uri)))
+      .map(({ uri, parameters, expires }) => ({
+        uri,
+        parameters,
+        ...order,
+        expiresAt: now + grantExpires(expires, DEFAULT_EXPIRES, limits) * 1000,
+      }));
+  }
+}

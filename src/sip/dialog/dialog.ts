@@ -1,0 +1,117 @@
+// The state of a dialog on the answering side (RFC 3261 §12). It is plain data, fit to be stored.
+import { type Flow, isSecure, type Peer } from '../flow.js';
+import { parseNameAddress } from '../message/headers.js';
+import type { SipMessage } from '../message/message.js';
+import { malformed, type SipRequest } from '../message/request.js';
+import { type Header, Refusal } from '../message/response.js';
+import { asRequestUri, formatHostPort, parseUri } from '../message/uri.js';
+
+export interface Dialog {
+  readonly callId: string;
+  readonly remoteTag: string;
+  /** From and To of the requests that this end sends, tags included. */
+  readonly local: string;
+  readonly remote: string;
+  readonly remoteSequence: number;
+  readonly remoteTarget: string;
+  readonly routeSet: readonly string[];
+  /** The dialog was asked for with a sips URI. */
+  readonly secure: boolean;
+  /** Where the last request came from, and as what this end appeared there. */
+  readonly source: Peer & { readonly sentBy: string };
+  /** The remote target is not where the peer can be reached, as behind a NAT. */
+  readonly useSource: boolean;
+}
+
+const MAX_TARGET_LENGTH = 1024;
+
+/** §12.1.1. */
+export function createDialog(request: SipRequest, localTag: string): Dialog {
+  const { message } = request;
+  const routeSet = message.list('record-route');
+  if (!routeSet.every((route) => parseUri(parseNameAddress(route)?.uri ?? ''))) {
+    malformed('Record-Route');
+  }
+  const remoteTarget = contactOf(request);
+  if (!remoteTarget) throw new Refusal(400, 'Contact is missing');
+  return {
+    callId: request.callId,
+    remoteTag: request.from.parameters.get('tag') ?? '',
+    local: `${message.header('to')};tag=${localTag}`,
+    remote: message.header('from') ?? '',
+    routeSet,
+    secure: [request.uri, parseNameAddress(routeSet[0] ?? remoteTarget)?.uri].some((uri) =>
+      /^sips:/i.test(uri ?? ''),
+    ),
+    ...heardFrom(request, remoteTarget),
+  };
+}
+
+export function belongsTo(request: SipRequest, dialog: Dialog): boolean {
+  const remoteTag = request.from.parameters.get('tag') ?? '';
+  return request.callId === dialog.callId && remoteTag === dialog.remoteTag;
+}
+
+/** §12.2.2: the dialog after a target refresh request. The route set never changes. */
+export function refreshDialog(dialog: Dialog, request: SipRequest): Dialog {
+  if (request.cseq < dialog.remoteSequence) {
+    throw new Refusal(500, `CSeq went back from ${dialog.remoteSequence} to ${request.cseq}`);
+  }
+  return { ...dialog, ...heardFrom(request, contactOf(request) ?? dialog.remoteTarget) };
+}
+
+/** §12.2.1.2: the dialog after a 2xx to a target refresh request of ours. */
+export function followContact(dialog: Dialog, response: SipMessage): Dialog {
+  const contact = response.header('contact');
+  const uri = contact && asRequestUri(parseNameAddress(contact)?.uri ?? '');
+  const isNew = uri && uri !== dialog.remoteTarget && uri.length <= MAX_TARGET_LENGTH;
+  if (!isNew || !parseUri(uri)?.scheme.startsWith('sip')) return dialog;
+  return { ...dialog, remoteTarget: uri };
+}
+
+/** Whether requests in `after` go to another place than in `before`. */
+export function hasMoved(before: Dialog, after: Dialog): boolean {
+  const place = ({ remoteTarget, source }: Dialog) =>
+    `${remoteTarget} ${source.transport} ${formatHostPort(source.address, source.port)}`;
+  return place(before) !== place(after);
+}
+
+/** Whether the peer might be reached without the connection on which it came. */
+export function isPortable({ source, routeSet, remoteTarget }: Dialog): boolean {
+  if (source.transport === 'udp' || routeSet.length > 0) return true;
+  const uri = parseUri(remoteTarget);
+  // RFC 5626 §5.4 and RFC 7118 §5.2: two ways of saying that only the connection will do.
+  const needsFlow = uri?.parameters.has('ob') || uri?.host.endsWith('.invalid');
+  return !needsFlow && !source.transport.startsWith('ws');
+}
+
+/** Our Contact, for a message that travels on `flow`. */
+export function contactOn({ transport, sentBy }: Flow, { secure }: Dialog): Header {
+  if (secure && isSecure(transport))
+    return ['Contact', `<sips:${sentBy}${transport === 'wss' ? ';transport=ws' : ''}>`];
+  if (transport === 'udp') return ['Contact', `<sip:${sentBy}>`];
+  return ['Contact', `<sip:${sentBy};transport=${transport === 'wss' ? 'ws' : transport}>`];
+}
+
+function contactOf({ message }: SipRequest): string | undefined {
+  const [contact, another] = message.list('contact');
+  if (contact === undefined) return undefined;
+  const uri = parseNameAddress(contact)?.uri ?? '';
+  if (another !== undefined || !parseUri(uri)?.scheme.startsWith('sip')) {
+    throw new Refusal(400, 'Contact must be one sip or sips URI');
+  }
+  return asRequestUri(uri);
+}
+
+function heardFrom({ flow, via, cseq, message }: SipRequest, remoteTarget: string) {
+  const { transport, address, port, sentBy } = flow;
+  const isDirect = message.list('via').length === 1;
+  const isElsewhere = via.parameters.has('rport') || parseUri(remoteTarget)?.host !== address;
+  return {
+    remoteSequence: cseq,
+    remoteTarget,
+    source: { transport, address, port, sentBy },
+    // Behind a proxy that does not record-route, the source is that proxy and not the peer.
+    useSource: isDirect && (transport !== 'udp' || isElsewhere),
+  };
+}

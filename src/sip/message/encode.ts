@@ -1,0 +1,77 @@
+import { Buffer } from 'node:buffer';
+import { randomToken } from '../../runtime/token.js';
+import type { Flow } from '../flow.js';
+import { parseNameAddress, type Via } from './headers.js';
+import type { SipMessage } from './message.js';
+import { type Content, type Header, reasonFor, type SipResponse } from './response.js';
+import { split } from './syntax.js';
+
+export function formatHeaders(headers: readonly Header[] = []): string {
+  let lines = '';
+  for (const header of headers) lines += `${header[0]}: ${header[1]}\r\n`;
+  return lines;
+}
+
+/** `head` is the start line and all fields but those that describe the body. */
+export function encodeMessage(head: string, content: Content | undefined): Buffer {
+  const length = content ? Buffer.byteLength(content.text) : 0;
+  const wholeHead = head + describeBody(content, length);
+  const bytes = Buffer.allocUnsafe(wholeHead.length + length);
+  bytes.write(wholeHead, 'latin1');
+  if (content) bytes.write(content.text, wholeHead.length);
+  return bytes;
+}
+
+function describeBody(content: Content | undefined, length: number): string {
+  return `${content ? `Content-Type: ${content.type}\r\n` : ''}Content-Length: ${length}\r\n\r\n`;
+}
+
+/**
+ * A response less the fields copied from its request, in one string with a character for each
+ * byte: a line with the tag for To, the status line, the other fields and the body.
+ */
+export type Answer = string;
+
+export function toAnswer({ status, reason, headers, content, toTag }: SipResponse): Answer {
+  const body = content ? Buffer.from(content.text).toString('latin1') : '';
+  return [
+    `${toTag ?? randomToken()}\n${status} ${reason ?? reasonFor(status)}\r\n`,
+    formatHeaders(headers),
+    describeBody(content, body.length),
+    body,
+  ].join('');
+}
+
+/** RFC 3261 §8.2.6. The request may be malformed, so nothing in it is taken for granted. */
+export function encodeResponse(request: SipMessage, via: Via, flow: Flow, answer: Answer): Buffer {
+  const statusLine = answer.indexOf('\n') + 1;
+  const fields = answer.indexOf('\n', statusLine) + 1;
+  let head = `SIP/2.0 ${answer.slice(statusLine, fields)}Via: ${stampVia(via, flow)}\r\n`;
+  if (request.isRepeated('via') || request.header('via') !== via.text) {
+    for (const lower of request.list('via').slice(1)) head += `Via: ${lower}\r\n`;
+  }
+  const to = request.header('to');
+  const hasTag = to?.includes(';') && parseNameAddress(to)?.parameters.has('tag');
+  head += copy('From', request.header('from'));
+  head += copy('To', !to || hasTag ? to : `${to};tag=${answer.slice(0, statusLine - 1)}`);
+  head += copy('Call-ID', request.header('call-id')) + copy('CSeq', request.header('cseq'));
+  return Buffer.from(head + answer.slice(fields), 'latin1');
+}
+
+function copy(name: string, value: string | undefined): string {
+  return value === undefined ? '' : `${name}: ${value}\r\n`;
+}
+
+/** Records where the request really came from (§18.2.1, RFC 3581 §4). */
+function stampVia({ text, host, parameters }: Via, { address, port }: Flow): string {
+  const hasRport = parameters.has('rport');
+  if (!hasRport && host === address) return text;
+  let kept = '';
+  if (text.indexOf(';rport') === text.length - ';rport'.length && !parameters.has('received'))
+    kept = text.slice(0, -'rport'.length);
+  else {
+    for (const part of split(text, ';'))
+      if (!/^(rport|received)\s*(=|$)/i.test(part)) kept += `${part};`;
+  }
+  return `${kept}received=${address}${hasRport ? `;rport=${port}` : ''}`;
+}

@@ -1,0 +1,101 @@
+import { HighChurnMap } from '../../runtime/high-churn-map.js';
+import type { Clock, Timer } from '../../runtime/clock.js';
+import { Multimap } from '../../runtime/multimap.js';
+import type { Flow } from '../flow.js';
+import type { SipMessage } from '../message/message.js';
+import { T1, T2, TIMER_F } from '../timers.js';
+import { ABANDONED, type Outcome, TIMEOUT, unreachable } from './outcome.js';
+
+export interface Attempt {
+  readonly method: string;
+  /** What follows the magic cookie, and is short enough to be looked up quickly. */
+  readonly branch: string;
+  readonly flow: Flow;
+  readonly bytes: Buffer;
+  /** Asked before every transmission. */
+  isWanted(): boolean;
+}
+
+interface Transaction {
+  readonly attempt: Attempt;
+  readonly resolve: (outcome: Outcome) => void;
+  state: 'trying' | 'proceeding';
+  timer: Timer | undefined;
+}
+
+// Sought in the head as it stands, which spares splitting it into fields.
+const STATUS = /^\S+ ([1-6]\d\d)(?: |$)/;
+const BRANCH = /\nv(?:ia)?[ \t]*:(?:[^\n]|\n[ \t])*?;\s*branch\s*=\s*z9hG4bK([\w-]+)/i;
+const METHOD = /\ncseq[ \t]*:\s*\d+\s+(\S+)/i;
+/** Larger datagrams may be refused for their size, which is worth learning at once. */
+const SAFE_DATAGRAM = 8192;
+
+/** Non-INVITE client transactions (RFC 3261 §17.1.2). */
+export class ClientTransactions {
+  readonly #byBranch = new HighChurnMap<string, Transaction>();
+  readonly #byConnection = new Multimap<Flow, string>();
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly transmit: (bytes: Buffer, flow: Flow, failed?: () => void) => void,
+  ) {}
+
+  start(attempt: Attempt): Promise<Outcome> {
+    return new Promise((resolve) => {
+      const { branch, flow } = attempt;
+      const transaction: Transaction = { attempt, resolve, state: 'trying', timer: undefined };
+      const isReliable = flow.transport !== 'udp';
+      this.#byBranch.set(branch, transaction);
+      if (isReliable) {
+        this.#byConnection.add(flow, branch);
+        flow.keepUntil(this.clock.now() + TIMER_F);
+      }
+      this.#send(transaction, isReliable ? TIMER_F : T1, TIMER_F);
+    });
+  }
+
+  /** A response that matches no transaction is dropped, which also does the work of Timer K. */
+  receive(message: SipMessage): void {
+    const { head, startLine } = message;
+    const transaction = this.#byBranch.get(BRANCH.exec(head)?.[1] ?? '');
+    // §17.1.3.
+    if (!transaction || METHOD.exec(head)?.[1] !== transaction.attempt.method) return;
+    const status = Number(STATUS.exec(startLine)?.[1]);
+    if (!status) return;
+    if (status < 200) transaction.state = 'proceeding';
+    else this.#end(transaction, { kind: 'response', status, message });
+  }
+
+  connectionClosed(flow: Flow): void {
+    for (const branch of this.#byConnection.get(flow))
+      this.#end(this.#byBranch.get(branch), unreachable('connection'));
+  }
+
+  close(): void {
+    for (const branch of this.#byBranch.keys()) this.#end(this.#byBranch.get(branch), ABANDONED);
+  }
+
+  /** `interval` is Timer E, and `left` what remains of Timer F. */
+  #send(transaction: Transaction, interval: number, left: number): void {
+    const { flow, bytes } = transaction.attempt;
+    if (!transaction.attempt.isWanted()) return this.#end(transaction, ABANDONED);
+    if (!flow.isOpen) return this.#end(transaction, unreachable('connection'));
+    transaction.timer = this.clock.after(Math.min(interval, left), () => {
+      if (interval >= left) return this.#end(transaction, TIMEOUT);
+      const next = transaction.state === 'trying' ? Math.min(2 * interval, T2) : T2;
+      this.#send(transaction, next, left - interval);
+    });
+    // Asking how a send went costs a callback, and a lasting error shows again on the second.
+    if (left === TIMER_F && bytes.length <= SAFE_DATAGRAM) this.transmit(bytes, flow);
+    else this.transmit(bytes, flow, () => this.#end(transaction, unreachable('datagram')));
+  }
+
+  #end(transaction: Transaction | undefined, outcome: Outcome): void {
+    if (!transaction) return;
+    const { branch, flow } = transaction.attempt;
+    transaction.timer?.cancel();
+    this.#byBranch.delete(branch);
+    if (flow.transport !== 'udp') this.#byConnection.delete(flow, branch);
+    transaction.resolve(outcome);
+  }
+}

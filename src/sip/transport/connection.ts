@@ -1,0 +1,188 @@
+import type { Socket } from 'node:net';
+import { isUtf8 } from 'node:buffer';
+import { TLSSocket } from 'node:tls';
+import type { WebSocket } from 'ws';
+import type { Clock } from '../../runtime/clock.js';
+import type { Flow, Peer, Transport } from '../flow.js';
+import { type Frame, readDatagram, StreamFramer } from './framing.js';
+
+export interface ConnectionLimits {
+  readonly maxMessageSize: number;
+  readonly maxConnections: number;
+  readonly maxQueuedBytes: number;
+  /** Seconds. */
+  readonly idleTimeout: number;
+  readonly messageTimeout: number;
+}
+
+export interface ConnectionOwner {
+  readonly clock: Clock;
+  readonly limits: ConnectionLimits;
+  receive(frame: Frame, flow: Flow): void;
+  closed(connection: Connection): void;
+}
+
+const PONG = Buffer.from('\r\n');
+
+/** What TCP, TLS and WebSocket connections share: they end when they are silent, slow or full. */
+export abstract class Connection implements Flow {
+  readonly transport: Transport;
+  readonly address: string;
+  readonly port: number;
+  /** Since when a message or a handshake has been incomplete. */
+  protected partialSince: number | undefined;
+  #keptUntil = 0;
+
+  constructor(
+    peer: Peer,
+    readonly sentBy: string,
+    protected readonly owner: ConnectionOwner,
+  ) {
+    this.transport = peer.transport;
+    this.address = peer.address;
+    this.port = peer.port;
+    this.heard();
+  }
+
+  abstract get isOpen(): boolean;
+  abstract destroy(): void;
+  protected abstract get queuedBytes(): number;
+  protected abstract write(bytes: Buffer): void;
+
+  send(bytes: Buffer): void {
+    if (this.queuedBytes > this.owner.limits.maxQueuedBytes) return this.destroy();
+    this.write(bytes);
+  }
+
+  towards(): Flow {
+    return this;
+  }
+
+  keepUntil(time: number): void {
+    this.#keptUntil = Math.max(this.#keptUntil, time);
+  }
+
+  isOverdue(now: number): boolean {
+    const { messageTimeout } = this.owner.limits;
+    return now > this.#keptUntil || now > (this.partialSince ?? now) + messageTimeout * 1000;
+  }
+
+  protected heard(): void {
+    this.keepUntil(this.owner.clock.now() + this.owner.limits.idleTimeout * 1000);
+  }
+}
+
+export class StreamConnection extends Connection {
+  readonly #socket: Socket;
+  readonly #framer: StreamFramer;
+  #owed = 0;
+  /** Nothing more will be read. */
+  #isEnding = false;
+
+  constructor(socket: Socket, peer: Peer, sentBy: string, owner: ConnectionOwner) {
+    super(peer, sentBy, owner);
+    this.#socket = socket;
+    this.#framer = new StreamFramer(owner.limits.maxMessageSize);
+    if (socket instanceof TLSSocket && !socket.authorized) {
+      this.partialSince = owner.clock.now();
+      socket.once('secure', () => (this.partialSince = undefined));
+    }
+    socket.setNoDelay(true);
+    socket.on('data', (chunk: Buffer) => this.#read(chunk));
+    socket.on('end', () => this.#end());
+    socket.on('error', () => socket.destroy());
+    socket.on('close', () => owner.closed(this));
+  }
+
+  get isOpen(): boolean {
+    return this.#socket.writable && !this.#isEnding;
+  }
+
+  owe(responses: number): void {
+    this.#owed += responses;
+    // Ended and not destroyed, so that the last response is not lost to a reset.
+    if (this.#isEnding && this.#owed === 0) this.#socket.end();
+  }
+
+  destroy(): void {
+    this.#socket.destroy();
+  }
+
+  protected get queuedBytes(): number {
+    return this.#socket.writableLength;
+  }
+
+  protected write(bytes: Buffer): void {
+    if (this.#socket.writable) this.#socket.write(bytes);
+  }
+
+  #read(chunk: Buffer): void {
+    if (!this.isOpen) return;
+    this.heard();
+    const frames = this.#framer.push(chunk);
+    if (frames.length > 0) this.partialSince = undefined;
+    if (this.#framer.isMidMessage) this.partialSince ??= this.owner.clock.now();
+    for (const frame of frames) {
+      if (frame === 'ping') {
+        this.send(PONG);
+        continue;
+      }
+      this.owner.receive(frame, this);
+      if (frame.refusal) this.#end();
+    }
+  }
+
+  #end(): void {
+    this.#isEnding = true;
+    this.partialSince = this.owner.clock.now();
+    this.owe(0);
+  }
+}
+
+/** RFC 7118. */
+export class WebSocketConnection extends Connection {
+  readonly #socket: WebSocket;
+
+  constructor(socket: WebSocket, raw: Socket, peer: Peer, sentBy: string, owner: ConnectionOwner) {
+    super(peer, sentBy, owner);
+    this.#socket = socket;
+    // Runs before the bytes are parsed, so that a message which they complete clears the mark.
+    raw.prependListener('data', () => (this.partialSince ??= owner.clock.now()));
+    socket.on('message', (bytes: Buffer) => this.#read(bytes));
+    socket.on('pong', () => this.heard());
+    socket.on('ping', () => {
+      this.heard();
+      if (this.queuedBytes > owner.limits.maxQueuedBytes) this.destroy();
+    });
+    socket.on('error', () => socket.terminate());
+    socket.on('close', () => owner.closed(this));
+  }
+
+  get isOpen(): boolean {
+    return this.#socket.readyState === this.#socket.OPEN;
+  }
+
+  destroy(): void {
+    this.#socket.terminate();
+  }
+
+  protected get queuedBytes(): number {
+    return this.#socket.bufferedAmount;
+  }
+
+  protected write(bytes: Buffer): void {
+    if (this.isOpen) this.#socket.send(bytes, { binary: !isUtf8(bytes) });
+  }
+
+  protected override heard(): void {
+    super.heard();
+    this.partialSince = undefined;
+  }
+
+  #read(bytes: Buffer): void {
+    this.heard();
+    const frame = readDatagram(bytes, this.owner.limits.maxMessageSize, true);
+    if (frame) this.owner.receive(frame, this);
+    else if (bytes.length > PONG.length) this.send(PONG);
+  }
+}

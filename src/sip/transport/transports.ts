@@ -1,0 +1,137 @@
+import { once } from 'node:events';
+import type { IncomingMessage } from 'node:http';
+import { type AddressInfo, createServer, isIPv6, type Server, type Socket } from 'node:net';
+import { type SecureContext, TLSSocket } from 'node:tls';
+import { WebSocketServer } from 'ws';
+import type { Clock } from '../../runtime/clock.js';
+import { type ConnectionLimits, StreamConnection, WebSocketConnection } from './connection.js';
+import { Connections, type Receiver, type Target } from './connections.js';
+import { type Flow, type Peer, type Transport, unmapped } from '../flow.js';
+import { readDatagram } from './framing.js';
+import { UdpListener } from './udp.js';
+import { formatHostPort, type HostPort } from '../message/uri.js';
+
+export interface TransportOptions {
+  readonly clock: Clock;
+  readonly limits: ConnectionLimits;
+  /** The address by which peers reach this server, if not the one it listens on. */
+  readonly advertise: HostPort | undefined;
+  /** Asked for every connection, so that a certificate can be replaced. */
+  secureContext(): SecureContext | undefined;
+}
+
+/** The sockets: listening, accepting and connecting (RFC 3261 §18). */
+export class Transports {
+  readonly bound: Peer[] = [];
+  readonly #udp: UdpListener[] = [];
+  readonly #servers: Server[] = [];
+  readonly #connections: Connections;
+  readonly #webSockets: WebSocketServer;
+
+  constructor(
+    private readonly options: TransportOptions,
+    private readonly receiver: Receiver,
+  ) {
+    this.#connections = new Connections(options.clock, options.limits, receiver);
+    this.#webSockets = new WebSocketServer({
+      noServer: true,
+      clientTracking: false,
+      // With some slack, so that a message just over the limit is told so in SIP.
+      maxPayload: 2 * options.limits.maxMessageSize,
+      handleProtocols: () => 'sip',
+      verifyClient: ({ req }, done) => {
+        const offered = req.headers['sec-websocket-protocol']?.split(/[ ,]+/) ?? [];
+        if (!offered.includes('sip')) done(false, 400, 'The subprotocol sip is required');
+        else done(!this.#connections.isFull, 503, 'Too many connections', { 'Retry-After': 5 });
+      },
+    });
+  }
+
+  async listen({ transport, address, port }: Peer): Promise<void> {
+    const bound =
+      transport === 'udp'
+        ? await this.#listenUdp(address, port)
+        : await this.#listenStream(transport, address, port);
+    this.bound.push({ transport, address: bound.address, port: bound.port });
+  }
+
+  /** Takes over an HTTP connection that asks to become a WebSocket. */
+  upgrade(request: IncomingMessage, head: Buffer): void {
+    const { socket } = request;
+    this.#webSockets.handleUpgrade(request, socket, head, (webSocket) => {
+      const { peer, sentBy } = this.#ends(socket instanceof TLSSocket ? 'wss' : 'ws', socket);
+      this.#connections.add(
+        new WebSocketConnection(webSocket, socket, peer, sentBy, this.#connections),
+      );
+    });
+  }
+
+  /** A UDP flow, from the socket that the peer knows as `sentBy` if that is still there. */
+  datagramFlow({ address, port }: Peer, sentBy?: string): Flow | undefined {
+    const isV6 = address.includes(':');
+    const able = this.#udp.filter((listener) => listener.address.includes(':') === isV6);
+    const listener = able.find((each) => each.sentByFor(address) === sentBy) ?? able[0];
+    return listener?.flowTo(address, port);
+  }
+
+  connect(target: Target, timeout: number): Promise<Flow | undefined> {
+    const { transport } = target;
+    const listener = this.bound.find((each) => each.transport === transport) ?? this.bound[0];
+    return this.#connections.connect(target, {
+      timeout,
+      secureContext: this.options.secureContext(),
+      sentBy: (localAddress) => this.#sentBy(transport, localAddress, listener?.port),
+    });
+  }
+
+  async close(): Promise<void> {
+    const closed = this.#servers.map((server) => new Promise((resolve) => server.close(resolve)));
+    this.#connections.close();
+    await Promise.all([...closed, ...this.#udp.map((listener) => listener.close())]);
+  }
+
+  async #listenUdp(address: string, port: number): Promise<UdpListener> {
+    const { advertise, limits } = this.options;
+    const listener = await UdpListener.bind(address, port, advertise, (datagrams) => {
+      const frames = datagrams.map(({ bytes }) => readDatagram(bytes, limits.maxMessageSize));
+      datagrams.forEach(({ flow }, index) => {
+        const frame = frames[index];
+        if (frame) this.receiver.receive(frame, flow);
+      });
+    });
+    this.#udp.push(listener);
+    return listener;
+  }
+
+  async #listenStream(transport: Transport, host: string, port: number): Promise<AddressInfo> {
+    const server = createServer({ allowHalfOpen: true }, (socket) => {
+      if (this.#connections.isFull) return void socket.destroy();
+      const { peer, sentBy } = this.#ends(transport, socket);
+      const stream =
+        transport === 'tls'
+          ? new TLSSocket(socket, { isServer: true, secureContext: this.options.secureContext() })
+          : socket;
+      this.#connections.add(new StreamConnection(stream, peer, sentBy, this.#connections));
+    });
+    await once(server.listen({ host, port, ipv6Only: isIPv6(host) }), 'listening');
+    // A failed accept, as when file descriptors run out, concerns that connection alone.
+    server.on('error', () => {});
+    this.#servers.push(server);
+    return server.address() as AddressInfo;
+  }
+
+  #ends(transport: Transport, socket: Socket): { peer: Peer; sentBy: string } {
+    const address = unmapped(socket.remoteAddress ?? '');
+    return {
+      peer: { transport, address, port: socket.remotePort ?? 0 },
+      sentBy: this.#sentBy(transport, socket.localAddress ?? '', socket.localPort),
+    };
+  }
+
+  /** An advertised port stands for the one that UDP and TCP share. */
+  #sentBy(transport: Transport, localAddress: string, localPort: number | undefined): string {
+    const { advertise } = this.options;
+    const port = (transport === 'tcp' ? advertise?.port : undefined) ?? localPort;
+    return formatHostPort(advertise?.host ?? unmapped(localAddress), port);
+  }
+}

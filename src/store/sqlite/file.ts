@@ -1,0 +1,61 @@
+import { realpathSync, writeFileSync } from 'node:fs';
+import Sqlite from 'better-sqlite3';
+import { StorageError } from '../database.js';
+import { migrationsAfter } from '../migrations.js';
+
+/** "PRES", in the file's header. */
+const APPLICATION_ID = 0x50524553;
+const WAL_BYTES_KEPT = 16 << 20;
+
+/** The hashes in a database are enough to log in, so a new one is for its owner alone. */
+export function createPrivately(path: string): void {
+  try {
+    writeFileSync(path, '', { flag: 'wx', mode: 0o600 });
+  } catch {
+    // It exists, or else SQLite is about to say what is wrong.
+  }
+}
+
+/** Sets a database up for durable writes, creating or migrating its tables as needed. */
+export function prepareFile(connection: Sqlite.Database): void {
+  const pending = () => {
+    const isEmpty = connection.prepare('SELECT 1 FROM sqlite_schema').get() === undefined;
+    if (!isEmpty && connection.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
+      throw new StorageError('it belongs to another program: choose another --db');
+    }
+    return migrationsAfter(Number(connection.pragma('user_version', { simple: true })), 'sqlite');
+  };
+  // Looked at first, so that a file that is refused stays as it was.
+  const isCurrent = pending().length === 0;
+  connection.pragma('journal_mode = WAL');
+  connection.pragma('synchronous = FULL');
+  connection.pragma(`journal_size_limit = ${WAL_BYTES_KEPT}`);
+  if (isCurrent) return;
+  connection
+    .transaction(() => {
+      for (const { version, sql } of pending()) {
+        connection.exec(sql);
+        connection.pragma(`user_version = ${version}`);
+      }
+      connection.pragma(`application_id = ${APPLICATION_ID}`);
+    })
+    .immediate();
+}
+
+/**
+ * Keeps a second server out. The lock is on a file beside the database, because `user add` and
+ * `backup` still have to get in, and the system releases it however the process ends.
+ */
+export function lockFile(path: string): Sqlite.Database {
+  const lock = new Sqlite(`${realpathSync(path)}.lock`, { timeout: 0 });
+  try {
+    lock.pragma('journal_mode = MEMORY');
+    return lock.exec('BEGIN EXCLUSIVE');
+  } catch (error) {
+    lock.close();
+    if (!(error instanceof Sqlite.SqliteError) || error.code !== 'SQLITE_BUSY') throw error;
+    throw new StorageError(
+      'another presenced server holds it: stop that one or choose another --db',
+    );
+  }
+}

@@ -1,0 +1,52 @@
+import type { Database } from '../database.js';
+
+export interface BindingRow {
+  readonly uri: string;
+  /** The parameters of the Contact field other than `expires`, each after its semicolon. */
+  readonly parameters: string;
+  /** A hash of the Call-ID of the REGISTER that made the binding. */
+  readonly callToken: string;
+  readonly cseq: number;
+  readonly expiresAt: number;
+}
+
+export class BindingTable {
+  constructor(private readonly database: Database) {}
+
+  /** The bindings that last longest come first. Some may have expired. */
+  list(address: string): Promise<BindingRow[]> {
+    return this.database.read(
+      `SELECT uri, parameters, call_token AS "callToken", cseq, expires_at AS "expiresAt"
+       FROM bindings WHERE address = ? ORDER BY expires_at DESC, uri`,
+      address,
+    );
+  }
+
+  /** All or nothing. Resolves to false if one of these bindings has changed since it was read. */
+  change(
+    address: string,
+    removed: readonly BindingRow[],
+    added: readonly BindingRow[],
+  ): Promise<boolean> {
+    return this.database.transaction([
+      ...removed.map(({ uri, callToken, cseq }) => ({
+        sql: 'DELETE FROM bindings WHERE address = ? AND uri = ? AND call_token = ? AND cseq = ?',
+        values: [address, uri, callToken, cseq],
+        required: true,
+      })),
+      ...added.map(({ uri, parameters, callToken, cseq, expiresAt }) => ({
+        sql: `INSERT INTO bindings (address, uri, parameters, call_token, cseq, expires_at)
+              VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`,
+        values: [address, uri, parameters, callToken, cseq, expiresAt],
+        required: true,
+      })),
+    ]);
+  }
+
+  async removeExpired(now: number): Promise<void> {
+    const expired = 'FROM bindings WHERE expires_at <= ?';
+    // Reading first spares an idle server the write lock.
+    const found = await this.database.read(`SELECT 1 ${expired} LIMIT 1`, now);
+    if (found.length > 0) await this.database.write(`DELETE ${expired}`, now);
+  }
+}

@@ -1,0 +1,96 @@
+import type { Database } from '../database.js';
+
+export interface SubscriptionRow {
+  readonly id: string;
+  readonly resource: string;
+  readonly event: string;
+  readonly watcher: string;
+  readonly expiresAt: number;
+  /** No CSeq or version above this has been used. */
+  readonly reserved: number;
+  /** 1 or 0. */
+  readonly portable: number;
+  /** Set where the resource is not what its event package usually serves, such as a list. */
+  readonly kind: string | null;
+  readonly detail: string;
+}
+
+export const COLUMNS =
+  'id, resource, event, watcher, expires_at AS "expiresAt", reserved, portable, kind, detail';
+
+/** Only the node that owns a subscription changes it; false says that this node does not. */
+export class SubscriptionTable {
+  constructor(private readonly database: Database) {}
+
+  async find(id: string): Promise<SubscriptionRow | undefined> {
+    const sql = `SELECT ${COLUMNS} FROM subscriptions WHERE id = ?`;
+    return (await this.database.read<SubscriptionRow>(sql, id))[0];
+  }
+
+  /** A page of this node's subscriptions, in order of id. */
+  owned(afterId: string, limit: number): Promise<SubscriptionRow[]> {
+    const sql = `SELECT ${COLUMNS} FROM subscriptions WHERE node = ? AND id > ? ORDER BY id LIMIT ?`;
+    return this.database.read(sql, this.database.node, afterId, limit);
+  }
+
+  async insert(row: SubscriptionRow): Promise<void> {
+    await this.database.write(
+      `INSERT INTO subscriptions
+         (id, resource, event, watcher, node, expires_at, reserved, portable, kind, detail)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+      row.id,
+      row.resource,
+      row.event,
+      row.watcher,
+      this.database.node,
+      row.expiresAt,
+      row.reserved,
+      row.portable,
+      row.kind,
+      row.detail,
+    );
+  }
+
+  async update(row: SubscriptionRow): Promise<boolean> {
+    const changed = await this.database.write(
+      `UPDATE subscriptions SET expires_at = ?, reserved = ?, portable = ?, detail = ?
+       WHERE id = ? AND node = ?`,
+      row.expiresAt,
+      row.reserved,
+      row.portable,
+      row.detail,
+      row.id,
+      this.database.node,
+    );
+    return changed > 0;
+  }
+
+  async remove(id: string): Promise<boolean> {
+    const sql = 'DELETE FROM subscriptions WHERE id = ? AND node = ?';
+    return (await this.database.write(sql, id, this.database.node)) > 0;
+  }
+
+  /**
+   * Moves here up to `limit` subscriptions of dead nodes. One that needs its old connection stays
+   * until it expires, in case that node was only asleep. Only for a shared database.
+   */
+  adopt(now: number, limit: number): Promise<SubscriptionRow[]> {
+    return this.database.writeReturning(
+      `UPDATE subscriptions SET node = ? WHERE id = ANY (ARRAY(
+         SELECT id FROM subscriptions
+         WHERE node = ANY (ARRAY(SELECT id FROM nodes WHERE alive_until IS NULL))
+           AND (portable = 1 OR expires_at <= ?)
+         LIMIT ? FOR UPDATE SKIP LOCKED))
+       RETURNING ${COLUMNS}`,
+      this.database.node,
+      now,
+      limit,
+    );
+  }
+
+  /** Moves a subscription here, whoever has it, and returns it as its last owner left it. */
+  async claim(id: string): Promise<SubscriptionRow | undefined> {
+    const sql = `UPDATE subscriptions SET node = ? WHERE id = ? RETURNING ${COLUMNS}`;
+    return (await this.database.writeReturning<SubscriptionRow>(sql, this.database.node, id))[0];
+  }
+}

@@ -26,7 +26,7 @@ function costOfChange(attach) {
   const stored = { document: plain() };
   const body = { type: 'application/pidf-diff+xml', bytes: message.body };
   const published = { request: { message }, body, before: stored, after: stored };
-  const ok = { status: 200 };
+  const ok = { kind: 'response', status: 200 };
   const notified = { body: { text, fullLength: 1000 }, outcome: ok, milliseconds: 1.5 };
   const start = process.cpuUsage();
   for (let change = 0; change < CHANGES; change++) {
@@ -45,7 +45,7 @@ function costOfChange(attach) {
 async function timeCalls(db) {
   const database = await openDatabase(db);
   const table = new PublicationTable(database);
-  const row = { id: 'i', etag: 'e', createdAt: 0, expiresAt: Date.now() + 3_600_000 };
+  const row = { id: 'i', etag: 'e', origin: 'sip', createdAt: 0, expiresAt: Date.now() + 3_600_000 };
   const resources = Array.from({ length: PRESENTITIES }, (_, n) => `sip:user${n}@example.com`);
   await Promise.all(
     resources.map((resource) =>

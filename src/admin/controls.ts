@@ -45,18 +45,20 @@ export class Controls implements TestControls {
 
   async dropNextNotify(match?: SubscriptionMatch): Promise<number> {
     const subscriptions = this.#matching(match);
-    for (const { outbox } of subscriptions) outbox.dropsNext = true;
+    for (const subscription of subscriptions) subscription.dropsNextNotify = true;
     return subscriptions.length;
   }
 
   async skipVersion(match?: SubscriptionMatch): Promise<number> {
     const subscriptions = this.#matching(match);
-    for (const { outbox } of subscriptions) outbox.progress.skip();
+    for (const { builder } of subscriptions) builder.skip();
     return subscriptions.length;
   }
 
   async expireSubscription(match?: SubscriptionMatch): Promise<number> {
-    return (await Promise.all(this.#matching(match).map((each) => each.end('timeout')))).length;
+    const termination = { cause: 'administrator', reason: 'timeout' } as const;
+    const ending = this.#matching(match).map((each) => each.terminate(termination));
+    return (await Promise.all(ending)).length;
   }
 
   async forgetEntityTag(match: { readonly uri: string }): Promise<number> {
@@ -84,7 +86,7 @@ export class Controls implements TestControls {
 
   async reset(): Promise<void> {
     this.#answers = [];
-    for (const { outbox } of this.server.notifier.subscriptions.stored()) outbox.dropsNext = false;
+    for (const each of this.server.notifier.subscriptions.stored()) each.dropsNextNotify = false;
   }
 
   #matching(match: SubscriptionMatch = {}): Subscription[] {

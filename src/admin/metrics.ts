@@ -2,6 +2,7 @@ import { Counter, Gauge, Registry } from 'prom-client';
 import type { Compositor, Published } from '../events/publish/compositor.js';
 import type { Notifier } from '../events/subscribe/notifier.js';
 import type { Notified } from '../events/subscribe/notify-sender.js';
+import { causeOf, isFailure } from '../events/subscribe/retry-policy.js';
 import { PatchError } from '../patch/error.js';
 import { PIDF_DIFF_TYPE } from '../pidf/names.js';
 import type { SipMessage } from '../sip/message/message.js';
@@ -29,7 +30,9 @@ export class Metrics {
   readonly #requests = METHODS.map((method) => tally(method, `${method} `));
   readonly #otherRequests = tally('other', '');
   readonly #patchFailures = new Map<string, number>();
-  #notifyFailures = 0;
+  /** Both by cause. */
+  readonly #notifyFailures = new Map<string, number>();
+  readonly #terminations = new Map<string, number>();
   readonly #directory: Directory;
   readonly #commits = histogram('commit', 'Time to commit one batch of writes');
   readonly #notifies = histogram('notify', 'Time from sending a NOTIFY to its final response');
@@ -39,6 +42,7 @@ export class Metrics {
     stack.on('answered', (request, response) => this.#answered(request, response));
     compositor.on('published', (event) => this.#published(event));
     notifier.on('notified', (event) => this.#notified(event));
+    notifier.on('terminated', ({ cause }) => increment(this.#terminations, cause));
     database.on('committed', (milliseconds) => this.#commits.observe(milliseconds));
   }
 
@@ -76,7 +80,19 @@ export class Metrics {
       'presenced_notify_failures_total',
       'NOTIFY requests that were refused or never answered',
       [],
-      [[{}, this.#notifyFailures]],
+      [[{}, [...this.#notifyFailures.values()].reduce((sum, count) => sum + count, 0)]],
+    );
+    counter(
+      'presenced_notify_errors_total',
+      'NOTIFY requests that failed, by status or other cause',
+      ['cause'],
+      [...this.#notifyFailures].map(([cause, count]) => [{ cause }, count]),
+    );
+    counter(
+      'presenced_subscriptions_ended_total',
+      'Subscriptions that have ended, by cause',
+      ['cause'],
+      [...this.#terminations].map(([cause, count]) => [{ cause }, count]),
     );
     counter(
       'presenced_diff_saved_bytes_total',
@@ -109,8 +125,7 @@ export class Metrics {
   }
 
   #notified({ body, outcome, milliseconds }: Notified): void {
-    if (outcome.kind === 'abandoned') return;
-    if (outcome.kind !== 'response' || outcome.status >= 300) this.#notifyFailures++;
+    if (isFailure(outcome)) increment(this.#notifyFailures, causeOf(outcome));
     if (outcome.kind !== 'response') return;
     this.#notifies.observe(milliseconds);
     if (body?.fullLength) this.bytesSaved.notify += Math.max(0, body.fullLength - body.text.length);

@@ -9,6 +9,7 @@ import type { UserAgentServer } from '../sip/uas.js';
 import type { Database } from '../store/database.js';
 import type { Addresses } from './addresses.js';
 import type { Settings } from './settings/schema.js';
+import type { Shutdown } from './shutdown.js';
 
 /** What every part is given. */
 export interface Foundation {
@@ -18,8 +19,7 @@ export interface Foundation {
   readonly database: Database;
   /** Whether an address of record is in one of this server's domains. */
   readonly serves: (address: string) => boolean;
-  /** Has `undo` called when the server stops: the last given first, the database last of all. */
-  readonly onStop: (undo: () => Promise<void> | void) => void;
+  readonly shutdown: Shutdown;
 }
 
 export interface Authentication {

@@ -10,10 +10,10 @@ import type { Addresses } from './addresses.js';
 import { loadCertificates } from './certificates.js';
 import type { Core, Foundation } from './core.js';
 import type { Settings } from './settings/schema.js';
+import { Shutdown } from './shutdown.js';
 import { wireAdmin } from './wire-admin.js';
 import { wireAuthentication, wireRegistrar } from './wire-auth.js';
-import { wireLists } from './wire-lists.js';
-import { wirePresence } from './wire-presence.js';
+import { wirePackages } from './wire-packages.js';
 import { wireSip } from './wire-sip.js';
 import { wireXcap } from './wire-xcap.js';
 
@@ -32,21 +32,18 @@ export async function startServer(
   clock: Clock,
   log: Log,
 ): Promise<RunningServer> {
-  const undo: (() => Promise<void> | void)[] = [];
-  const stop = async (): Promise<void> => {
-    while (undo.length > 0) await undo.pop()?.();
-  };
+  const shutdown = new Shutdown();
   try {
     let certificates = loadCertificates(settings);
     const database = await openDatabase(settings.db, { exclusive: true, clock, log });
-    undo.push(() => database.close());
+    shutdown.add('database', () => database.close());
     const foundation: Foundation = {
       settings,
       clock,
       log,
       database,
       serves: servedBy(settings.domain),
-      onStop: (step) => void undo.push(step),
+      shutdown,
     };
     const authenticated = { ...foundation, ...wireAuthentication(foundation) };
     const sip = wireSip(authenticated, () => certificates.sip);
@@ -60,31 +57,25 @@ export async function startServer(
       },
       upgrade: (request, head) => sip.stack.transports.upgrade(request, head),
     });
-    // Closing waits for the WebSockets, which go with the SIP stack.
-    undo.splice(1, 0, () => http.close());
+    shutdown.add('http', () => http.close());
     const core: Core = { ...authenticated, ...sip, http, addresses: () => addressesOf(core) };
 
     wireRegistrar(core);
     const documents = wireXcap(core);
-    const presence = wirePresence(core, documents);
-    wireLists(core, documents);
-    const controls = wireAdmin(core, presence);
-    for (const { extensions = [] } of core.notifier.packages.values()) {
-      for (const tag of extensions) core.uas.extensions.add(tag);
-    }
+    const controls = wireAdmin(core, wirePackages(core, documents));
 
     await listen(core);
     core.compositor.start();
-    core.notifier.subscriptions.start();
+    core.notifier.start();
     const reloadCertificates = (): void => {
       certificates = loadCertificates(settings);
       if (certificates.http && http.server instanceof SecureServer) {
         http.server.setSecureContext(certificates.http);
       }
     };
-    return { core, controls, reloadCertificates, stop };
+    return { core, controls, reloadCertificates, stop: () => shutdown.run() };
   } catch (error) {
-    await stop();
+    await shutdown.run();
     throw error;
   }
 }

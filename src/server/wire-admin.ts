@@ -6,14 +6,12 @@ import { Metrics } from '../admin/metrics.js';
 import type { TestControls } from '../admin/test-controls.js';
 import { Trace } from '../admin/trace.js';
 import { addApi } from '../http/api/index.js';
-import type { PresencePackage } from '../packages/presence/package.js';
 import { Directory } from '../store/tables/directory.js';
 import type { Core } from './core.js';
-
-export type { TestControls };
+import type { Packages } from './wire-packages.js';
 
 /** The console, API, metrics and health check. */
-export function wireAdmin(core: Core, presence: PresencePackage): TestControls {
+export function wireAdmin(core: Core, packages: Packages): TestControls {
   const { settings, http } = core;
   const controls = new Controls(core);
   if (settings.http === 'off') return controls;
@@ -34,7 +32,7 @@ export function wireAdmin(core: Core, presence: PresencePackage): TestControls {
     });
     addApi(scope, {
       ...core,
-      presence,
+      ...packages,
       trace,
       directory: new Directory(core.database),
       controls: settings.testControls ? controls : undefined,

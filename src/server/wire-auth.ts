@@ -47,7 +47,7 @@ function nonceCountsFor(foundation: Foundation): NonceCountStore {
 }
 
 function sweep(
-  { clock, log, database, onStop }: Foundation,
+  { clock, log, database, shutdown }: Foundation,
   table: { removeExpired(now: number): Promise<void> },
   complaint: string,
 ): void {
@@ -57,5 +57,5 @@ function sweep(
       .removeExpired(clock.now())
       .catch((error: unknown) => log.warn(complaint, { error: messageOf(error) }));
   });
-  onStop(() => timer.cancel());
+  shutdown.add('timers', () => timer.cancel());
 }

@@ -16,7 +16,7 @@ export function wireSip(
   foundation: Foundation & Authentication,
   secureContext: () => SecureContext | undefined,
 ): Pick<Core, 'stack' | 'uas' | 'compositor' | 'notifier'> {
-  const { settings, clock, log, database, onStop } = foundation;
+  const { settings, clock, log, database, shutdown } = foundation;
   const uas = new UserAgentServer(() => [
     ['Allow-Events', [...notifier.packages.keys()].join(', ')],
     ['Accept', [...compositor.packages.values()].flatMap(({ format }) => format.types).join(', ')],
@@ -67,12 +67,12 @@ export function wireSip(
     });
   }
 
-  onStop(async () => {
-    await stack.drain();
+  shutdown.add('requests', () => stack.drain());
+  shutdown.add('timers', () => {
     compositor.stop();
-    notifier.subscriptions.close();
+    notifier.stop();
     locator.close();
-    await stack.close();
   });
+  shutdown.add('transports', () => stack.close());
   return { stack, uas, compositor, notifier };
 }

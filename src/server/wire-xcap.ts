@@ -1,15 +1,13 @@
 import { routeXcap } from '../http/xcap.js';
-import { XcapDiffPackage } from '../packages/xcap-diff/package.js';
 import { formatHostPort } from '../sip/message/uri.js';
 import { PublicationTable } from '../store/tables/publications.js';
 import { UserTable } from '../store/tables/users.js';
 import { Documents } from '../xcap/documents.js';
 import { Methods } from '../xcap/methods.js';
-import type { DocumentSource } from '../xcap/source.js';
 import { usagesWith } from '../xcap/usages.js';
 import type { Core } from './core.js';
 
-export function wireXcap(core: Core): DocumentSource {
+export function wireXcap(core: Core): Documents {
   const { settings, database } = core;
   const usages = usagesWith(settings.xcapUsage);
   const publications = new PublicationTable(database);
@@ -30,10 +28,6 @@ export function wireXcap(core: Core): DocumentSource {
     serves: core.serves,
     bodyLimit: settings.maxXcapDocumentSize,
   });
-  // Whom a trusted proxy vouches for needs no account here.
-  const needsAccount = settings.auth && settings.trustProxy.length === 0;
-  const admits = async (watcher: string) => !needsAccount || users.has(watcher);
-  core.notifier.register(new XcapDiffPackage({ documents, admits, limits: settings }));
   return documents;
 }
 

@@ -9,16 +9,34 @@ export interface Step {
   readonly required?: boolean;
 }
 
+/** Names the rows that another node has changed. To learn what they hold now, read them. */
+export type RemoteChange =
+  | { readonly table: 'publications'; readonly event: string; readonly resource: string }
+  | {
+      readonly table: 'subscriptions';
+      readonly event: string;
+      readonly resource: string;
+      readonly id: string;
+      /** The node that owns the subscription, or owned it last. */
+      readonly node: string;
+    }
+  | {
+      readonly table: 'documents';
+      readonly auid: string;
+      readonly user: string;
+      readonly name: string;
+    }
+  | { readonly table: 'waiting_watchers'; readonly resource: string };
+
 export interface DatabaseEvents {
-  /** Another node changed the rows of `table` that `key` names. Only a hint: read to learn more. */
-  changed: [table: string, key: string];
-  /** Hints may have been lost, so anything may have changed. */
+  changed: [change: RemoteChange];
+  /** A `changed` event may have been lost, so anything may have changed. */
   resync: [];
   committed: [milliseconds: number];
 }
 
 /**
- * The storage interface. The tables beside this file speak to it in the SQL that SQLite and
+ * The storage interface. The classes in `tables/` speak to it in the SQL that SQLite and
  * PostgreSQL share, with `?` for values. A write resolves only once it is durable, and a read sees
  * only what is durable. Writes that are issued together share a commit.
  */
@@ -28,8 +46,8 @@ export interface Database extends EventEmitter<DatabaseEvents> {
   /** Names this server in the rows that it owns. */
   readonly node: string;
   /**
-   * While this number stands, no other node takes this one for dead and no hint is lost. It is
-   * undefined while that is in doubt; `resync` announces the next.
+   * While this number stands, no other node takes this one for dead and no `changed` event is
+   * lost. It is undefined while the lease is in doubt, and `resync` announces the next epoch.
    */
   readonly leaseEpoch: number | undefined;
   read<Row>(sql: string, ...values: Value[]): Promise<Row[]>;
@@ -38,7 +56,7 @@ export interface Database extends EventEmitter<DatabaseEvents> {
   writeReturning<Row>(sql: string, ...values: Value[]): Promise<Row[]>;
   /** All steps or none. Resolves to false if a required step changed nothing. */
   transaction(steps: readonly Step[]): Promise<boolean>;
-  /** Resolves once the hints for everything committed so far have been emitted. */
+  /** Resolves once the `changed` events for everything committed so far have been emitted. */
   catchUp(): Promise<void>;
   /** Rejects unless a write can be committed. */
   check(): Promise<void>;

@@ -8,7 +8,6 @@ import {
   type DocumentRow,
   DocumentTable,
   idOf,
-  keyOf,
   type TaggedKey,
 } from '../store/tables/documents.js';
 import { serialize, XML_DECLARATION } from '../xml/serialize.js';
@@ -86,8 +85,8 @@ export class Documents implements DocumentSource {
       maxSize: limits.cacheSize,
       sizeCalculation: ({ document }) => document.length + ENTRY_SIZE,
     });
-    database.on('changed', (table, id) => {
-      if (table === 'documents') this.#announce(keyOf(id));
+    database.on('changed', (change) => {
+      if (change.table === 'documents') this.#announce(change);
     });
     database.on('resync', () => {
       for (const user of this.#listeners.keys()) {

@@ -31,8 +31,8 @@ describe('durability', () => {
     return connection;
   }
 
-  async function scene(transport, fields) {
-    const server = await start({ db, logLevel: 'silent' });
+  async function scene(transport, fields, options) {
+    const server = await start({ db, logLevel: 'silent', ...options });
     const [publisher, watcher] = [await server.peer(), await server.peer(transport)];
     const published = await publisher.publish(ANN, full());
     const dialog = await watcher.subscribe(ANN, { ...PARTIAL, ...fields });
@@ -139,6 +139,18 @@ describe('durability', () => {
       assert.deepEqual(refused.unread(), []);
     });
   }
+
+  it('still owes a refresh its full state after a failed read and a change that has to wait', async () => {
+    const { publisher, published, dialog } = await scene('udp', {}, { minNotifyInterval: 4 });
+    const beside = openBeside().exec('ALTER TABLE publications RENAME TO away');
+    const change = () => publisher.publish(ANN, diff(setNote('new')), tagOf(published));
+    assert.equal((await change()).status, 500);
+    assert.equal((await dialog.refresh()).status, 200);
+    assert.equal((await publisher.subscribe(ANN)).response.status, 500);
+    beside.exec('ALTER TABLE away RENAME TO publications');
+    assert.equal((await change()).status, 200);
+    assert.match((await dialog.notify()).body, /pidf-full.*>new</s);
+  });
 
   it('refuses a database that another server holds, until that has stopped', async () => {
     const { server } = await start({ db });

@@ -215,13 +215,14 @@ describe('SUBSCRIBE', () => {
     assert.equal((await dialog.refresh()).status, 481);
   });
 
-  for (const status of [481, 500]) {
-    it(`ends a subscription whose NOTIFY gets ${status}`, async () => {
-      peer.autoAnswer = status;
-      const dialog = await watch();
-      await change('unseen');
-      await assertQuiet(dialog);
-      assert.equal((await dialog.refresh()).status, 481);
+  for (const [sent, repeated = sent] of [
+    ['dialog;purpose=call-completion'],
+    ['dialog;sla'],
+    ['dialog;call-id="a\\"é@b";id=2'],
+    ['dialog;shared;max-rate=1', 'dialog'],
+  ]) {
+    it(`answers Event: ${sent} with ${repeated}`, async () => {
+      assert.equal((await watch({ Event: sent })).first.header('Event'), repeated);
     });
   }
 

@@ -10,6 +10,16 @@ describe('the API', () => {
   const { scene, folder } = useScenes();
 
   describe('presence', () => {
+    it('neither replaces nor clears a SIP publication, whatever its document begins with', async () => {
+      const { phone, call, read } = await scene();
+      await phone.publish(ANN, `<?presenced api?>\n${plain(tuple('desk'))}`);
+      const ids = async () => (await read(PRESENCE)).tuples.map(({ id }) => id);
+      await call('PUT', PRESENCE, { status: 'open' });
+      assert.deepEqual(await ids(), ['api', 'desk']);
+      await call('DELETE', PRESENCE);
+      assert.deepEqual(await ids(), ['desk']);
+    });
+
     it('gives the composite as JSON, or as the PIDF that a watcher gets', async () => {
       const { phone, call, read } = await scene();
       await phone.publish(ANN, plain(tuple('desk', 'open', 'Grüße')));

@@ -11,7 +11,10 @@ describe('a search of the directory', () => {
     const watched = [...uris.filter((uri) => /u[27]/.test(uri)), ...Array(2500).fill(uris[30])];
     await Promise.all([
       ...publishing.map((uri) =>
-        database.write("INSERT INTO publications VALUES (?, 'presence', 'e', 'i', 0, 1, '')", uri),
+        database.write(
+          "INSERT INTO publications (resource, event, etag, id, created_at, expires_at, document) VALUES (?, 'presence', 'e', 'i', 0, 1, '')",
+          uri,
+        ),
       ),
       ...watched.map((uri, id) =>
         database.write(

@@ -9,6 +9,7 @@ const publication = (etag, more) => ({
   id: etag,
   etag,
   createdAt: 1,
+  origin: 'sip',
   expiresAt: 2 ** 42,
   document: AWKWARD,
   ...more,

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { openDatabase } from '../../dist/store/open.js';
+import { decodeNotification } from '../../dist/store/postgres/notifications.js';
 import { Documents } from '../../dist/xcap/documents.js';
 import { usagesWith } from '../../dist/xcap/usages.js';
 import { parseXml } from '../../dist/xml/parse.js';
@@ -40,8 +41,10 @@ describe('the source of documents', () => {
       found.map(({ name, tree }) => [name, serialize(tree)]),
       [['index', lists().replace('></resource-lists>', '/>')]],
     );
-    database.emit('changed', 'documents', 'pres-rules/sip:a%2Fb@example.com/index');
-    database.emit('changed', 'documents', 'pres-rules/sip:other@example.com/index');
+    for (const user of ['sip:a%2Fb@example.com', 'sip:other@example.com']) {
+      const { change } = decodeNotification(`node documents pres-rules/${user}/index`);
+      database.emit('changed', change);
+    }
     database.emit('resync');
     documents.unwatchUser(USER, listener);
     database.emit('resync');

@@ -35,9 +35,9 @@ export class Compositor extends EventEmitter<{ published: [Published] }> {
   constructor(private readonly context: EventContext<PublicationOptions['limits']>) {
     super();
     context.database.on('resync', () => this.#invalidateAll());
-    context.database.on('changed', (table, key) => {
-      const [event = '', resource = ''] = key.split(' ');
-      if (table === 'publications') void this.packages.get(event)?.invalidate(resource);
+    context.database.on('changed', (change) => {
+      if (change.table !== 'publications') return;
+      void this.packages.get(change.event)?.invalidate(change.resource);
     });
   }
 

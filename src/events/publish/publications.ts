@@ -27,6 +27,7 @@ export class Publication<State> implements PublicationRow {
   readonly createdAt: number;
   readonly expiresAt: number;
   readonly document: string;
+  readonly origin: PublicationRow['origin'];
   readonly #format: PublicationFormat<State>;
   #state: State | undefined;
 
@@ -36,6 +37,7 @@ export class Publication<State> implements PublicationRow {
     this.createdAt = row.createdAt;
     this.expiresAt = row.expiresAt;
     this.document = row.document;
+    this.origin = row.origin;
     this.#format = format;
     this.#state = state;
   }
@@ -46,8 +48,12 @@ export class Publication<State> implements PublicationRow {
   }
 
   renewed(etag: string, expiresAt: number): Publication<State> {
-    const { id, createdAt, document } = this;
-    return new Publication({ id, etag, createdAt, expiresAt, document }, this.#format, this.#state);
+    const { id, createdAt, document, origin } = this;
+    return new Publication(
+      { id, etag, createdAt, expiresAt, document, origin },
+      this.#format,
+      this.#state,
+    );
   }
 }
 
@@ -109,7 +115,12 @@ export class Publications<State> {
     return found;
   }
 
-  create(resource: string, expires: number, body: Body): Promise<Publication<State>> {
+  create(
+    resource: string,
+    expires: number,
+    body: Body,
+    origin: PublicationRow['origin'] = 'sip',
+  ): Promise<Publication<State>> {
     return this.#change(resource, async (all) => {
       const { maxPublications } = this.options.limits;
       if (this.#live(all).length >= maxPublications) {
@@ -117,7 +128,12 @@ export class Publications<State> {
       }
       const now = this.options.clock.now();
       const createdAt = Math.max(now, (all[0]?.createdAt ?? 0) + 1);
-      const created = this.#apply({ id: randomToken(), createdAt }, expires, body, undefined);
+      const created = this.#apply(
+        { id: randomToken(), createdAt, origin },
+        expires,
+        body,
+        undefined,
+      );
       await this.#table.insert(this.#key(resource), created);
       this.#commit(resource, [created, ...all]);
       return created;
@@ -169,7 +185,7 @@ export class Publications<State> {
   }
 
   #apply(
-    { id, createdAt }: Pick<PublicationRow, 'id' | 'createdAt'>,
+    { id, createdAt, origin }: Pick<PublicationRow, 'id' | 'createdAt' | 'origin'>,
     expires: number,
     body: Body,
     current: Publication<State> | undefined,
@@ -183,7 +199,7 @@ export class Publications<State> {
       throw new Refusal(413, `A published document may have ${limits.maxDocumentSize} bytes`);
     }
     const expiresAt = clock.now() + expires * 1000;
-    const row = { id, etag: randomToken(), createdAt, expiresAt, document };
+    const row = { id, etag: randomToken(), createdAt, expiresAt, document, origin };
     return new Publication(row, this.format, state);
   }
 

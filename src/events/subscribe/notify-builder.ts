@@ -1,100 +1,127 @@
 import type { Header } from '../../sip/message/response.js';
-import type { Notification, Snapshot, TerminationReason } from '../package.js';
+import type { Notification, Snapshot, StateSource, TerminationReason } from '../package.js';
+import { formatEvent } from './event-field.js';
 import { formatMaxRate } from './rate.js';
 import type { SubscriptionRecord } from './record.js';
 
-/** `change` asks for a NOTIFY if there is news, `full` for one with full state in any case. */
+/** `change` asks for a NOTIFY if there is news, and `full` for one with full state in any case. */
 export type Due = 'change' | 'full';
 
-export interface Occasion {
+export interface NotifyInput {
   readonly due: Due;
   readonly record: SubscriptionRecord;
-  readonly event: string;
-  /** Absent if a subscription ends because its resource can no longer be read. */
+  /** Absent if the subscription ends because its state source could not be opened. */
+  readonly source: StateSource | undefined;
+  /** Absent if the subscription ends without showing the state. */
   readonly snapshot: Snapshot | undefined;
-  /** Set for the last NOTIFY. */
+  /** Set for the final NOTIFY. */
   readonly reason: TerminationReason | undefined;
   readonly now: number;
-  /** The least milliseconds between NOTIFYs that the server and the package want. */
+  /** The server's least number of milliseconds between NOTIFYs. */
   readonly minInterval: number;
 }
 
 export interface Notify {
+  readonly kind: 'send';
   readonly cseq: number;
-  readonly headers: Header[];
+  readonly headers: readonly Header[];
   readonly body: Notification | undefined;
+  /** Its Subscription-State is `terminated`. */
+  readonly isFinal: boolean;
 }
 
-/** What a datagram holds, less some for the head. */
+export type NextNotify =
+  | Notify
+  /** Ask again after this time, or sooner if something else falls due. */
+  | { readonly kind: 'wait'; readonly milliseconds: number }
+  | { readonly kind: 'nothing' };
+
+export const NOTHING: NextNotify = { kind: 'nothing' };
+
+/** The bytes of body that a UDP datagram holds, with room left for the head. */
 export const DATAGRAM_ROOM = 60_000;
 
-/** What a watcher has been told so far, and so what the next NOTIFY says. */
-export class Progress {
+/** Remembers what a watcher has been told, and builds the next NOTIFY from that. */
+export class NotifyBuilder {
   #cseq: number;
-  /** Never above the CSeq, so that one reservation covers both. */
+  /** The version is never above the CSeq, so that one reservation in the row covers both. */
   #version: number;
-  #state: string | undefined;
+  /** The Subscription-State of the last NOTIFY. */
+  #toldState: string | undefined;
   #sentAt = -Infinity;
-  /** That of the last body. */
-  #etag: string | undefined;
-  /** The watcher has the state of this entity tag, or with `*` wants none (RFC 5839 §5.2). */
+  /** The entity tag of the last body, unless that body may not have arrived. */
+  #toldEtag: string | undefined;
+  /** The watcher holds the state with this entity tag, or with `*` wants none (RFC 5839 §5.2). */
   suppress: string | undefined;
 
-  /** No number up to `used` will be given out. */
-  constructor(used: number) {
-    this.#cseq = this.#version = used;
+  /** CSeq and version numbers begin above `lastUsed`. */
+  constructor(lastUsed: number) {
+    this.#cseq = this.#version = lastUsed;
   }
 
+  /** The CSeq of the last NOTIFY. */
   get cseq(): number {
     return this.#cseq;
   }
 
+  /** For the test controls: leaves out one CSeq and one version. */
   skip(): void {
     this.#cseq++;
     this.#version++;
   }
 
-  /** The NOTIFY, which counts as sent; or the milliseconds to wait first; or none is needed. */
-  next(occasion: Occasion): Notify | number | undefined {
-    const { due, record, event, snapshot, reason, now, minInterval } = occasion;
+  /** The last NOTIFY may not have arrived, so its body is no base for a diff. */
+  forgetLastBody(): void {
+    this.#toldEtag = undefined;
+  }
+
+  /** A NOTIFY that this returns counts as sent. */
+  next(input: NotifyInput): NextNotify {
+    const { due, record, source, snapshot, reason, now } = input;
     const state = reason ? 'terminated' : snapshot?.state;
-    const visible = snapshot?.state === 'active' && (reason ?? 'timeout') === 'timeout';
-    const interval = Math.max(minInterval, record.maxRate ? 1000 / record.maxRate : 0);
+    const visible = snapshot?.state === 'active' ? snapshot : undefined;
+    const interval = intervalOf(input);
     // RFC 6446 §5.2: the answer to a SUBSCRIBE and a change of state are never held back.
-    const isForced = due === 'full' || state !== this.#state;
-    if (!isForced && !visible) return undefined;
+    const isForced = due === 'full' || state !== this.#toldState;
+    if (!isForced && !visible) return NOTHING;
     if (!isForced && interval > 0 && now < this.#sentAt + interval) {
-      return Math.min(this.#sentAt + interval, record.expiresAt) - now;
+      const milliseconds = Math.min(this.#sentAt + interval, record.expiresAt) - now;
+      return { kind: 'wait', milliseconds };
     }
 
-    const etag = visible ? snapshot.etag() : undefined;
-    const isWanted = visible && this.suppress !== '*' && this.suppress !== etag;
+    const etag = visible?.etag();
+    const isWanted = this.suppress !== '*' && this.suppress !== etag;
     // A watcher that named a state other than the one last sent has no base for a diff.
-    const holdsOther = this.suppress !== undefined && this.suppress !== this.#etag;
+    const holdsOther = this.suppress !== undefined && this.suppress !== this.#toldEtag;
     const room = record.dialog.source.transport === 'udp' && !reason ? DATAGRAM_ROOM : undefined;
     const body = isWanted
-      ? snapshot.deliver(isForced || holdsOther, this.#version, room)
+      ? visible?.deliver(isForced || holdsOther, this.#version, room)
       : undefined;
-    if (!isForced && !body) return undefined;
+    if (!isForced && !body) return NOTHING;
     if (body) {
       this.suppress = undefined;
-      this.#etag = body.etag ?? etag;
+      this.#toldEtag = body.etag ?? etag;
     }
     if (body?.versioned) this.#version++;
-    this.#state = state;
+    this.#toldState = state;
     this.#sentAt = now;
 
-    const { id } = record.request.parameters;
     const expires = Math.ceil((record.expiresAt - now) / 1000);
     const rate = record.maxRate ? formatMaxRate(interval) : '';
     const headers: Header[] = [
-      ['Event', id === undefined ? event : `${event};id=${id}`],
+      ['Event', formatEvent(source?.event ?? record.event, record.request.parameters)],
       [
         'Subscription-State',
         reason ? `${state};reason=${reason}` : `${state};expires=${expires}${rate}`,
       ],
     ];
     if (etag) headers.push(['SIP-ETag', body?.etag ?? etag]);
-    return { cseq: ++this.#cseq, headers, body };
+    if (source?.headers) headers.push(...source.headers);
+    return { kind: 'send', cseq: ++this.#cseq, headers, body, isFinal: reason !== undefined };
   }
+}
+
+/** The longest of the intervals that the server, the package and the watcher ask for. */
+function intervalOf({ minInterval, source, record: { maxRate } }: NotifyInput): number {
+  return Math.max(minInterval, source?.minInterval ?? 0, maxRate ? 1000 / maxRate : 0);
 }

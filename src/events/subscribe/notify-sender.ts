@@ -1,207 +1,159 @@
 import { performance } from 'node:perf_hooks';
 import type { Clock, Timer } from '../../runtime/clock.js';
-import type { Outcome } from '../../sip/transaction/outcome.js';
 import type { DialogSender } from '../../sip/dialog/sender.js';
 import type { Flow } from '../../sip/flow.js';
-import type { SipMessage } from '../../sip/message/message.js';
-import { StorageError } from '../../store/database.js';
-import type { StateSource, Notification, Snapshot, TerminationReason } from '../package.js';
-import { DATAGRAM_ROOM, type Due, type Notify, Progress } from './notify-builder.js';
-import type { SendQueue } from './send-queue.js';
+import { T1 } from '../../sip/timers.js';
+import type { Outcome } from '../../sip/transaction/outcome.js';
+import type { Notification } from '../package.js';
+import type { Due, NextNotify, Notify } from './notify-builder.js';
+import type { RowOwnership } from './ownership.js';
 import type { SubscriptionRecord } from './record.js';
+import type { SendQueue } from './send-queue.js';
+import { canNotify, type SubscriptionState } from './state.js';
 
-/**
- * - `new`: its first SUBSCRIBE is not yet committed.
- * - `restored`: read from the database, and the watcher has not been reached since.
- * - `live`: the usual state.
- * - `ending`: its row is gone, and the last NOTIFY is still to be sent.
- * - `ended`: forgotten here.
- */
-export type Phase = 'new' | 'restored' | 'live' | 'ending' | 'ended';
-
-/** The subscription, as its outbox sees it. */
-export interface Owner {
-  readonly phase: Phase;
-  readonly record: SubscriptionRecord;
-  readonly source: StateSource | undefined;
-  readonly flow: Flow | undefined;
-  readonly reason: TerminationReason | undefined;
-  maySend(cseq: number): boolean;
-  /** Gets what `source` and `maySend` lack. False if that has to wait. */
-  regain(): Promise<boolean>;
-  /** The watcher answered 2xx. */
-  reached(response: SipMessage): void;
-  end(reason: TerminationReason): Promise<void>;
-  abort(): Promise<void>;
-  report(error: unknown): void;
-}
-
+/** A NOTIFY whose transaction has ended. */
 export interface Notified {
+  /** The record as it was when the NOTIFY was sent. */
   readonly record: SubscriptionRecord;
   readonly body: Notification | undefined;
+  readonly isFinal: boolean;
   readonly outcome: Outcome;
   /** From sending to the outcome. */
   readonly milliseconds: number;
 }
 
-export interface OutboxHost {
-  readonly clock: Clock;
-  readonly sender: DialogSender;
-  readonly queue: SendQueue;
-  /** Milliseconds. */
-  readonly minInterval: number;
-  notified(event: Notified): void;
+export type Preparation =
+  | NextNotify
+  /** The subscription changed while its state was being read, so the read is repeated. */
+  | { readonly kind: 'again' }
+  /** Nothing can be sent until `schedule` is called again. */
+  | { readonly kind: 'blocked' };
+
+/** What a sender needs of its subscription. */
+export interface NotifySubject {
+  readonly state: SubscriptionState;
+  readonly record: SubscriptionRecord;
+  readonly flow: Flow | undefined;
+  /** Never rejects. */
+  prepareNotify(due: Due): Promise<Preparation>;
+  /** Not called for a NOTIFY that the sender has abandoned. */
+  onNotifyOutcome(notified: Notified): void;
 }
 
-export const RETRY_AFTER = 1000;
-/** The key in the send queue that all restored subscriptions share, so that they give way. */
+export interface SenderHost {
+  readonly clock: Clock;
+  readonly dialogSender: DialogSender;
+  readonly queue: SendQueue;
+  notified(event: Notified): void;
+  /** Reports an error that is not the watcher's. */
+  failed(record: SubscriptionRecord, error: unknown): void;
+}
+
+/** The key in the send queue that all resyncing subscriptions share, so that they give way. */
 const BACKGROUND = '';
+/** A NOTIFY that has had no answer for this many milliseconds is probably lost. */
+const OVERDUE_AFTER = 2 * T1;
 
 /**
- * Sends the NOTIFYs of one subscription, one at a time (RFC 5263 §4.4). What changes meanwhile is
- * merged, since a body is only made when it can be sent.
+ * Sends the NOTIFYs of one subscription, one at a time (RFC 5263 §4.4). A body is built only when
+ * it can be sent, so the changes that come meanwhile are merged.
  */
-export class Outbox {
-  readonly progress: Progress;
-  /** For tests of clients: the next NOTIFY counts as sent, but is not. */
-  dropsNext = false;
+export class NotifySender {
+  /** What the watcher is owed. Only a NOTIFY, or finding no news, clears it. */
   #due: Due | undefined;
-  /** A number is the CSeq of the NOTIFY in flight. */
-  #state: 'idle' | 'preparing' | 'failed' | number = 'idle';
-  #delay: Timer | undefined;
+  #isPreparing = false;
+  #inFlight: { readonly sentAt: number } | undefined;
+  #timer: Timer | undefined;
 
   constructor(
-    private readonly host: OutboxHost,
-    private readonly owner: Owner,
-    used: number,
-  ) {
-    this.progress = new Progress(used);
+    private readonly host: SenderHost,
+    private readonly subject: NotifySubject,
+    private readonly ownership: RowOwnership,
+  ) {}
+
+  get isOverdue(): boolean {
+    const now = this.host.clock.now();
+    return now - (this.#inFlight?.sentAt ?? now) >= OVERDUE_AFTER;
   }
 
-  owe(due: Due): void {
-    if (this.#due !== 'full') this.#due = due;
+  schedule(due: Due): void {
+    this.#note(due);
     this.#enqueue();
   }
 
-  oweAfter(delay: number, due: Due): void {
-    if (this.owner.phase === 'ended') return;
-    this.#delay?.cancel();
-    this.#delay = this.host.clock.after(delay, () => this.owe(due));
+  /** Like `schedule`, but after a delay. A call of `schedule` meanwhile ends the wait. */
+  scheduleAfter(milliseconds: number, due: Due): void {
+    if (this.subject.state === 'terminated') return;
+    this.#note(due);
+    this.#timer?.cancel();
+    this.#timer = this.host.clock.after(milliseconds, () => this.#enqueue());
   }
 
-  /** Stops waiting for the answer to the NOTIFY in flight, which may have been lost. */
-  abandon(): void {
-    if (typeof this.#state !== 'number') return;
-    this.#state = 'idle';
-    this.owe('full');
-  }
-
-  /** A refresh, or the end, calls for a NOTIFY whatever became of the one before. */
-  resume(hasMoved: boolean): void {
-    if (this.#state === 'failed') [this.#state, this.#due] = ['idle', 'full'];
-    else if (hasMoved) this.abandon();
+  /** Stops waiting for the NOTIFY in flight and sends full state instead. False if there is none. */
+  abandon(): boolean {
+    if (!this.#inFlight) return false;
+    this.#inFlight = undefined;
+    this.schedule('full');
+    return true;
   }
 
   close(): void {
-    this.#delay?.cancel();
+    this.#timer?.cancel();
+    this.#inFlight = undefined;
+  }
+
+  #note(due: Due): void {
+    if (this.#due !== 'full') this.#due = due;
   }
 
   #enqueue(): void {
-    const { phase, record } = this.owner;
-    if (!this.#due || this.#state !== 'idle' || phase === 'new' || phase === 'ended') return;
-    this.#state = 'preparing';
-    const key = phase === 'restored' ? BACKGROUND : record.request.resource;
-    this.host.queue.add(key, () => this.#prepare());
+    const { state, record } = this.subject;
+    if (!this.#due || this.#isPreparing || this.#inFlight || !canNotify(state)) return;
+    this.#isPreparing = true;
+    this.#timer?.cancel();
+    const key = state === 'resyncing' ? BACKGROUND : record.request.resource;
+    this.host.queue.add(key, () => this.#prepareAndSend());
   }
 
-  async #prepare(): Promise<void> {
-    const { owner, progress } = this;
-    if (!(owner.source && owner.maySend(progress.cseq + 1)) && !(await owner.regain())) {
-      this.#state = 'idle';
-      return;
-    }
-    const { source, phase } = owner;
+  async #prepareAndSend(): Promise<void> {
     const due = this.#due ?? 'change';
     this.#due = undefined;
-    try {
-      const snapshot = await source?.snapshot();
-      const isCurrent = source === owner.source && phase === owner.phase;
-      if (isCurrent && owner.maySend(progress.cseq + 1)) this.#tell(due, snapshot);
-      else this.owe(due);
-    } catch (error) {
-      owner.report(error);
-      if (error instanceof StorageError) this.oweAfter(RETRY_AFTER, 'full');
-      else await owner.abort();
+    const next = await this.subject.prepareNotify(due);
+    this.#isPreparing = false;
+    const hasNews = this.#due !== undefined;
+    switch (next.kind) {
+      case 'send':
+        this.#send(next).catch((error: unknown) => this.host.failed(this.subject.record, error));
+        break;
+      case 'wait':
+        this.scheduleAfter(next.milliseconds, due);
+        break;
+      case 'again':
+        this.schedule(due);
+        break;
+      case 'blocked':
+        this.#note(due);
+        break;
+      case 'nothing':
+        break;
     }
-    if (this.#state !== 'preparing') return;
-    this.#state = 'idle';
-    this.#enqueue();
+    if (hasNews) this.#enqueue();
   }
 
-  #tell(due: Due, snapshot: Snapshot | undefined): void {
-    const { record, reason, source } = this.owner;
-    const now = this.host.clock.now();
-    if (!reason) {
-      const state = snapshot?.state;
-      if (state === 'rejected' || state === 'noresource') return void this.owner.end(state);
-      // The last NOTIFY is about to fall due.
-      if (record.expiresAt <= now) return;
-    }
-    const minInterval = Math.max(this.host.minInterval, source?.minInterval ?? 0);
-    const event = source?.event ?? record.event;
-    const next = this.progress.next({ due, record, event, snapshot, reason, now, minInterval });
-    if (typeof next === 'number') this.oweAfter(next, due);
-    else if (next) this.#send(next).catch((error: unknown) => this.owner.report(error));
-  }
-
-  async #send({ cseq, headers, body }: Notify): Promise<void> {
-    const { owner, host } = this;
-    const { record, source, flow, reason } = owner;
-    if (this.dropsNext) {
-      this.dropsNext = false;
-      return reason && owner.abort();
-    }
-    if (source?.headers) headers.push(...source.headers);
-    this.#state = cseq;
-    const isWanted = () => this.#state === cseq && owner.maySend(cseq);
+  async #send({ cseq, headers, body, isFinal }: Notify): Promise<void> {
+    const { host, subject } = this;
+    const { record, flow } = subject;
+    const inFlight = (this.#inFlight = { sentAt: host.clock.now() });
+    const isWanted = () =>
+      this.#inFlight === inFlight && subject.state !== 'terminated' && this.ownership.permits(cseq);
     const start = performance.now();
     const request = { method: 'NOTIFY', cseq, headers, content: body, isWanted };
-    const outcome = await host.sender.send(record.dialog, flow, request);
-    host.notified({ record, body, outcome, milliseconds: performance.now() - start });
-    if (this.#state !== cseq) return;
-    if (outcome.kind !== 'response' || outcome.status >= 300)
-      return this.#failed(outcome, record, body);
-    if (reason) return owner.abort();
-    owner.reached(outcome.message);
-    this.#state = 'idle';
+    const outcome = await host.dialogSender.send(record.dialog, flow, request);
+    const notified = { record, body, isFinal, outcome, milliseconds: performance.now() - start };
+    host.notified(notified);
+    if (this.#inFlight !== inFlight) return;
+    this.#inFlight = undefined;
+    subject.onNotifyOutcome(notified);
     this.#enqueue();
-  }
-
-  /** RFC 6665 §4.2.2: a NOTIFY that fails ends the subscription, unless the fault is not the watcher's. */
-  async #failed(
-    outcome: Outcome,
-    record: SubscriptionRecord,
-    body: Notification | undefined,
-  ): Promise<void> {
-    const { owner } = this;
-    if (outcome.kind === 'abandoned' || record !== owner.record) return this.abandon();
-    const isUnreachable = outcome.kind === 'unreachable';
-    if (
-      isUnreachable &&
-      record.dialog.source.transport === 'udp' &&
-      Buffer.byteLength(body?.text ?? '') > DATAGRAM_ROOM
-    ) {
-      owner.report(new Error('Its state is too large for UDP, and the watcher takes no TCP'));
-      if (owner.reason) return owner.abort();
-      this.#state = 'idle';
-      return owner.end('probation');
-    }
-    if (isUnreachable && owner.phase === 'restored') {
-      // Its connection went with the old process: it waits for the watcher to come back.
-      [this.#state, this.#due] = ['idle', 'full'];
-      return;
-    }
-    this.#state = 'failed';
-    return owner.abort();
   }
 }

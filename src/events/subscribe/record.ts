@@ -1,9 +1,13 @@
 import { LRUCache } from 'lru-cache';
-import { type Dialog, isPortable } from '../../sip/dialog/dialog.js';
+import type { Clock } from '../../runtime/clock.js';
+import { type Dialog, followContact, isPortable } from '../../sip/dialog/dialog.js';
+import type { SipMessage } from '../../sip/message/message.js';
+import { parseParameterised } from '../../sip/message/syntax.js';
 import type { SubscriptionRow } from '../../store/tables/subscriptions.js';
 import type { SubscriptionRequest } from '../package.js';
+import { grantRate, maxRateOf } from './rate.js';
 
-/** What the last SUBSCRIBE settled: all of a subscription that outlives the process. */
+/** What the last SUBSCRIBE settled. It is the part of a subscription that outlives the process. */
 export interface SubscriptionRecord {
   readonly event: string;
   readonly request: SubscriptionRequest;
@@ -13,13 +17,13 @@ export interface SubscriptionRecord {
   readonly maxRate?: number | undefined;
   /** The entity tag of Suppress-If-Match, if it matched (RFC 5839). */
   readonly suppress?: string | undefined;
-  /** That of the first source. */
+  /** The `kind` of the state source with which the subscription began. */
   readonly kind?: string | undefined;
 }
 
 type Preferences = Pick<SubscriptionRequest, 'parameters' | 'accept' | 'supported' | 'agent'>;
 
-/** The JSON in a row. It is a stored format: add to it, but change nothing. */
+/** The JSON in the `detail` column. This is a stored format: add keys, but change none. */
 interface Detail extends Pick<SubscriptionRecord, 'dialog' | 'maxRate' | 'suppress'>, Preferences {
   readonly body?: { type: string; charset?: string | undefined; base64: string } | undefined;
 }
@@ -56,12 +60,34 @@ function preferencesOf({ parameters, accept, supported, agent }: Preferences): P
   return { parameters, accept, supported, agent };
 }
 
-/** A copy that shares no memory with the request it was read from, which can then be freed. */
-export function detached(record: SubscriptionRecord): SubscriptionRecord {
+/** A copy that shares no memory with the message it was read from, so that the message is freed. */
+export function detachRecord(record: SubscriptionRecord): SubscriptionRecord {
   return fromRow(toRow(record, 0));
 }
 
-/** Phones of one make all ask for the same, so their subscriptions can share one copy of it. */
+const CONTACT_OR_EVENT = /\n(?:contact|m|event|o)[ \t]*:/i;
+
+/**
+ * The record after a 2xx to a NOTIFY, which can move the remote target and, with an Event field,
+ * change the rate (RFC 6446 §5.1). It is the same object if nothing changes.
+ */
+export function followResponse(
+  record: SubscriptionRecord,
+  response: SipMessage,
+  clock: Clock,
+): SubscriptionRecord {
+  if (!CONTACT_OR_EVENT.test(response.head)) return record;
+  const dialog = followContact(record.dialog, response);
+  const event = response.header('event');
+  const asked = event === undefined ? NaN : maxRateOf(parseParameterised(event).parameters);
+  const maxRate = Number.isNaN(asked)
+    ? record.maxRate
+    : grantRate(asked, (record.expiresAt - clock.now()) / 1000);
+  if (dialog === record.dialog && maxRate === record.maxRate) return record;
+  return detachRecord({ ...record, dialog, maxRate });
+}
+
+/** Phones of one make have equal preferences, so their subscriptions share one copy in memory. */
 export class SharedPreferences {
   readonly #known = new LRUCache<string, Preferences>({ max: 256 });
 

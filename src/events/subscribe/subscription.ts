@@ -2,284 +2,332 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Timer } from '../../runtime/clock.js';
 import type { Deadlines } from '../../runtime/deadlines.js';
 import type { KeyedMutex } from '../../runtime/keyed-mutex.js';
-import { type Log, messageOf } from '../../runtime/log.js';
-import { followContact, hasMoved } from '../../sip/dialog/dialog.js';
+import { messageOf } from '../../runtime/log.js';
+import { hasMoved } from '../../sip/dialog/dialog.js';
 import type { Flow } from '../../sip/flow.js';
 import type { SipMessage } from '../../sip/message/message.js';
 import { Refusal } from '../../sip/message/response.js';
-import { parseParameterised } from '../../sip/message/syntax.js';
 import { TIMER_F } from '../../sip/timers.js';
-import { type Database, StorageError } from '../../store/database.js';
-import type { SubscriptionTable } from '../../store/tables/subscriptions.js';
-import { Outbox, type OutboxHost, type Owner, type Phase, RETRY_AFTER } from './notify-sender.js';
-import type { EventPackage, StateSource, TerminationReason } from '../package.js';
-import { grantRate, maxRateOf } from './rate.js';
-import { detached, type SharedPreferences, type SubscriptionRecord, toRow } from './record.js';
+import { StorageError } from '../../store/database.js';
+import type { EventPackage, StateSource } from '../package.js';
+import { type Due, NOTHING, NotifyBuilder } from './notify-builder.js';
+import {
+  type Notified,
+  NotifySender,
+  type NotifySubject,
+  type Preparation,
+  type SenderHost,
+} from './notify-sender.js';
+import { RowOwnership, type RowStore } from './ownership.js';
+import { followResponse, type SharedPreferences, type SubscriptionRecord } from './record.js';
+import { type Failure, RetryPolicy } from './retry-policy.js';
+import { admit, openSource, terminationFor } from './source-access.js';
+import { isStored, type SubscriptionEvent, type SubscriptionState, transition } from './state.js';
+import type { Termination } from './termination.js';
 
-export interface SubscriptionHost extends OutboxHost {
-  readonly log: Log;
-  readonly database: Database;
-  readonly table: SubscriptionTable;
-  /** Whatever writes a subscription's row or replaces its source takes its turn here, by id. */
+export interface SubscriptionHost extends SenderHost, RowStore {
+  /** Held, by subscription id, while a row is written or a state source is replaced. */
   readonly mutex: KeyedMutex;
   readonly packages: ReadonlyMap<string, EventPackage>;
   readonly expiries: Deadlines<Subscription>;
   readonly preferences: SharedPreferences;
+  readonly limits: { readonly minNotifyInterval: number; readonly notifyRetries: number };
+  /** Called once, by the node that removes the row. */
+  terminated(record: SubscriptionRecord, termination: Termination): void;
   forget(subscription: Subscription): void;
 }
 
-/** How many CSeq and version numbers one write reserves, so that a NOTIFY needs no write. */
-const BLOCK = 10_000;
-/** RFC 3261 §8.1.1.5. */
-const MAX_CSEQ = 2 ** 31 - 1;
-const CONTACT_OR_EVENT = /\n(?:contact|m|event|o)[ \t]*:/i;
-/** Why a stored subscription ends if its package refuses to take it up. */
-const REASONS: Record<number, TerminationReason> = { 403: 'rejected', 481: 'deactivated' };
+/** Milliseconds until a read or write that the database failed is tried again. */
+export const STORAGE_RETRY = 1000;
 
-/** The life of one subscription at the notifier (RFC 6665 §4.2): its row, source and expiry. */
-export class Subscription implements Owner {
-  phase: Phase;
+/** One subscription at the notifier (RFC 6665 §4.2): it acts on each event of `state.ts`. */
+export class Subscription implements NotifySubject {
   record: SubscriptionRecord;
   source: StateSource | undefined;
+  /** Where the last SUBSCRIBE arrived, unless that was before a restart. */
   flow: Flow | undefined;
-  reason: TerminationReason | undefined;
-  readonly outbox: Outbox;
-  /** No CSeq or version above this may be used. */
-  reserved: number;
-  /** The database's leaseEpoch in which the row was last seen to be ours. */
-  #leaseEpoch: number | undefined;
-  /** Counts the reasons to doubt that, so that one which comes during a write is not missed. */
-  #doubts = 0;
-  /** A removal failed, and may have happened all the same. */
-  #isRemovalInDoubt = false;
-  #retry: Timer | undefined;
+  /** For the test controls: the next NOTIFY counts as delivered, but is not sent. */
+  dropsNextNotify = false;
+  readonly ownership: RowOwnership;
+  readonly builder: NotifyBuilder;
+  readonly #sender: NotifySender;
+  readonly #retries: RetryPolicy;
+  #state: SubscriptionState;
+  #termination: Termination | undefined;
+  #backOff: Timer | undefined;
+  #removalRetry: Timer | undefined;
 
-  /** `reserved` comes from the row of a stored subscription. */
+  /** `reserved` comes from the row of a stored subscription, and is absent for a new one. */
   constructor(
     private readonly host: SubscriptionHost,
     record: SubscriptionRecord,
     reserved?: number,
   ) {
+    const isRestored = reserved !== undefined;
     this.record = host.preferences.share(record);
-    this.phase = reserved === undefined ? 'new' : 'restored';
-    this.reserved = reserved ?? 0;
-    this.outbox = new Outbox(host, this, this.reserved);
-    // Any other condition may have been overtaken by a NOTIFY, which is not recorded.
-    if (record.suppress === '*') this.outbox.progress.suppress = '*';
-    if (this.phase === 'restored') host.expiries.add(record.expiresAt, this);
+    this.#state = isRestored ? 'resyncing' : 'initial';
+    this.ownership = new RowOwnership(host, reserved ?? 0);
+    this.builder = new NotifyBuilder(reserved ?? 0);
+    this.#sender = new NotifySender(host, this, this.ownership);
+    // Answers are not stored. A watcher that never answers is removed within seconds, so the
+    // watcher of a stored subscription is taken to have answered.
+    this.#retries = new RetryPolicy(isRestored);
+    // Any stored condition but `*` may have been overtaken by a NOTIFY, which is not stored either.
+    if (record.suppress === '*') this.builder.suppress = '*';
+    if (isRestored) host.expiries.add(record.expiresAt, this);
+  }
+
+  get state(): SubscriptionState {
+    return this.#state;
   }
 
   get isStored(): boolean {
-    return this.phase === 'live' || this.phase === 'restored';
+    return isStored(this.#state);
   }
 
   /**
-   * Commits the record of a SUBSCRIBE and then owes the NOTIFY that answers it, unless that is
-   * `suppressed` (RFC 5839 §6.3) or the row is `lost` to another node. A failure changes nothing.
-   * The caller holds the lane.
+   * Commits a SUBSCRIBE and schedules the NOTIFY that answers it, unless that is `suppressed`
+   * (RFC 5839 §6.3) or the row is `lost` to another node. A failure changes nothing. The caller
+   * holds the mutex.
    */
   async accept(
     offered: SubscriptionRecord,
     flow: Flow,
     isLast: boolean,
   ): Promise<'due' | 'suppressed' | 'lost'> {
-    const isNew = this.phase === 'new';
+    const isNew = this.#state === 'initial';
     const asked = isNew ? this.record : this.host.preferences.share(offered);
     const kept = isDeepStrictEqual(asked.request, this.record.request) ? this.source : undefined;
     const source = kept ?? (await this.#open(asked));
     let record: SubscriptionRecord | undefined;
     try {
-      const checked = { ...asked, kind: source.kind, suppress: await this.#check(asked, source) };
-      if ((await this.#store(checked, isLast)) && this.phase !== 'ended') record = checked;
+      const suppress = await admit(source, asked.suppress, isNew);
+      const admitted = { ...asked, kind: source.kind, suppress };
+      if ((await this.#commit(admitted, isLast)) && this.#state !== 'terminated') record = admitted;
     } finally {
+      // Of two sources, close the old one after a commit and the new one after a failure.
       if (!kept) (record ? this.source : source)?.close();
     }
     if (!record) {
       this.release();
       return 'lost';
     }
-    this.#disarm();
-    const isElsewhere = hasMoved(this.record.dialog, record.dialog);
-    [this.record, this.source, this.flow, this.phase] = [record, source, flow, 'live'];
-    this.outbox.progress.suppress = record.suppress;
-    this.outbox.resume(isElsewhere);
     const isSuppressed = !isNew && record.suppress !== undefined;
-    if (!isLast) {
+    this.#renew(record, source, flow);
+    if (isLast) {
+      const reason = isSuppressed ? undefined : 'timeout';
+      this.#onRowRemoved({ cause: 'unsubscribed', reason }, isNew);
+    } else {
       flow.keepUntil(record.expiresAt + TIMER_F);
       this.host.expiries.add(record.expiresAt, this);
-      this.outbox.owe(isSuppressed ? 'change' : 'full');
-    } else if (isSuppressed) this.release('timeout');
-    else this.#beginEnding('timeout');
+      this.schedule(isSuppressed ? 'change' : 'full');
+    }
     return isSuppressed ? 'suppressed' : 'due';
   }
 
-  /** Ends the subscription from this side, and tells the watcher why. */
-  end(reason: TerminationReason): Promise<void> {
-    return this.#remove(() => this.#beginEnding(reason));
+  schedule(due: Due): void {
+    // The final NOTIFY is already due, and news must not cut its back-off short.
+    if (this.#state !== 'terminating') this.#sender.schedule(due);
   }
 
-  /** Its time is up, unless a refresh is being committed at this moment. */
-  expire(): Promise<void> {
-    const { expiresAt } = this.record;
-    return this.#remove(
-      () => this.#beginEnding('timeout'),
-      () => this.record.expiresAt === expiresAt,
-    );
-  }
-
-  /** Ends the subscription without another NOTIFY, unless a refresh comes first. */
-  async abort(): Promise<void> {
-    if (this.phase === 'ending') return this.release();
-    const { record } = this;
-    await this.#remove(
-      () => this.release('timeout'),
-      () => this.record === record,
-    );
-  }
-
-  /** Forgets the subscription, and leaves its row alone. */
-  release(reason = this.reason): void {
-    if (this.phase === 'ended') return;
-    this.phase = 'ended';
-    this.#disarm();
-    this.outbox.close();
-    this.source?.close(reason);
-    this.host.forget(this);
-  }
-
-  maySend(cseq: number): boolean {
-    if (!this.isStored) return this.phase === 'ending';
-    return (
-      cseq <= this.reserved &&
-      this.#leaseEpoch !== undefined &&
-      this.#leaseEpoch === this.host.database.leaseEpoch
-    );
-  }
-
-  async regain(): Promise<boolean> {
-    const { mutex, database } = this.host;
-    // The next leaseEpoch wakes every subscription, and a removal is tried until it is certain.
-    const mustWait = database.leaseEpoch === undefined || this.#isRemovalInDoubt;
-    if (this.phase === 'ended' || (this.isStored && mustWait)) return false;
-    try {
-      await mutex.run(this.record.request.id, async () => {
-        if (this.isStored && !(await this.#store(this.record))) this.release();
-        if (this.source || this.phase === 'ended') return;
-        this.source = await this.#open(this.record);
-        if (!this.isStored && this.phase !== 'ending') this.source.close();
-      });
-      if (this.reserved > MAX_CSEQ - BLOCK) await this.end('deactivated');
-      return true;
-    } catch (error) {
-      if (error instanceof Refusal) {
-        await this.end(REASONS[error.status] ?? 'noresource');
-        return this.phase === 'ending';
-      }
-      this.report(error);
-      this.outbox.oweAfter(RETRY_AFTER, 'change');
-      return false;
-    }
-  }
-
-  /** A 2xx can move the remote target, and with an Event field change the rate (RFC 6446 §5.1). */
-  reached(response: SipMessage): void {
-    if (this.phase === 'restored') this.phase = 'live';
-    if (!CONTACT_OR_EVENT.test(response.head)) return;
-    const { record } = this;
-    const dialog = followContact(record.dialog, response);
-    const event = response.header('event');
-    const asked = event === undefined ? NaN : maxRateOf(parseParameterised(event).parameters);
-    const maxRate = Number.isNaN(asked)
-      ? record.maxRate
-      : grantRate(asked, (record.expiresAt - this.host.clock.now()) / 1000);
-    if (dialog === record.dialog && maxRate === record.maxRate) return;
-    this.record = detached({ ...record, dialog, maxRate });
-    this.rewrite();
+  scheduleAfter(milliseconds: number, due: Due): void {
+    this.#sender.scheduleAfter(milliseconds, due);
   }
 
   /** Sends nothing more until the row is written again, which also shows whether it is ours. */
-  rewrite(): void {
-    this.#doubts++;
-    this.#leaseEpoch = undefined;
-    this.outbox.owe('change');
+  verifyOwnership(): void {
+    this.ownership.invalidate();
+    this.#transition('retry-due');
+    this.schedule('change');
   }
 
-  report(error: unknown): void {
-    if (this.phase === 'ended' || (error instanceof StorageError && error.unavailable)) return;
-    const { resource, watcher } = this.record.request;
-    this.host.log.warn('Cannot serve a subscription', {
-      resource,
-      watcher,
-      error: messageOf(error),
-    });
-  }
-
-  async #open({ event, request: interest }: SubscriptionRecord): Promise<StateSource> {
-    const eventPackage = this.host.packages.get(event);
-    if (!eventPackage) throw new Refusal(489, `The event ${event} is unknown`);
-    const source = await eventPackage.open(interest, this.outbox.owe.bind(this.outbox, 'change'));
-    if (this.phase === 'new' || source.kind === this.record.kind) return source;
-    source.close();
-    throw new Refusal(481, 'The resource is now of another kind: subscribe anew');
-  }
-
-  /** Refuses a new watcher who is not let in, and returns the condition if it holds. */
-  async #check({ suppress }: SubscriptionRecord, source: StateSource): Promise<string | undefined> {
-    if (this.phase !== 'new' && suppress === undefined) return undefined;
-    const snapshot = await source.snapshot();
-    if (this.phase === 'new') {
-      if (snapshot.state === 'rejected') throw new Refusal(403, 'This watcher is not allowed');
-      if (snapshot.state === 'noresource') throw new Refusal(404, 'There is no such resource');
-    }
-    if (suppress === undefined || suppress === '*') return suppress;
-    return snapshot.state === 'active' && suppress === snapshot.etag() ? suppress : undefined;
-  }
-
-  /** Writes the row with a fresh block of numbers, or removes it. False if it is not ours. */
-  async #store(record: SubscriptionRecord, isLast = false): Promise<boolean> {
-    const { table, database } = this.host;
-    const [leaseEpoch, doubts] = [database.leaseEpoch, this.#doubts];
-    const row = toRow(record, this.outbox.progress.cseq + BLOCK);
-    if (this.phase !== 'new') {
-      if (!(await (isLast ? table.remove(row.id) : table.update(row)))) return false;
-    } else if (!isLast) await table.insert(row);
-    this.reserved = row.reserved;
-    this.#leaseEpoch = doubts === this.#doubts ? leaseEpoch : undefined;
-    this.#isRemovalInDoubt = false;
-    return true;
-  }
-
-  /** Removes the row and, if it was ours, calls `removed`. Tries again until it knows. */
-  async #remove(removed: () => void, isStillDue = () => true): Promise<void> {
-    const { table, mutex, clock } = this.host;
+  /** Removes the row, unless `isStillDue` says otherwise by then. Tries again until that is done. */
+  async terminate(termination: Termination, isStillDue = () => true): Promise<void> {
+    const { mutex, clock } = this.host;
     const { id } = this.record.request;
     try {
       await mutex.run(id, async () => {
         if (!this.isStored || !isStillDue()) return;
-        const wasOurs =
-          (await table.remove(id)) || (this.#isRemovalInDoubt && !(await table.find(id)));
-        if (wasOurs && this.isStored) removed();
+        if ((await this.ownership.remove(id)) && this.isStored) this.#onRowRemoved(termination);
         else this.release();
       });
     } catch (error) {
       if (!this.isStored) return;
-      this.report(error);
-      this.#isRemovalInDoubt = true;
-      this.#retry?.cancel();
-      this.#retry = clock.after(RETRY_AFTER, () => void this.#remove(removed, isStillDue));
+      this.#report(error);
+      this.ownership.removalFailed();
+      this.#removalRetry?.cancel();
+      const again = () => void this.terminate(termination, isStillDue);
+      this.#removalRetry = clock.after(STORAGE_RETRY, again);
     }
   }
 
-  #disarm(): void {
-    this.host.expiries.delete(this.record.expiresAt, this);
-    this.#retry?.cancel();
+  /** The lifetime is over, unless a refresh is being committed at this moment. */
+  expire(): Promise<void> {
+    const { expiresAt } = this.record;
+    const isUnchanged = () => this.record.expiresAt === expiresAt;
+    return this.terminate({ cause: 'expired', reason: 'timeout' }, isUnchanged);
   }
 
-  #beginEnding(reason: TerminationReason): void {
-    this.phase = 'ending';
-    this.reason = reason;
-    this.#disarm();
-    this.outbox.resume(false);
-    this.outbox.owe('full');
+  /** Forgets the subscription on this node, and leaves its row alone. */
+  release(): void {
+    if (this.#state === 'terminated') return;
+    this.#transition('released');
+    this.#cancelTimers();
+    this.#sender.close();
+    this.source?.close(this.#termination && (this.#termination.reason ?? 'timeout'));
+    this.host.forget(this);
+  }
+
+  async prepareNotify(due: Due): Promise<Preparation> {
+    const isPermitted = () => this.ownership.permits(this.builder.cseq + 1);
+    try {
+      if (!(this.source && isPermitted()) && !(await this.#reacquire())) return { kind: 'blocked' };
+      const { source, state } = this;
+      if (state === 'terminated') return NOTHING;
+      // A final NOTIFY shows the state only if the subscription has merely run out.
+      const reason = this.#termination?.reason;
+      const snapshot = (reason ?? 'timeout') === 'timeout' ? await source?.snapshot() : undefined;
+      if (source !== this.source || state !== this.#state || !isPermitted())
+        return { kind: 'again' };
+
+      const { record, host } = this;
+      const now = host.clock.now();
+      if (!reason && (snapshot?.state === 'rejected' || snapshot?.state === 'noresource')) {
+        void this.terminate({ cause: snapshot.state, reason: snapshot.state });
+        return NOTHING;
+      }
+      // The expiry timer is about to ask for the final NOTIFY.
+      if (!reason && record.expiresAt <= now) return { kind: 'blocked' };
+      const minInterval = host.limits.minNotifyInterval * 1000;
+      const next = this.builder.next({ due, record, source, snapshot, reason, now, minInterval });
+      if (next.kind !== 'send' || !this.dropsNextNotify) return next;
+      this.dropsNextNotify = false;
+      if (next.isFinal) this.release();
+      return NOTHING;
+    } catch (error) {
+      this.#report(error);
+      if (error instanceof StorageError) return { kind: 'wait', milliseconds: STORAGE_RETRY };
+      if (this.#state === 'terminating') this.release();
+      const detail = messageOf(error);
+      await this.terminate({ cause: 'internal-error', reason: 'probation', detail });
+      return NOTHING;
+    }
+  }
+
+  onNotifyOutcome(notified: Notified): void {
+    const { outcome, isFinal } = notified;
+    if (outcome.kind === 'response' && outcome.status < 300) {
+      return isFinal ? this.release() : this.#onNotifyAccepted(outcome.message);
+    }
+    this.builder.forgetLastBody();
+    // After a refresh, a failure tells nothing about the way to the watcher as it is now.
+    const isOutdated = outcome.kind === 'abandoned' || notified.record !== this.record;
+    if (isOutdated) this.#sender.schedule('full');
+    else this.#onNotifyFailed(outcome, notified);
+  }
+
+  #transition(event: SubscriptionEvent): void {
+    this.#state = transition(this.#state, event);
+  }
+
+  #onNotifyAccepted(response: SipMessage): void {
+    this.#transition('notify-accepted');
+    this.#retries.accepted();
+    const record = followResponse(this.record, response, this.host.clock);
+    if (record === this.record) return;
+    this.record = record;
+    this.verifyOwnership();
+  }
+
+  #onNotifyFailed(failure: Failure, notified: Notified): void {
+    const recovery = this.#retries.failed(failure, notified, this.host.limits.notifyRetries);
+    if (this.#state === 'terminating') {
+      if (recovery.kind !== 'retry') return this.release();
+      // The final NOTIFY has been waiting for this one, and follows at once.
+      if (!notified.isFinal) return;
+    }
+    this.#transition('notify-failed');
+    // Whatever resumes the subscription, the watcher gets full state.
+    this.schedule('full');
+    if (recovery.kind === 'terminate') {
+      void this.terminate(recovery.termination, () => this.record === notified.record);
+    } else if (recovery.kind === 'retry') {
+      this.#backOff?.cancel();
+      this.#backOff = this.host.clock.after(recovery.milliseconds, () => {
+        this.#transition('retry-due');
+        this.#sender.schedule('full');
+      });
+    }
+  }
+
+  /** A fetch has had no row, and its end is no news. */
+  #onRowRemoved(termination: Termination, isFetch = false): void {
+    this.#termination = termination;
+    if (!isFetch) this.host.terminated(this.record, termination);
+    if (!termination.reason) return this.release();
+    this.#transition('row-removed');
+    this.#cancelTimers();
+    this.#retries.reset();
+    this.#sender.schedule('full');
+  }
+
+  /** Takes on a committed SUBSCRIBE. Its NOTIFY does not wait for one that is probably lost. */
+  #renew(record: SubscriptionRecord, source: StateSource, flow: Flow): void {
+    const isStuck = this.#retries.isFailing || this.#sender.isOverdue;
+    const mustResend = isStuck || hasMoved(this.record.dialog, record.dialog);
+    this.#cancelTimers();
+    [this.record, this.source, this.flow] = [record, source, flow];
+    this.#transition('subscribed');
+    this.#retries.reset();
+    this.builder.suppress = record.suppress;
+    if (mustResend && this.#sender.abandon()) this.builder.forgetLastBody();
+  }
+
+  /** Resolves to false if the row belongs to another node. */
+  async #commit(record: SubscriptionRecord, isLast: boolean): Promise<boolean> {
+    const { ownership, builder } = this;
+    if (this.#state !== 'initial') {
+      return isLast ? ownership.remove(record.request.id) : ownership.update(record, builder.cseq);
+    }
+    if (isLast) ownership.waive();
+    else await ownership.insert(record, builder.cseq);
+    return true;
+  }
+
+  /** Proves ownership of the row, and opens the source if need be. False if that has to wait. */
+  async #reacquire(): Promise<boolean> {
+    // The next lease epoch wakes every subscription, and an uncertain removal is being retried.
+    if (this.isStored && !this.ownership.canBeProven) return false;
+    try {
+      await this.host.mutex.run(this.record.request.id, async () => {
+        if (this.isStored && !(await this.#commit(this.record, false))) this.release();
+        if (this.source || this.#state === 'terminated') return;
+        this.source = await this.#open(this.record);
+        if (this.state === 'terminated') this.source.close();
+      });
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      await this.terminate(terminationFor(error));
+      return this.#state === 'terminating';
+    }
+    if (this.ownership.isOutOfNumbers) {
+      await this.terminate({ cause: 'cseq-exhausted', reason: 'deactivated' });
+    }
+    return true;
+  }
+
+  #open(record: SubscriptionRecord): Promise<StateSource> {
+    const current = this.#state === 'initial' ? undefined : this.record;
+    return openSource(this.host.packages, record, current, this.schedule.bind(this, 'change'));
+  }
+
+  #cancelTimers(): void {
+    this.host.expiries.delete(this.record.expiresAt, this);
+    this.#backOff?.cancel();
+    this.#removalRetry?.cancel();
+  }
+
+  #report(error: unknown): void {
+    if (this.#state !== 'terminated') this.host.failed(this.record, error);
   }
 }

@@ -1,14 +1,14 @@
 import { repeat, type Timer } from '../../runtime/clock.js';
 import { Deadlines } from '../../runtime/deadlines.js';
-import { messageOf } from '../../runtime/log.js';
+import { type Log, messageOf } from '../../runtime/log.js';
 import type { SubscriptionRow } from '../../store/tables/subscriptions.js';
-import { RETRY_AFTER } from './notify-sender.js';
-import { Subscription, type SubscriptionHost } from './subscription.js';
 import { fromRow, SharedPreferences, type SubscriptionRecord } from './record.js';
+import { STORAGE_RETRY, Subscription, type SubscriptionHost } from './subscription.js';
 
+/** Rows that are restored or adopted with one query. */
 const PAGE = 250;
 
-/** The subscriptions on which this node sends, and how stored ones become such. */
+/** The subscriptions on which this node sends, and the restoring of stored ones. */
 export class Subscriptions {
   readonly #host: SubscriptionHost;
   readonly #byId = new Map<string, Subscription>();
@@ -17,7 +17,10 @@ export class Subscriptions {
   #adopter: Timer | undefined;
   #isClosed = false;
 
-  constructor(host: Omit<SubscriptionHost, 'expiries' | 'preferences' | 'forget'>) {
+  constructor(
+    host: Omit<SubscriptionHost, 'expiries' | 'preferences' | 'forget'>,
+    private readonly log: Log,
+  ) {
     this.#host = {
       ...host,
       expiries: new Deadlines(host.clock, (subscription) => void subscription.expire()),
@@ -30,7 +33,7 @@ export class Subscriptions {
     return this.#byId.get(id);
   }
 
-  /** Those that are committed and not ending. */
+  /** The subscriptions that have a row. */
   *stored(): Iterable<Subscription> {
     for (const subscription of this.#byId.values()) if (subscription.isStored) yield subscription;
   }
@@ -39,7 +42,7 @@ export class Subscriptions {
     return this.#countByWatcher.get(watcher) ?? 0;
   }
 
-  /** `reserved` comes from the row of a stored subscription. */
+  /** `reserved` comes from the row of a stored subscription, and is absent for a new one. */
   add(record: SubscriptionRecord, reserved?: number): Subscription {
     const subscription = new Subscription(this.#host, record, reserved);
     const { id, watcher } = record.request;
@@ -49,60 +52,27 @@ export class Subscriptions {
     return subscription;
   }
 
-  /** Takes up this node's rows, and from then on follows what other nodes do. */
+  /** Restores this node's rows, and from then on follows what other nodes do. */
   start(): void {
     const { database, clock } = this.#host;
     database.on('resync', () => void this.#restoreAll());
-    database.on('changed', (table, key) => {
-      const [, , id = '', node] = key.split(' ');
-      // The hint may be older than a move back here, so the row has the last word.
-      if (table === 'subscriptions' && node !== database.node) this.get(id)?.rewrite();
+    database.on('changed', (change) => {
+      // The notification may be older than a move back to this node, so the row decides.
+      if (change.table === 'subscriptions' && change.node !== database.node) {
+        this.get(change.id)?.verifyOwnership();
+      }
     });
     if (database.shared) this.#adopter = repeat(clock, 1000, () => this.#adopt());
     void this.#restoreAll();
   }
 
-  /** Takes up a row that is this node's. Nobody knows what its watcher last received. */
+  /** Takes up a row that this node owns. What its watcher last received is not known. */
   restore(row: SubscriptionRow): Subscription {
     const known = this.get(row.id);
-    // Numbers above our own reservation mean that another node has sent on it meanwhile.
-    if (known && !(known.isStored && known.reserved < row.reserved)) return known;
+    // A reservation above our own means that another node has sent on the dialog meanwhile.
+    if (known && !(known.isStored && known.ownership.reserved < row.reserved)) return known;
     known?.release();
     return this.add(fromRow(row), row.reserved);
-  }
-
-  /** A page at a time, while requests are already being served. */
-  async #restoreAll(): Promise<void> {
-    const { table, log, clock } = this.#host;
-    for (const subscription of this.stored()) subscription.outbox.owe('change');
-    try {
-      for (let after: string | undefined = ''; after !== undefined && !this.#isClosed;) {
-        const rows: SubscriptionRow[] = await table.owned(after, PAGE);
-        for (const row of rows) {
-          if (!this.get(row.id)) this.add(fromRow(row), row.reserved).outbox.owe('full');
-        }
-        after = rows.at(-1)?.id;
-      }
-    } catch (error) {
-      if (this.#isClosed) return;
-      log.warn('Cannot read the stored subscriptions', { error: messageOf(error) });
-      this.#retry?.cancel();
-      this.#retry = clock.after(RETRY_AFTER, () => void this.#restoreAll());
-    }
-  }
-
-  async #adopt(): Promise<void> {
-    const { table, database, clock, log, mutex } = this.#host;
-    try {
-      while (!this.#isClosed && database.leaseEpoch !== undefined) {
-        const rows = await table.adopt(clock.now(), PAGE);
-        if (rows.length === 0) break;
-        for (const row of rows)
-          void mutex.run(row.id, async () => this.restore(row).outbox.owe('full'));
-      }
-    } catch (error) {
-      if (!this.#isClosed) log.warn('Cannot take over subscriptions', { error: messageOf(error) });
-    }
   }
 
   close(): void {
@@ -112,10 +82,47 @@ export class Subscriptions {
     for (const subscription of this.#byId.values()) subscription.release();
   }
 
-  #forget({ record: { request: interest } }: Subscription): void {
-    const left = this.countOf(interest.watcher) - 1;
-    if (left > 0) this.#countByWatcher.set(interest.watcher, left);
-    else this.#countByWatcher.delete(interest.watcher);
-    this.#byId.delete(interest.id);
+  /** Reads a page at a time, while requests are already being served. */
+  async #restoreAll(): Promise<void> {
+    const { table, clock } = this.#host;
+    for (const subscription of this.stored()) subscription.schedule('change');
+    try {
+      for (let after: string | undefined = ''; after !== undefined && !this.#isClosed;) {
+        const rows: SubscriptionRow[] = await table.owned(after, PAGE);
+        for (const row of rows) {
+          if (!this.get(row.id)) this.add(fromRow(row), row.reserved).schedule('full');
+        }
+        after = rows.at(-1)?.id;
+      }
+    } catch (error) {
+      if (this.#isClosed) return;
+      this.log.warn('Cannot read the stored subscriptions', { error: messageOf(error) });
+      this.#retry?.cancel();
+      this.#retry = clock.after(STORAGE_RETRY, () => void this.#restoreAll());
+    }
+  }
+
+  /** Takes over the subscriptions of dead nodes. */
+  async #adopt(): Promise<void> {
+    const { table, database, clock, mutex } = this.#host;
+    try {
+      while (!this.#isClosed && database.leaseEpoch !== undefined) {
+        const rows = await table.adopt(clock.now(), PAGE);
+        if (rows.length === 0) break;
+        for (const row of rows) {
+          void mutex.run(row.id, async () => this.restore(row).schedule('full'));
+        }
+      }
+    } catch (error) {
+      if (this.#isClosed) return;
+      this.log.warn('Cannot take over subscriptions', { error: messageOf(error) });
+    }
+  }
+
+  #forget({ record: { request } }: Subscription): void {
+    const left = this.countOf(request.watcher) - 1;
+    if (left > 0) this.#countByWatcher.set(request.watcher, left);
+    else this.#countByWatcher.delete(request.watcher);
+    this.#byId.delete(request.id);
   }
 }

@@ -1,5 +1,6 @@
 import type { Compositor } from '../../events/publish/compositor.js';
 import type { Notifier } from '../../events/subscribe/notifier.js';
+import type { UserRules } from '../../packages/policy/user-rules.js';
 import type { PresencePackage } from '../../packages/presence/package.js';
 import type { Clock } from '../../runtime/clock.js';
 import type { Database } from '../../store/database.js';
@@ -14,11 +15,11 @@ export interface ApiContext {
   readonly compositor: Compositor;
   readonly notifier: Notifier;
   readonly presence: PresencePackage;
+  readonly rules: UserRules;
   readonly trace: Trace;
   readonly serves: (address: string) => boolean;
   readonly settings: {
     readonly maxExpires: number;
-    readonly maxXmlDepth: number;
     readonly maxQueuedBytes: number;
   };
 }

@@ -121,7 +121,7 @@ export function addDirectoryRoutes(router: Router, context: ApiContext): void {
       input: z.strictObject({ id: TEXT, reason: REASON.default('rejected') }),
     },
     async ({ input: { id, reason } }) => {
-      if (!(await notifier.end(id, reason))) {
+      if (!(await notifier.terminate(id, reason))) {
         throw new ApiError(404, 'There is no such subscription');
       }
     },

@@ -9,7 +9,8 @@ import type { Router } from './router.js';
 const MAX_BACKLOG = 100_000;
 const PER_TURN = 32;
 
-export function addEventRoutes(router: Router, { presence, clock, settings }: ApiContext): void {
+export function addEventRoutes(router: Router, context: ApiContext): void {
+  const { presence, rules, clock, settings } = context;
   const { publications } = presence;
 
   /** What changes again before it is told is told once. A reader that missed one is cut off. */
@@ -62,7 +63,7 @@ export function addEventRoutes(router: Router, { presence, clock, settings }: Ap
       stream.onClose(() => publications.observers.delete(observer));
       for (const uri of only ?? []) {
         // Permanent state (RFC 4827) is read with the rules, and is no publication.
-        stream.onClose(presence.followRules(uri, () => changed(uri)).close);
+        stream.onClose(rules.follow(uri, () => changed(uri)).close);
         changed(uri);
       }
     },

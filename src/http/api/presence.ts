@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import { parseBody } from '../../packages/xml-body.js';
 import { buildPresence } from '../../pidf/build.js';
 import { ACTIVITIES } from '../../pidf/model.js';
 import { PIDF_TYPE } from '../../pidf/names.js';
@@ -8,8 +7,6 @@ import { KeyedMutex } from '../../runtime/keyed-mutex.js';
 import { parseMediaRange, qualityOf } from '../../sip/message/headers.js';
 import { parseParameterised, split } from '../../sip/message/syntax.js';
 import { NOT_A_CHARACTER } from '../../xml/names.js';
-import { serialize } from '../../xml/serialize.js';
-import { rootOf } from '../../xml/tree.js';
 import type { ApiContext } from './context.js';
 import { ADDRESS, ApiError } from '../../admin/input.js';
 import type { Router } from './router.js';
@@ -25,9 +22,6 @@ const STATUS = z.strictObject({
     .optional(),
 });
 
-/** Begins the stored document that the API has set, so that any node knows it, after restarts too. */
-const MARK = '<?presenced api?>\n';
-
 /** The API is one more device of the presentity, with one publication. */
 export function addPresenceRoutes(router: Router, context: ApiContext): void {
   const { presence, database, settings, serves } = context;
@@ -42,7 +36,7 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
   async function ownOf(uri: string) {
     // The call before may have gone to another node, whose hint is still on its way.
     if (database.shared) await publications.invalidate(uri);
-    return (await publications.list(uri)).filter(({ document }) => document.startsWith(MARK));
+    return (await publications.list(uri)).filter(({ origin }) => origin === 'api');
   }
 
   router.add(
@@ -83,13 +77,11 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
       const sent = Buffer.isBuffer(bytes)
         ? { type: PIDF_TYPE, bytes, charset: parameters.get('charset') }
         : { type: PIDF_TYPE, bytes: Buffer.from(documentOf(uri, body)) };
-      const root = rootOf(parseBody(sent, settings.maxXmlDepth));
-      const marked = { type: PIDF_TYPE, bytes: Buffer.from(MARK + serialize(root)) };
       const expires = Math.min(input.expires, settings.maxExpires);
       await mutex.run(uri, async () => {
         const [own, ...doubles] = await ownOf(uri);
-        if (own) await publications.update(uri, own, expires, marked);
-        else await publications.create(uri, expires, marked);
+        if (own) await publications.update(uri, own, expires, sent);
+        else await publications.create(uri, expires, sent, 'api');
         // Two nodes may each have made one.
         for (const double of doubles) await publications.remove(uri, double);
       });

@@ -2,7 +2,7 @@ import type { EventPackage, StateSource, SubscriptionRequest } from '../../event
 import type { Publications } from '../../events/publish/publications.js';
 import { requireAccept } from '../accept.js';
 import { WatcherAuthorization, STATES } from '../policy/authorization.js';
-import type { PresencePackage } from '../presence/package.js';
+import type { UserRules } from '../policy/user-rules.js';
 import { DIALOG_INFO_TYPE, type Dialogs } from './format.js';
 import { WatcherDialogs } from './watcher-dialogs.js';
 import { ResourceDialogs, type Scope } from './resource-dialogs.js';
@@ -18,7 +18,7 @@ export class DialogPackage implements EventPackage {
 
   constructor(
     private readonly publications: Publications<Dialogs>,
-    private readonly presence: Pick<PresencePackage, 'followRules'>,
+    private readonly rules: UserRules,
   ) {}
 
   open(request: SubscriptionRequest, changed: () => void): StateSource {
@@ -26,7 +26,7 @@ export class DialogPackage implements EventPackage {
     const { resource, watcher } = request;
     const scope = scopeOf(request);
     const authorization = new WatcherAuthorization(resource, watcher);
-    const rules = this.presence.followRules(resource, changed);
+    const rules = this.rules.follow(resource, changed);
     const line = this.#lines.get(resource) ?? new ResourceDialogs(resource, this.publications);
     const observer = { changed };
     this.#lines.set(resource, line);
@@ -36,7 +36,7 @@ export class DialogPackage implements EventPackage {
       async snapshot() {
         // In this order, no call that began after a change of rules meets the old rules.
         const all = await line.calls(scope);
-        const { handling } = authorization.under(await rules.authority());
+        const { handling } = authorization.under(await rules.effective());
         const calls = handling === 'allow' ? all : line.idle;
         if (handling === 'allow') lamp.presume(calls);
         return {

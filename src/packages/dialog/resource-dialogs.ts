@@ -10,7 +10,6 @@ import {
   withChildren,
   type XmlElement,
 } from '../../xml/tree.js';
-import type { Observer } from '../presence/presentity.js';
 import { DialogView } from './view.js';
 import {
   DIALOG_INFO,
@@ -31,7 +30,7 @@ export interface Scope {
 
 /** An address whose dialogs somebody watches. They are composed once per change and scope. */
 export class ResourceDialogs {
-  readonly observers = new Set<Observer>();
+  readonly observers = new Set<{ readonly changed: () => void }>();
   /** For a watcher who may see nothing. */
   readonly idle: DialogView;
   readonly #views = new Map<string, Promise<DialogView>>();

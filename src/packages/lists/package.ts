@@ -4,6 +4,7 @@ import { qualityOf } from '../../sip/message/headers.js';
 import { Refusal } from '../../sip/message/response.js';
 import { RESOURCE_LISTS_TYPE } from '../../xcap/names.js';
 import { MULTIPART_TYPE, RLMI_TYPE } from './body.js';
+import { MemberQuota } from './member-quota.js';
 import { type ListContext, ListSource, type ListHost } from './source.js';
 
 const LIST_TYPES = [MULTIPART_TYPE, RLMI_TYPE];
@@ -15,14 +16,13 @@ export class ListPackage implements EventPackage {
   readonly bodyTypes: readonly string[];
   readonly extensions: readonly string[];
   readonly #host: ListHost;
-  readonly #membersByWatcher = new Map<string, number>();
 
   constructor(inner: EventPackage, context: ListContext) {
     this.event = inner.event;
     this.defaultExpires = inner.defaultExpires;
     this.bodyTypes = [...(inner.bodyTypes ?? []), RESOURCE_LISTS_TYPE];
     this.extensions = [...(inner.extensions ?? []), 'eventlist', 'recipient-list-subscribe'];
-    this.#host = { ...context, inner, charge: (watcher, count) => this.#charge(watcher, count) };
+    this.#host = { ...context, inner, quota: new MemberQuota(context.limits.maxSubscriptions) };
   }
 
   amend(kept: Body, sent: Body): Body {
@@ -52,16 +52,5 @@ export class ListPackage implements EventPackage {
       });
     }
     return ListSource.open(this.#host, request, changed);
-  }
-
-  /** Without this, lists would multiply what one watcher can make the server hold. */
-  #charge(watcher: string, members: number): void {
-    const { maxSubscriptions } = this.#host.limits;
-    const total = (this.#membersByWatcher.get(watcher) ?? 0) + members;
-    if (total > maxSubscriptions) {
-      throw new Refusal(403, `The lists of one watcher may have ${maxSubscriptions} members`);
-    }
-    if (total > 0) this.#membersByWatcher.set(watcher, total);
-    else this.#membersByWatcher.delete(watcher);
   }
 }

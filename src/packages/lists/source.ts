@@ -10,6 +10,7 @@ import { RESOURCE_LISTS_TYPE } from '../../xcap/names.js';
 import type { DocumentSource } from '../../xcap/source.js';
 import { type Entry, flatten, type FlattenLimits } from './flatten.js';
 import { Member, memberId } from './member.js';
+import type { MemberQuota } from './member-quota.js';
 import { ListState } from './state.js';
 
 export interface ListContext {
@@ -26,8 +27,7 @@ export interface ListContext {
 export interface ListHost extends ListContext {
   /** The package of the members. */
   readonly inner: EventPackage;
-  /** Counts a watcher's virtual subscriptions up or down. Refuses to count past the limit. */
-  charge(watcher: string, members: number): void;
+  readonly quota: MemberQuota;
 }
 
 /** A list subscription (RFC 4662): a source of the inner package for each member, kept in step. */
@@ -42,7 +42,6 @@ export class ListSource implements StateSource {
   #isEdited = false;
   #isClosed = false;
   #state: Snapshot['state'] = 'active';
-  #charged = 0;
   /** Snapshots are taken in turn, so that an older one never replaces a newer. */
   #turn: Promise<unknown> = Promise.resolve();
 
@@ -93,7 +92,7 @@ export class ListSource implements StateSource {
     if (this.#isClosed) return;
     this.#isClosed = true;
     this.host.documents.unwatchUser(this.request.watcher, this.#edited);
-    this.#charge(0);
+    this.host.quota.set(this.request, 0);
     // That the list is gone or refused says nothing about a member, whose watcher simply leaves.
     for (const { source } of this.#list.members.values()) source?.close(reason && 'timeout');
   }
@@ -131,13 +130,14 @@ export class ListSource implements StateSource {
 
   /** Opens the members that are new and closes those that have left. A failure changes nothing. */
   async #readList(): Promise<void> {
-    const { inner, documents, limits } = this.host;
+    const { inner, documents, limits, quota } = this.host;
     const { name, entries } = await flatten(this.request, inner.event, documents, limits);
     const before = this.#list.members;
     const members = new Map<string, Member>();
+    if (this.#isClosed) return;
+    // Until the edit is through, either the old members or the new ones may be those that stay.
+    quota.set(this.request, Math.max(before.size, entries.length));
     try {
-      if (this.#isClosed) return;
-      this.#charge(entries.length);
       for (const entry of entries) {
         const member = before.get(entry.uri) ?? (await this.#join(entry));
         members.set(entry.uri, member);
@@ -145,8 +145,10 @@ export class ListSource implements StateSource {
       }
     } catch (error) {
       this.#dismiss(members.values(), before);
+      if (!this.#isClosed) quota.set(this.request, before.size);
       throw error;
     }
+    quota.set(this.request, members.size);
     for (const entry of entries) {
       const member = before.get(entry.uri);
       if (member?.rename(entry)) this.#stale.add(member);
@@ -190,10 +192,5 @@ export class ListSource implements StateSource {
       member.source?.close('timeout');
       this.#stale.delete(member);
     }
-  }
-
-  #charge(members: number): void {
-    this.host.charge(this.request.watcher, members - this.#charged);
-    this.#charged = members;
   }
 }

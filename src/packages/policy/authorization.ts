@@ -14,7 +14,7 @@ export const STATES: Readonly<Record<Handling, Snapshot['state']>> = {
 
 /** How one watcher stands with a resource. The rules are asked again only when they change. */
 export class WatcherAuthorization {
-  #authority: EffectiveRules | undefined;
+  #rules: EffectiveRules | undefined;
   #decision: Decision | undefined;
 
   constructor(
@@ -27,10 +27,9 @@ export class WatcherAuthorization {
     return this.#decision?.handling;
   }
 
-  under(authority: EffectiveRules): Decision {
-    if (this.#decision && authority === this.#authority) return this.#decision;
-    this.#authority = authority;
-    return (this.#decision =
-      this.watcher === this.resource ? OWNER : authority.decide(this.watcher));
+  under(rules: EffectiveRules): Decision {
+    if (this.#decision && rules === this.#rules) return this.#decision;
+    this.#rules = rules;
+    return (this.#decision = this.watcher === this.resource ? OWNER : rules.decide(this.watcher));
   }
 }

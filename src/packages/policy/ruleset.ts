@@ -27,8 +27,8 @@ export interface Policy {
 /** For a user without a document. */
 export function defaultPolicy(handling: Handling): Policy {
   const decision = outright(handling);
-  const authority = { decide: () => decision };
-  return { usesSphere: false, at: () => authority, nextBoundary: () => undefined };
+  const rules = { decide: () => decision };
+  return { usesSphere: false, at: () => rules, nextBoundary: () => undefined };
 }
 
 type Rule = Conditions & Permissions;

@@ -9,34 +9,17 @@ import type { Publications } from '../../events/publish/publications.js';
 import type { Filter } from '../../pidf/filter/filter.js';
 import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../../pidf/names.js';
 import { PresenceWriter } from '../../pidf/write.js';
-import type { Clock } from '../../runtime/clock.js';
-import type { Log } from '../../runtime/log.js';
 import type { Body } from '../../sip/message/body.js';
 import { type MediaRange, qualityOf } from '../../sip/message/headers.js';
 import { Refusal } from '../../sip/message/response.js';
-import type { DocumentSource } from '../../xcap/source.js';
 import type { XmlDocument } from '../../xml/tree.js';
-import { type Handling, outright } from '../policy/permissions.js';
-import { type EffectiveRules, defaultPolicy } from '../policy/ruleset.js';
+import { outright } from '../policy/permissions.js';
+import type { RulesContext } from '../policy/user-rules.js';
 import { type SourceHost, PresenceSource } from './source.js';
 import { amendFilters, FILTER_TYPE, FilterSet } from './filter-set.js';
-import { type Observer, Presentity, type PresentitySources } from './presentity.js';
+import { Presentity, type PresentityContext } from './presentity.js';
 import { TreeCache } from './tree-cache.js';
 import type { View } from './view.js';
-
-export interface PresenceOptions {
-  readonly documents: DocumentSource;
-  readonly clock: Clock;
-  readonly log: Log;
-  readonly cacheSize: number;
-  readonly defaultPolicy: Handling;
-}
-
-/** A user's rules, for another package that goes by them. */
-export interface FollowedRules {
-  authority(): Promise<EffectiveRules>;
-  readonly close: () => void;
-}
 
 interface PresenceEvents {
   opened: [source: PresenceSource];
@@ -52,23 +35,15 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
   readonly #presentities = new Map<string, Presentity<PresenceSource>>();
   /** The members of a list come with one and the same body. */
   readonly #filterSets = new WeakMap<Body, FilterSet>();
-  readonly #sources: PresentitySources;
+  readonly #context: PresentityContext;
   readonly #host: SourceHost;
+  readonly publications: Publications<XmlDocument>;
 
-  constructor(
-    readonly publications: Publications<XmlDocument>,
-    options: PresenceOptions,
-  ) {
+  constructor(context: RulesContext, cacheSize: number) {
     super();
-    const trees = new TreeCache(options.cacheSize);
-    const defaultProfile = { policy: defaultPolicy(options.defaultPolicy) };
-    this.#sources = {
-      ...options,
-      publications,
-      trees,
-      defaultProfile,
-      writer: new PresenceWriter(),
-    };
+    const trees = new TreeCache(cacheSize);
+    this.publications = context.publications;
+    this.#context = { ...context, trees, writer: new PresenceWriter() };
     this.#host = {
       trees,
       hold: (source) => void this.emit('pending', source),
@@ -93,37 +68,25 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
 
   /** The whole composite, for whoever may see everything. */
   async composite(resource: string): Promise<View> {
-    const { close } = this.followRules(resource, () => {});
     const presentity = this.#presentity(resource);
+    presentity.readers++;
     try {
       for (;;) {
-        const state = await presentity.state();
-        const view = state.view(outright('allow'));
+        const snapshot = await presentity.snapshot();
+        const view = snapshot.view(outright('allow'));
         if (view) {
-          this.#sources.trees.keep(view);
+          this.#context.trees.keep(view);
           return view;
         }
-        presentity.renew(state);
+        presentity.renew(snapshot);
       }
     } finally {
-      close();
+      presentity.readers--;
+      this.#closeIfIdle(presentity);
     }
   }
 
-  /** `changed` is called whenever other rules may be in force for the resource. */
-  followRules(resource: string, changed: () => void): FollowedRules {
-    const presentity = this.#presentity(resource);
-    const observer: Observer = { changed };
-    (presentity.dependents ??= new Set()).add(observer);
-    return {
-      authority: () => presentity.authority(),
-      close: () => {
-        if (presentity.dependents?.delete(observer)) this.#closeIfIdle(presentity);
-      },
-    };
-  }
-
-  /** Those on this node. */
+  /** The watchers of a resource on this node. */
   sourcesOf(resource: string): Iterable<PresenceSource> {
     return this.#presentities.get(resource)?.watchers ?? [];
   }
@@ -138,7 +101,7 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
   #presentity(resource: string): Presentity<PresenceSource> {
     let presentity = this.#presentities.get(resource);
     if (!presentity) {
-      this.#presentities.set(resource, (presentity = new Presentity(resource, this.#sources)));
+      this.#presentities.set(resource, (presentity = new Presentity(resource, this.#context)));
     }
     return presentity;
   }
@@ -150,7 +113,7 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
   }
 
   #closeIfIdle(presentity: Presentity<PresenceSource>): void {
-    if (presentity.watchers.size > 0 || presentity.dependents?.size) return;
+    if (presentity.watchers.size > 0 || presentity.readers > 0) return;
     presentity.close();
     this.#presentities.delete(presentity.address);
   }

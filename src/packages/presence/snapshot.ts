@@ -21,7 +21,7 @@ export class PresentitySnapshot implements HoldsTrees {
   constructor(
     private readonly writer: PresenceWriter,
     private readonly address: string,
-    readonly authority: EffectiveRules,
+    readonly rules: EffectiveRules,
     contributions: readonly Contribution[],
     readonly size: number,
   ) {

@@ -40,13 +40,13 @@ export class PresenceSource extends WatcherAuthorization implements StateSource 
 
   async snapshot(): Promise<Snapshot> {
     const { presentity, filter, host } = this;
-    const state = await presentity.state();
+    const current = await presentity.snapshot();
     const wasPending = this.handling === 'confirm';
-    const decision = this.under(state.authority);
+    const decision = this.under(current.rules);
     if (decision.handling === 'confirm' && !wasPending) host.hold(this);
-    const allowed = state.view(decision);
+    const allowed = current.view(decision);
     if (!allowed) {
-      presentity.renew(state);
+      presentity.renew(current);
       return this.snapshot();
     }
     const view = filter ? allowed.filtered(filter) : allowed;

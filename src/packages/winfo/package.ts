@@ -12,6 +12,7 @@ import type { Database } from '../../store/database.js';
 import { WatcherTable } from '../../store/tables/watchers.js';
 import { requireAccept } from '../accept.js';
 import { subscriptionOf } from '../lists/member.js';
+import type { UserRules } from '../policy/user-rules.js';
 import type { PresenceSource } from '../presence/source.js';
 import type { PresencePackage } from '../presence/package.js';
 import { WATCHERINFO_TYPE, type WatcherList } from './document.js';
@@ -19,6 +20,7 @@ import { WatcherTracker, type TrackerContext } from './tracker.js';
 
 export interface WinfoOptions {
   readonly subscriptions: Pick<Subscriptions, 'get'>;
+  readonly rules: UserRules;
   readonly database: Database;
   readonly clock: Clock;
   readonly log: Log;
@@ -33,24 +35,26 @@ export class WinfoPackage implements EventPackage {
   readonly event = 'presence.winfo';
   readonly defaultExpires = 3600;
   readonly #trackers = new Map<string, WatcherTracker>();
-  readonly #sources: TrackerContext;
+  readonly #context: TrackerContext;
 
-  constructor(presence: PresencePackage, { database, clock, log, subscriptions }: WinfoOptions) {
+  constructor(presence: PresencePackage, options: WinfoOptions) {
+    const { rules, database, clock, log, subscriptions } = options;
     const isFetch = (id: string): boolean =>
       (subscriptions.get(subscriptionOf(id))?.record.expiresAt ?? Infinity) <= clock.now();
     const report = (error: unknown): void =>
       log.warn('Cannot store a waiting watcher', { error: messageOf(error) });
-    this.#sources = { presence, clock, isFetch, report, table: new WatcherTable(database) };
+    this.#context = { presence, rules, clock, isFetch, report, table: new WatcherTable(database) };
     presence.on('opened', ({ resource }) => this.#trackers.get(resource)?.changed());
     presence.on('closed', (source, reason) => this.#closed(source, reason));
     presence.on('pending', (source) => {
       // A member of a list has no row of its own, yet on any node its owner must be able to approve.
       if (database.shared && !subscriptions.get(source.id)) this.#letWait(source);
     });
-    database.on('changed', (table, key) => {
-      const [first = '', second = ''] = key.split(' ');
-      if (table === 'waiting_watchers') this.#trackers.get(first)?.reread();
-      if (table === 'subscriptions' && first === 'presence') this.#trackers.get(second)?.reread();
+    database.on('changed', (change) => {
+      const isAboutWatchers =
+        change.table === 'waiting_watchers' ||
+        (change.table === 'subscriptions' && change.event === presence.event);
+      if (isAboutWatchers) this.#trackers.get(change.resource)?.reread();
     });
     database.on('resync', () => {
       for (const tracker of this.#trackers.values()) tracker.reread();
@@ -61,7 +65,7 @@ export class WinfoPackage implements EventPackage {
     const { resource, watcher } = request;
     if (watcher !== resource) throw new Refusal(403, `Only ${resource} may see its watchers`);
     requireAccept(request, WATCHERINFO_TYPE);
-    const tracker = this.#trackers.get(resource) ?? new WatcherTracker(resource, this.#sources);
+    const tracker = this.#trackers.get(resource) ?? new WatcherTracker(resource, this.#context);
     const observer = { changed };
     this.#trackers.set(resource, tracker);
     tracker.observers.add(observer);
@@ -99,7 +103,7 @@ export class WinfoPackage implements EventPackage {
   }
 
   #letWait({ id, resource, watcher }: PresenceSource): void {
-    const { table, clock, report } = this.#sources;
+    const { table, clock, report } = this.#context;
     const now = clock.now();
     const row = { id, watcher, expiresAt: now + WAITING_TIME };
     const written = table.addWaiting(resource, row, now, MAX_WAITING).catch(report);

@@ -4,12 +4,13 @@ import { contentToken } from '../../runtime/token.js';
 import type { WatcherRow, WatcherTable } from '../../store/tables/watchers.js';
 import type { EffectiveRules } from '../policy/ruleset.js';
 import { WatcherAuthorization } from '../policy/authorization.js';
-import type { FollowedRules, PresencePackage } from '../presence/package.js';
-import type { Observer } from '../presence/presentity.js';
+import type { FollowedRules, UserRules } from '../policy/user-rules.js';
+import type { PresencePackage } from '../presence/package.js';
 import { type Entry, WatcherList, type Watching } from './document.js';
 
 export interface TrackerContext {
   readonly presence: PresencePackage;
+  readonly rules: UserRules;
   readonly table: WatcherTable;
   readonly clock: Clock;
   /** Whether the subscription of this id ends with its first NOTIFY. */
@@ -25,7 +26,7 @@ type Stored = readonly [subscribed: readonly WatcherRow[], waiting: readonly Wat
  * the database adds those of other nodes, those not yet restored, and those who wait.
  */
 export class WatcherTracker {
-  readonly observers = new Set<Observer>();
+  readonly observers = new Set<{ readonly changed: () => void }>();
   readonly #rules: FollowedRules;
   readonly #authorizations = new WeakMap<Watching, WatcherAuthorization>();
   #stored: Promise<Stored> | undefined;
@@ -38,9 +39,9 @@ export class WatcherTracker {
 
   constructor(
     private readonly resource: string,
-    private readonly sources: TrackerContext,
+    private readonly context: TrackerContext,
   ) {
-    this.#rules = sources.presence.followRules(resource, () => this.changed());
+    this.#rules = context.rules.follow(resource, () => this.changed());
   }
 
   get size(): number {
@@ -78,31 +79,31 @@ export class WatcherTracker {
   }
 
   async #read(): Promise<WatcherList> {
-    const { presence, isFetch } = this.sources;
+    const { presence, isFetch } = this.context;
     // §4.7.2: a fetch passes too quickly to be worth telling.
     const local = [...presence.sourcesOf(this.resource)].filter(({ id }) => !isFetch(id));
-    const [authority, [subscribed, waiting]] = await Promise.all([
-      this.#rules.authority(),
+    const [rules, [subscribed, waiting]] = await Promise.all([
+      this.#rules.effective(),
       (this.#stored ??= this.#readStored()),
     ]);
     const entries = new Map<string, Entry>();
     const live = [...subscribed, ...local];
-    for (const subscriber of live) this.#enterLive(entries, subscriber, authority);
+    for (const subscriber of live) this.#enterLive(entries, subscriber, rules);
     const returned = new Set(live.map(({ watcher }) => watcher));
-    for (const row of waiting) this.#enterWaiting(entries, row, authority, returned);
+    for (const row of waiting) this.#enterWaiting(entries, row, rules, returned);
     this.#awaitGiveUp(waiting);
     return (this.#last = new WatcherList(this.resource, entries));
   }
 
   async #readStored(): Promise<Stored> {
-    const { table, clock } = this.sources;
+    const { table, clock } = this.context;
     await this.#written;
     const now = clock.now();
     return Promise.all([table.subscribed(this.resource, now), table.waiting(this.resource, now)]);
   }
 
-  #enterLive(entries: Map<string, Entry>, subscriber: Subscriber, authority: EffectiveRules): void {
-    const { known, watching, handling } = this.#judge(subscriber, authority);
+  #enterLive(entries: Map<string, Entry>, subscriber: Subscriber, rules: EffectiveRules): void {
+    const { known, watching, handling } = this.#judge(subscriber, rules);
     if (handling === 'block') return void (watching.endedBy = 'rejected');
     const status = handling === 'confirm' ? 'pending' : 'active';
     const event = known && status === 'active' ? 'approved' : 'subscribe';
@@ -112,11 +113,11 @@ export class WatcherTracker {
   #enterWaiting(
     entries: Map<string, Entry>,
     row: WatcherRow,
-    authority: EffectiveRules,
+    rules: EffectiveRules,
     returned: ReadonlySet<string>,
   ): void {
     if (entries.has(row.id)) return;
-    const { known, watching, handling } = this.#judge(row, authority);
+    const { known, watching, handling } = this.#judge(row, rules);
     const status = 'waiting';
     watching.endedBy =
       handling === 'confirm' ? 'giveup' : handling === 'block' ? 'rejected' : 'approved';
@@ -126,12 +127,12 @@ export class WatcherTracker {
         known?.status === status ? known : { watching, status, event: 'timeout' },
       );
     } else {
-      const { table, report } = this.sources;
+      const { table, report } = this.context;
       table.removeWaiting(this.resource, row.id).then(() => this.reread(), report);
     }
   }
 
-  #judge({ id, watcher }: Subscriber, authority: EffectiveRules) {
+  #judge({ id, watcher }: Subscriber, rules: EffectiveRules) {
     const known = this.#last?.entries.get(id);
     const watching: Watching = known?.watching ?? {
       token: contentToken(id),
@@ -141,11 +142,11 @@ export class WatcherTracker {
     const authorization =
       this.#authorizations.get(watching) ?? new WatcherAuthorization(this.resource, watcher);
     this.#authorizations.set(watching, authorization);
-    return { known, watching, handling: authorization.under(authority).handling };
+    return { known, watching, handling: authorization.under(rules).handling };
   }
 
   #awaitGiveUp(waiting: readonly WatcherRow[]): void {
-    const { clock } = this.sources;
+    const { clock } = this.context;
     this.#giveUp?.cancel();
     if (waiting.length === 0 || this.observers.size === 0) return;
     const first = Math.min(...waiting.map(({ expiresAt }) => expiresAt));

@@ -8,6 +8,7 @@ export const limits = {
   minExpires: count('S', 'the shortest lifetime to grant; less gets 423', 60, 1, 3600),
   maxExpires: count('S', 'the longest lifetime to grant; more is cut to it', 3600, 1, LONGEST),
   minNotifyInterval: seconds('the least time between NOTIFYs of one subscription', 0),
+  notifyRetries: count('N', 'further tries, in a row, of a NOTIFY that times out', 3, 0, 100),
   maxMessageSize: count(
     'BYTES',
     'one SIP message, also inflated; more gets 413 or 513',

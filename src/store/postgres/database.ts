@@ -74,9 +74,7 @@ export class PostgresDatabase extends Batcher {
   async #connect(): Promise<void> {
     const session = await Session.open(this.url, this.node, this.clock, {
       lost: (error) => this.#lose(session, error),
-      // The table is * where the key was too long to send.
-      hint: (table, key) =>
-        table === '*' ? this.emit('resync') : this.emit('changed', table, key),
+      changed: (change) => (change ? this.emit('changed', change) : this.emit('resync')),
     });
     this.#leaseEpoch++;
     this.#session = session;

@@ -1,7 +1,9 @@
 import type pg from 'pg';
 import type { Clock } from '../../runtime/clock.js';
+import type { RemoteChange } from '../database.js';
 import { BatchRunner } from './batch.js';
 import { connect, PATIENCE } from './connection.js';
+import { decodeNotification } from './notifications.js';
 
 /** How long after its last heartbeat a node may be taken for dead. */
 const LEASE = 8000;
@@ -12,8 +14,8 @@ const MARGIN = 1000;
 const LOCK_TIMEOUT = 1500;
 
 export interface SessionEvents {
-  /** Another node has changed something. */
-  hint(table: string, key: string): void;
+  /** Another node has changed these rows, or unknown rows if `change` is undefined. */
+  changed(change: RemoteChange | undefined): void;
   lost(error: unknown): void;
 }
 
@@ -40,8 +42,8 @@ export class Session {
     try {
       await prepare(work, node);
       watch.on('notification', ({ payload = '' }) => {
-        const [, origin, table = '', key = ''] = /^(\S*) (\S+) (.*)$/s.exec(payload) ?? [];
-        if (origin !== node) events.hint(table, key);
+        const { origin, change } = decodeNotification(payload);
+        if (origin !== node) events.changed(change);
       });
       await watch.query('LISTEN presenced');
       await session.#renew();

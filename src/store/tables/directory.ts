@@ -9,7 +9,7 @@ export interface PageRequest {
   readonly limit: number;
 }
 
-export type ListedPublication = PublicationKey & Omit<PublicationRow, 'document'>;
+export type ListedPublication = PublicationKey & Omit<PublicationRow, 'document' | 'origin'>;
 
 /** The rows of each table that one query of a search looks at. */
 const SLICE = 2000;

@@ -11,6 +11,8 @@ export interface PublicationRow {
   readonly createdAt: number;
   readonly expiresAt: number;
   readonly document: string;
+  /** Whether a PUBLISH or the HTTP API made the publication. */
+  readonly origin: 'sip' | 'api';
 }
 
 const TAGGED = 'resource = ? AND event = ? AND etag = ?';
@@ -22,7 +24,7 @@ export class PublicationTable {
   /** Newest first. */
   list({ resource, event }: PublicationKey): Promise<PublicationRow[]> {
     return this.database.read(
-      `SELECT id, etag, created_at AS "createdAt", expires_at AS "expiresAt", document
+      `SELECT id, etag, created_at AS "createdAt", expires_at AS "expiresAt", document, origin
        FROM publications WHERE resource = ? AND event = ? ORDER BY created_at DESC, id`,
       resource,
       event,
@@ -31,8 +33,9 @@ export class PublicationTable {
 
   async insert({ resource, event }: PublicationKey, row: PublicationRow): Promise<void> {
     await this.database.write(
-      `INSERT INTO publications (resource, event, etag, id, created_at, expires_at, document)
-       VALUES (?, ?, ?, ?, ?, ?, ?)`,
+      `INSERT INTO publications
+         (resource, event, etag, id, created_at, expires_at, document, origin)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
       resource,
       event,
       row.etag,
@@ -40,6 +43,7 @@ export class PublicationTable {
       row.createdAt,
       row.expiresAt,
       row.document,
+      row.origin,
     );
   }
 

@@ -242,6 +242,18 @@ describe('a list sent in the request', () => {
     assert.equal((await watchEntries(peer, three)).response.status, 200);
   });
 
+  it('counts only the new list when a refresh changes it', async () => {
+    const { peer } = await scene({ maxSubscriptions: 3 });
+    const list = await watchEntries(peer, entries('a', 'b'));
+    const changeTo = async (...names) =>
+      (await list.refresh({}, resourceLists(`<list>${entries(...names)}</list>`))).status;
+    assert.equal(await changeTo('a', 'c'), 200);
+    assert.equal(await changeTo('a', 'b', 'c', 'd'), 403);
+    assert.equal((await watchEntries(peer, entries('x', 'y'))).response.status, 403);
+    assert.equal(await changeTo('d'), 200);
+    assert.equal((await watchEntries(peer, entries('x', 'y'))).response.status, 200);
+  });
+
   it('is announced in OPTIONS, and leaves a single resource as it was', async () => {
     const { peer } = await scene();
     const options = await peer.request('OPTIONS', 'sip:example.com');

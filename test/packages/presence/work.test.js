@@ -30,12 +30,7 @@ describe('the work that presence does', () => {
       watchUser: (_, listener) => (documents.edited = listener),
       unwatchUser: () => (documents.edited = undefined),
     };
-    const presence = new PresencePackage(publications, {
-      ...limits,
-      documents,
-      clock,
-      defaultPolicy: 'allow',
-    });
+    const presence = new PresencePackage({ publications, documents, clock }, limits.cacheSize);
     return {
       documents,
       open: (name) => presence.open({ id: name, resource: ANN, watcher: user(name) }, () => {}),

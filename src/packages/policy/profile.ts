@@ -4,7 +4,7 @@ import { COMMON_POLICY } from '../../xcap/names.js';
 import type { DocumentSource, UserDocument } from '../../xcap/source.js';
 import { serialize } from '../../xml/serialize.js';
 import { hasName, rootOf, type XmlElement } from '../../xml/tree.js';
-import { type Policy, Ruleset } from '../policy/ruleset.js';
+import { type Policy, Ruleset } from './ruleset.js';
 
 /** What a user's XCAP documents say about their presence. */
 export interface Profile {
@@ -13,18 +13,18 @@ export interface Profile {
   readonly permanent?: string | undefined;
 }
 
-export interface ProfileSource {
+export interface ProfileReader {
   readonly documents: DocumentSource;
   readonly log: Log;
-  /** Shared by all who have no document. */
+  /** Shared by all users who have no document. */
   readonly defaultProfile: Profile;
 }
 
 const PERMANENT = 'pidf-manipulation';
 const AUIDS = ['pres-rules', 'org.openmobilealliance.pres-rules', PERMANENT];
 
-export async function readProfile(user: string, source: ProfileSource): Promise<Profile> {
-  const { documents, log, defaultProfile } = source;
+export async function readProfile(user: string, reader: ProfileReader): Promise<Profile> {
+  const { documents, log, defaultProfile } = reader;
   const all = await documents.ofUser(user, AUIDS);
   if (all.length === 0) return defaultProfile;
 

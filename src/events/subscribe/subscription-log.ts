@@ -1,0 +1,61 @@
+import type { Clock } from '../../runtime/clock.js';
+import { type Log, messageOf } from '../../runtime/log.js';
+import { ThrottledLog } from '../../runtime/throttled-log.js';
+import { formatHostPort } from '../../sip/message/uri.js';
+import { StorageError } from '../../store/database.js';
+import type { Notified } from './notify-sender.js';
+import type { SubscriptionRecord } from './record.js';
+import { causeOf, isFailure } from './retry-policy.js';
+import type { Termination, TerminationCause } from './termination.js';
+
+/** Ends that somebody asked for or expects. Any other end is logged as a warning. */
+const ORDINARY = new Set<TerminationCause>([
+  'unsubscribed',
+  'expired',
+  'rejected',
+  'noresource',
+  'administrator',
+  'resource-replaced',
+]);
+
+/** Logs why subscriptions end and NOTIFYs fail, at a bounded rate. */
+export class SubscriptionLog {
+  readonly #log: ThrottledLog;
+
+  constructor(log: Log, clock: Clock) {
+    this.#log = new ThrottledLog(log, clock);
+  }
+
+  notified({ record, outcome }: Notified): void {
+    if (!isFailure(outcome)) return;
+    const detail = outcome.kind === 'unreachable' ? outcome.detail : undefined;
+    this.#log.write('warn', 'A NOTIFY failed', causeOf(outcome), fieldsOf(record, detail));
+  }
+
+  terminated(record: SubscriptionRecord, { cause, detail }: Termination): void {
+    const level = ORDINARY.has(cause) ? 'info' : 'warn';
+    this.#log.write(level, 'A subscription ended', cause, fieldsOf(record, detail));
+  }
+
+  failed(record: SubscriptionRecord, error: unknown): void {
+    // The store logs the loss of the database itself.
+    if (error instanceof StorageError && error.unavailable) return;
+    const cause = error instanceof StorageError ? 'storage' : 'internal-error';
+    const fields = { ...fieldsOf(record), error: messageOf(error) };
+    this.#log.write('warn', 'Cannot serve a subscription', cause, fields);
+  }
+
+  close(): void {
+    this.#log.close();
+  }
+}
+
+function fieldsOf({ event, request, dialog: { source } }: SubscriptionRecord, detail?: string) {
+  return {
+    ...(detail !== undefined && { detail }),
+    event,
+    resource: request.resource,
+    watcher: request.watcher,
+    peer: `${source.transport}://${formatHostPort(source.address, source.port)}`,
+  };
+}

@@ -1,0 +1,32 @@
+// The PostgreSQL notifications by which nodes tell each other of changes. The function `hint` and
+// the triggers in db/postgres write them as "ORIGIN TABLE KEY".
+import type { RemoteChange } from '../database.js';
+import { keyOf } from '../tables/documents.js';
+
+export interface Notification {
+  /** The node that made the change. */
+  readonly origin: string;
+  /** Undefined if anything may have changed, as when the key was too long to send. */
+  readonly change: RemoteChange | undefined;
+}
+
+export function decodeNotification(payload: string): Notification {
+  const [, origin = '', table = '', key = ''] = /^(\S*) (\S+) (.*)$/s.exec(payload) ?? [];
+  return { origin, change: decodeChange(table, key) };
+}
+
+function decodeChange(table: string, key: string): RemoteChange | undefined {
+  const [event = '', resource = '', id = '', node = ''] = key.split(' ');
+  switch (table) {
+    case 'publications':
+      return { table, event, resource };
+    case 'subscriptions':
+      return { table, event, resource, id, node };
+    case 'documents':
+      return { table, ...keyOf(key) };
+    case 'waiting_watchers':
+      return { table, resource: key };
+    default:
+      return undefined;
+  }
+}

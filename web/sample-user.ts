@@ -5,7 +5,7 @@ import { Requester } from '../src/client/requester.js';
 import type { PresenceInit } from '../src/pidf/model.js';
 import { PIDF, PIDF_DIFF, PIDF_DIFF_TYPE } from '../src/pidf/names.js';
 import { urlOf } from './api.js';
-import type { Sample, SampleState } from './sample.js';
+import type { Sample, SampleState } from './sample-publisher.js';
 
 /** Short, since a page that is closed cannot say goodbye. */
 const EXPIRES = 120;

@@ -1,18 +1,7 @@
 import type { ServerInfo } from '../src/http/api/schemas.js';
 import { get, pathOf, remove, request } from './api.js';
 import { attempt, byId, setText } from './dom.js';
-
-export interface SampleState {
-  readonly status: string;
-  readonly note: string;
-}
-
-export interface Sample {
-  publish(state: SampleState): Promise<void>;
-  /** Sends a patch that must fail. */
-  misbehave?(): Promise<void>;
-  stop(): Promise<void>;
-}
+import type { Sample, SampleState } from './sample-publisher.js';
 
 const FIRST: SampleState = { status: 'open', note: 'At my desk' };
 const DAY = [

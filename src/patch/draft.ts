@@ -10,15 +10,15 @@ import {
   type XmlNode,
 } from '../xml/tree.js';
 import { VisitBudget } from './visit-budget.js';
-import { Siblings, type Block } from './siblings.js';
+import { Siblings, type Block, type Sibling } from './siblings.js';
 
 const NO_NAME = { prefix: '', local: '', uri: '' };
 
-export class Draft {
+export class Draft implements Sibling<Draft> {
   readonly original: XmlNode;
   /** Kept by `Siblings`: where it stands among them, until it is removed. */
-  block: Block | undefined = undefined;
-  private opened: Siblings | undefined = undefined;
+  block: Block<Draft> | undefined = undefined;
+  private opened: Siblings<Draft> | undefined = undefined;
   private isStale = false;
 
   constructor(
@@ -35,7 +35,7 @@ export class Draft {
     return new Draft(element(NO_NAME, [], nodes), undefined, new VisitBudget(maxVisits));
   }
 
-  get children(): Siblings {
+  get children(): Siblings<Draft> {
     const { node } = this;
     return (this.opened ??= new Siblings(
       node.kind === 'element' ? this.adopt(node.children) : [],

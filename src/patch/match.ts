@@ -1,8 +1,16 @@
 // What one location step means for one node (RFC 5261 §4.1).
 import { attributeValue, childrenNamed, hasName, type XmlNode } from '../xml/tree.js';
-import type { Draft } from './draft.js';
 import type { VisitBudget } from './visit-budget.js';
 import type { Comparison, Predicate, Step } from './selector.js';
+
+/** A node that a location step may select: as much of a `Draft` as matching needs. */
+export interface Candidate {
+  /** Up to date except for its children. */
+  readonly node: XmlNode;
+  readonly budget: VisitBudget;
+  /** The node with its children up to date. */
+  current(): XmlNode;
+}
 
 export function passesTest(node: XmlNode, { kind, name }: Step): boolean {
   if (node.kind !== kind) return false;
@@ -12,10 +20,10 @@ export function passesTest(node: XmlNode, { kind, name }: Step): boolean {
 }
 
 /** The values that a comparison looks at. It holds if any of them is its own. */
-export function comparedValues(draft: Draft, { of, name }: Comparison): string[] {
-  const node = of === 'attribute' ? draft.node : draft.current();
+export function comparedValues(candidate: Candidate, { of, name }: Comparison): string[] {
+  const node = of === 'attribute' ? candidate.node : candidate.current();
   if (node.kind !== 'element') return [];
-  const { budget } = draft;
+  const { budget } = candidate;
   if (of === 'self') return [stringValue(node, budget)];
   if (of === 'child') {
     budget.count(node.children.length);
@@ -27,23 +35,26 @@ export function comparedValues(draft: Draft, { of, name }: Comparison): string[]
 }
 
 /** Each predicate works on what the one before it left, as in XPath 1.0 §2.4. */
-export function narrow(candidates: Draft[], predicates: readonly Predicate[]): Draft[] {
+export function narrow<T extends Candidate>(
+  candidates: T[],
+  predicates: readonly Predicate[],
+): T[] {
   let left = candidates;
   for (const predicate of predicates) {
     left[0]?.budget.count(left.length);
     left =
       typeof predicate === 'number'
         ? left.filter((_, index) => index + 1 === predicate)
-        : left.filter((draft) => holds(predicate, draft));
+        : left.filter((candidate) => holds(predicate, candidate));
   }
   return left;
 }
 
-function holds(comparison: Comparison, draft: Draft): boolean {
+function holds(comparison: Comparison, candidate: Candidate): boolean {
   const { of, name, value } = comparison;
-  const { node, budget } = draft;
+  const { node, budget } = candidate;
   if (of !== 'attribute' || node.kind !== 'element')
-    return comparedValues(draft, comparison).includes(value);
+    return comparedValues(candidate, comparison).includes(value);
   budget.count(node.attributes.length);
   return attributeValue(node, name.local, name.uri) === value;
 }

@@ -1,16 +1,21 @@
 // The children of one element of a draft. A few are simply scanned. Many, once they are searched
 // again and again, are indexed, so that an operation costs the same however wide the element is.
 import type { XmlNode } from '../xml/tree.js';
-import type { Draft } from './draft.js';
 import { Lookup } from './lookup.js';
-import { comparedValues, narrow, passesTest } from './match.js';
+import { type Candidate, comparedValues, narrow, passesTest } from './match.js';
 import type { VisitBudget } from './visit-budget.js';
 import type { Comparison, Step } from './selector.js';
 
 /** A run of siblings, short enough to splice, that can tell how many pass each node test. */
-export interface Block {
-  readonly drafts: Draft[];
+export interface Block<T> {
+  readonly drafts: T[];
   counts: Map<string, number> | undefined;
+}
+
+/** What `Siblings` needs of its members, which are `Draft`s. */
+export interface Sibling<T> extends Candidate {
+  /** The block that holds this sibling; undefined once it is removed. */
+  block: Block<T> | undefined;
 }
 
 const BLOCK_SIZE = 256;
@@ -19,23 +24,23 @@ const FEW = 32;
 const FEW_SEARCHES = 8;
 const MAX_LOOKUPS = 16;
 
-export class Siblings {
-  private readonly blocks: Block[];
+export class Siblings<T extends Sibling<T>> {
+  private readonly blocks: Block<T>[];
   private size: number;
   private searches = 0;
-  private lookups: Map<string, Lookup<Draft>> | undefined = undefined;
+  private lookups: Map<string, Lookup<T>> | undefined = undefined;
   /** A number for each namespace, since a key that held the URI could be very long. */
   private namespaces: Map<string, number> | undefined = undefined;
 
   constructor(
-    drafts: Draft[],
+    drafts: T[],
     private readonly budget: VisitBudget,
   ) {
     this.blocks = toBlocks(drafts);
     this.size = drafts.length;
   }
 
-  all(): readonly Draft[] {
+  all(): readonly T[] {
     const [first] = this.blocks;
     if (first && this.blocks.length === 1) return first.drafts;
     const all = [];
@@ -43,29 +48,29 @@ export class Siblings {
     return all;
   }
 
-  first(): Draft | undefined {
+  first(): T | undefined {
     return this.blocks[0]?.drafts[0];
   }
 
-  last(): Draft | undefined {
+  last(): T | undefined {
     return this.blocks.at(-1)?.drafts.at(-1);
   }
 
-  before(draft: Draft): Draft | undefined {
+  before(draft: T): T | undefined {
     const block = blockOf(draft);
     const index = block.drafts.indexOf(draft);
     if (index > 0) return block.drafts[index - 1];
     return this.blocks[this.blocks.indexOf(block) - 1]?.drafts.at(-1);
   }
 
-  after(draft: Draft): Draft | undefined {
+  after(draft: T): T | undefined {
     const block = blockOf(draft);
     const next = block.drafts[block.drafts.indexOf(draft) + 1];
     return next ?? this.blocks[this.blocks.indexOf(block) + 1]?.drafts[0];
   }
 
   /** The siblings that a step selects. The search may end once it has found `enough`. */
-  select(step: Step, enough = Infinity): Draft[] {
+  select(step: Step, enough = Infinity): T[] {
     this.budget.count(1);
     return (
       (this.isIndexed() ? this.lookUp(step, enough) : undefined) ??
@@ -74,7 +79,7 @@ export class Siblings {
   }
 
   /** The position of a draft among the siblings that pass the step's node test. */
-  positionOf(draft: Draft, step: Step): number {
+  positionOf(draft: T, step: Step): number {
     const own = blockOf(draft);
     const key = this.isIndexed() ? this.keyOfTest(step) : undefined;
     let position = 1;
@@ -91,7 +96,7 @@ export class Siblings {
     return position;
   }
 
-  insert(drafts: Draft[], next: Draft | undefined): void {
+  insert(drafts: T[], next: T | undefined): void {
     const block = next ? blockOf(next) : this.blocks.at(-1);
     this.size += drafts.length;
     for (const draft of drafts) this.changed(draft);
@@ -109,7 +114,7 @@ export class Siblings {
     }
   }
 
-  remove(draft: Draft): void {
+  remove(draft: T): void {
     const block = blockOf(draft);
     block.drafts.splice(block.drafts.indexOf(draft), 1);
     if (block.drafts.length === 0) this.blocks.splice(this.blocks.indexOf(block), 1);
@@ -118,13 +123,13 @@ export class Siblings {
     draft.block = undefined;
   }
 
-  renamed(draft: Draft, previous: XmlNode): void {
+  renamed(draft: T, previous: XmlNode): void {
     this.tally(blockOf(draft), previous, -1);
     this.tally(blockOf(draft), draft.node, 1);
   }
 
   /** Something in or below this sibling has changed. */
-  changed(draft: Draft): void {
+  changed(draft: T): void {
     if (this.lookups) for (const lookup of this.lookups.values()) lookup.note(draft);
   }
 
@@ -132,7 +137,7 @@ export class Siblings {
     return this.size > FEW && ++this.searches > FEW_SEARCHES;
   }
 
-  private passing(step: Step, enough: number): Draft[] {
+  private passing(step: Step, enough: number): T[] {
     const found = [];
     for (const block of this.blocks) {
       if (block.counts?.has(this.keyOfTest(step)) === false) continue;
@@ -145,7 +150,7 @@ export class Siblings {
   }
 
   /** Undefined where only a scan can tell. */
-  private lookUp(step: Step, enough: number): Draft[] | undefined {
+  private lookUp(step: Step, enough: number): T[] | undefined {
     const { predicates } = step;
     const [first] = predicates;
     if (typeof first === 'number') return narrow(this.nth(step, first), predicates.slice(1));
@@ -164,19 +169,19 @@ export class Siblings {
     return undefined;
   }
 
-  private lookupFor(step: Step, comparison: Comparison): Lookup<Draft> | undefined {
+  private lookupFor(step: Step, comparison: Comparison): Lookup<T> | undefined {
     const { of, name } = comparison;
     const key = `${this.keyOfTest(step)} ${of} ${name ? this.keyOfName(name.local, name.uri) : ''}`;
-    const lookups = (this.lookups ??= new Map<string, Lookup<Draft>>());
+    const lookups = (this.lookups ??= new Map<string, Lookup<T>>());
     if (!lookups.has(key) && lookups.size < MAX_LOOKUPS) {
-      const valuesOf = (draft: Draft): string[] =>
+      const valuesOf = (draft: T): string[] =>
         draft.block && passesTest(draft.node, step) ? comparedValues(draft, comparison) : [];
       lookups.set(key, new Lookup(this.all(), valuesOf));
     }
     return lookups.get(key);
   }
 
-  private nth(step: Step, position: number): Draft[] {
+  private nth(step: Step, position: number): T[] {
     const key = this.keyOfTest(step);
     let left = position;
     for (const block of this.blocks) {
@@ -190,7 +195,7 @@ export class Siblings {
     return [];
   }
 
-  private count(block: Block, key: string): number {
+  private count(block: Block<T>, key: string): number {
     if (!block.counts) {
       block.counts = new Map();
       for (const { node } of block.drafts) this.tally(block, node, 1);
@@ -198,7 +203,7 @@ export class Siblings {
     return block.counts.get(key) ?? 0;
   }
 
-  private tally({ counts }: Block, node: XmlNode, change: number): void {
+  private tally({ counts }: Block<T>, node: XmlNode, change: number): void {
     if (!counts) return;
     const keys: string[] = [node.kind];
     if (node.kind === 'element') keys.push(this.keyOfName(node.local, node.uri));
@@ -218,7 +223,7 @@ export class Siblings {
   }
 }
 
-function toBlocks(drafts: Draft[]): Block[] {
+function toBlocks<T extends Sibling<T>>(drafts: T[]): Block<T>[] {
   const blocks = [];
   for (let start = 0; start < drafts.length; start += BLOCK_SIZE) {
     const run = drafts.length <= BLOCK_SIZE ? drafts : drafts.slice(start, start + BLOCK_SIZE);
@@ -229,7 +234,7 @@ function toBlocks(drafts: Draft[]): Block[] {
   return blocks;
 }
 
-function blockOf({ block }: Draft): Block {
+function blockOf<T>({ block }: Sibling<T>): Block<T> {
   if (!block) throw new TypeError('The node has been removed');
   return block;
 }

@@ -2,9 +2,9 @@
 import { addressOfRecord } from '../sip/message/uri.js';
 import type { DocumentKey } from '../store/tables/documents.js';
 import { excerpt } from '../xml/error.js';
+import type { Usage } from './application-usage.js';
 import { XcapRefusal } from './error.js';
 import { type NodeSelector, parseSelector } from './selector.js';
-import type { Usage, Usages } from './usages.js';
 
 /** A document, or a node in it. */
 export interface Target {
@@ -26,7 +26,7 @@ export interface Collection {
 const NAME = /^[^\p{Cc}\uFFFE\uFFFF]{1,255}$/u;
 
 /** `uri` is relative to the XCAP root. Throws a 404 if it can name nothing. */
-export function parseTarget(uri: string, usages: Usages): Target {
+export function parseTarget(uri: string, usages: ReadonlyMap<string, Usage>): Target {
   const [path = '', ...afterMark] = uri.split('?');
   const segments = path.split('/').map(decode);
   const separator = segments.indexOf('~~');

@@ -3,6 +3,7 @@ import { PIDF } from '../pidf/names.js';
 import type { DocumentKey } from '../store/tables/documents.js';
 import { escapeText, XML_DECLARATION } from '../xml/serialize.js';
 import { hasName, type XmlElement } from '../xml/tree.js';
+import type { Usage } from './application-usage.js';
 import { conflict } from './error.js';
 import { checkResourceLists, checkServices } from './lists.js';
 import {
@@ -15,15 +16,6 @@ import {
 } from './names.js';
 import { SCHEMAS } from './schemas.js';
 import { checkStructure } from './structure.js';
-
-export interface Usage {
-  readonly auid: string;
-  readonly type: string;
-  /** Of unprefixed element names in a node selector. */
-  readonly namespace: string;
-  /** Throws the conflict, if a document may not have this root element. */
-  readonly validate?: (root: XmlElement, key: DocumentKey) => void;
-}
 
 export type Usages = ReadonlyMap<string, Usage>;
 

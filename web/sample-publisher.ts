@@ -1,0 +1,12 @@
+export interface SampleState {
+  readonly status: string;
+  readonly note: string;
+}
+
+/** Publishes the sample user's presence, over SIP or over the HTTP API. */
+export interface Sample {
+  publish(state: SampleState): Promise<void>;
+  /** Sends a patch that must fail. */
+  misbehave?(): Promise<void>;
+  stop(): Promise<void>;
+}

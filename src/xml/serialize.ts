@@ -1,3 +1,4 @@
+import { detach } from '../runtime/detach.js';
 import {
   isElement,
   qualifiedName,
@@ -73,8 +74,8 @@ function remembering<Key extends object>(write: (key: Key) => string): (key: Key
   const known = new WeakMap<Key, string>();
   return (key) => {
     let xml = known.get(key);
-    // The slice is of one flat copy, not of the many pieces that it was joined from.
-    if (xml === undefined) known.set(key, (xml = (' ' + write(key)).slice(1)));
+    // Keep one flat string, not the many pieces that the markup was concatenated from.
+    if (xml === undefined) known.set(key, (xml = detach(write(key))));
     return xml;
   };
 }

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { diffDocuments } from '../../patch/diff/diff.js';
+import { detach } from '../../runtime/detach.js';
 import { contentToken } from '../../runtime/token.js';
 import { XCAP_DIFF } from '../../xcap/names.js';
 import { bindingsAt, select } from '../../xcap/nodes.js';
@@ -92,6 +93,10 @@ export class Contents {
 function diff(before: Version, after: Version): Content {
   const { prefix, declarations, children } = diffDocuments(before.tree, after.tree, DOCUMENT);
   if (children.length === 0) return BODY_NOT_CHANGED;
-  // A copy, since a string from the parser keeps its whole document in memory.
-  return structuredClone(contentOf(prefix, declarations, children.map(serialize).join('')));
+  // The patch is cached, and a string from the parser would keep its whole document in memory.
+  return contentOf(
+    detach(prefix),
+    declarations.map((each) => ({ prefix: detach(each.prefix), uri: detach(each.uri) })),
+    detach(children.map(serialize).join('')),
+  );
 }

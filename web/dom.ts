@@ -52,8 +52,8 @@ export function keepingFocus(parent: Element, change: () => void): void {
   change();
   const key = focused?.getAttribute('data-key');
   if (!key || document.activeElement === focused) return;
-  const heir = parent.querySelector<HTMLElement>(`[data-key="${CSS.escape(key)}"]`);
-  heir?.focus({ preventScroll: true });
+  const replacement = parent.querySelector<HTMLElement>(`[data-key="${CSS.escape(key)}"]`);
+  replacement?.focus({ preventScroll: true });
 }
 
 /** Shows what went wrong with something that the user asked for, until the next such thing. */

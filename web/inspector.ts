@@ -14,10 +14,10 @@ export class Inspector {
 
   constructor(private readonly tryPatch: TryPatch) {}
 
-  async load(anew: boolean): Promise<void> {
+  async load(isReconnect: boolean): Promise<void> {
     const { hash } = location;
     const [, kind, name = ''] = /^#\/(message|presentity)\/(.+)$/.exec(hash) ?? [];
-    if (hash === this.#hash && this.#isFinal && !anew) return;
+    if (hash === this.#hash && this.#isFinal && !isReconnect) return;
     try {
       if (kind === 'message') {
         const exchange = await get<Exchange>(pathOf('trace', name));

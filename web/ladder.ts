@@ -4,7 +4,7 @@ import { attempt, byId, h } from './dom.js';
 import { LinkList } from './link-list.js';
 import { formatBytes, formatTime, splitAddress } from './parts.js';
 
-const KEPT = 400;
+const MAX_MESSAGES = 400;
 
 /** Recent SIP messages as arrows between publishers, the server and watchers. */
 export class Ladder {
@@ -48,13 +48,16 @@ export class Ladder {
   }
 
   /** `anew` after a reconnection: a server that was restarted counts from 1 again. */
-  async load(anew: boolean): Promise<void> {
-    if (anew) [this.#messages, this.#after] = [[], 0];
+  async load(isReconnect: boolean): Promise<void> {
+    if (isReconnect) [this.#messages, this.#after] = [[], 0];
     if (this.#isPaused) return;
-    const { items, recording } = await get<TracePage>('trace', { after: this.#after, limit: KEPT });
+    const { items, recording } = await get<TracePage>('trace', {
+      after: this.#after,
+      limit: MAX_MESSAGES,
+    });
     this.#isRecording = recording;
     this.#after = items.at(-1)?.id ?? this.#after;
-    this.#messages = [...this.#messages, ...items].slice(-KEPT);
+    this.#messages = [...this.#messages, ...items].slice(-MAX_MESSAGES);
     this.#show();
   }
 

@@ -69,9 +69,14 @@ function refresh(): void {
 }
 
 async function read(): Promise<void> {
-  const anew = isNewConnection;
+  const isReconnect = isNewConnection;
   isNewConnection = false;
-  const jobs = [readServer(anew), ladder.load(anew), presentities.load(), inspector.load(anew)];
+  const jobs = [
+    readServer(isReconnect),
+    ladder.load(isReconnect),
+    presentities.load(),
+    inspector.load(isReconnect),
+  ];
   const failure = (await Promise.allSettled(jobs)).find(({ status }) => status === 'rejected');
   if (stream.readyState !== EventSource.OPEN) return;
   showConnection(failure && 'reason' in failure ? messageOf(failure.reason) : 'Connected');
@@ -82,7 +87,7 @@ async function read(): Promise<void> {
   hasLoaded = true;
 }
 
-async function readServer(anew: boolean): Promise<void> {
+async function readServer(isReconnect: boolean): Promise<void> {
   const server = await get<ServerInfo>('server');
   skew = Date.parse(server.time) - Date.now();
   for (const noun of ['publication', 'subscription'] as const) {
@@ -91,7 +96,7 @@ async function readServer(anew: boolean): Promise<void> {
     setText(`${noun}s-noun`, word);
   }
   setText('saved', formatBytes(server.bytesSaved.publish + server.bytesSaved.notify));
-  if (!anew) return;
+  if (!isReconnect) return;
   fill(
     byId('listeners'),
     server.listeners.map((url) => h('li.chip', {}, url)),

@@ -47,7 +47,7 @@ export class Playground {
   #mode: Mode = 'apply';
   #result: string | undefined;
   /** The second text of the other mode. */
-  #shelved = applyPatch(TARGET, PATCH);
+  #otherModeText = applyPatch(TARGET, PATCH);
 
   constructor() {
     for (const area of [this.#first, this.#second])
@@ -69,7 +69,7 @@ export class Playground {
 
   #switchTo(mode: Mode): void {
     if (mode !== this.#mode)
-      [this.#second.value, this.#shelved] = [this.#shelved, this.#second.value];
+      [this.#second.value, this.#otherModeText] = [this.#otherModeText, this.#second.value];
     this.#mode = mode;
     for (const each of Object.keys(TITLES)) {
       byId(`mode-${each}`).setAttribute('aria-pressed', String(each === mode));

@@ -12,38 +12,38 @@ export class Presentities {
   readonly #list = new LinkList(byId('presentities'), row);
   readonly #search = byId('search', HTMLInputElement);
   /** The `after` of each page up to the one shown. */
-  #trail = [''];
+  #cursors = [''];
   #next: string | undefined;
   #last = { key: '', time: 0 };
 
   constructor(refresh: () => void) {
-    const on = (id: string, event: string, trail: () => string[]): void =>
+    const on = (id: string, event: string, cursors: () => string[]): void =>
       byId(id).addEventListener(event, () => {
-        [this.#trail, this.#next] = [trail(), undefined];
+        [this.#cursors, this.#next] = [cursors(), undefined];
         refresh();
       });
     on('search', 'input', () => ['']);
-    on('next', 'click', () => (this.#next ? [...this.#trail, this.#next] : this.#trail));
-    on('previous', 'click', () => this.#trail.slice(0, Math.max(1, this.#trail.length - 1)));
+    on('next', 'click', () => (this.#next ? [...this.#cursors, this.#next] : this.#cursors));
+    on('previous', 'click', () => this.#cursors.slice(0, Math.max(1, this.#cursors.length - 1)));
   }
 
   async load(): Promise<void> {
-    const trail = this.#trail;
-    const query = { search: this.#search.value.trim(), after: trail.at(-1) ?? '' };
+    const cursors = this.#cursors;
+    const query = { search: this.#search.value.trim(), after: cursors.at(-1) ?? '' };
     const key = JSON.stringify(query);
     const isFresh = key === this.#last.key && Date.now() - this.#last.time < SEARCH_PAUSE;
     if (query.search && isFresh) return;
     const { items, next } = await get<Page<Presentity>>('presentities', query);
-    if (trail !== this.#trail) return;
+    if (cursors !== this.#cursors) return;
     [this.#next, this.#last] = [next, { key, time: Date.now() }];
     this.#list.show(items);
     byId('nobody').hidden = items.length > 0;
     setText('nobody', query.search ? 'No address matches.' : 'Nobody is here yet.');
-    byId('pager').hidden = trail.length === 1 && !next;
+    byId('pager').hidden = cursors.length === 1 && !next;
     // Not `disabled`, which would drop the focus.
-    byId('previous').setAttribute('aria-disabled', String(trail.length === 1));
+    byId('previous').setAttribute('aria-disabled', String(cursors.length === 1));
     byId('next').setAttribute('aria-disabled', String(!next));
-    setText('page', `Page ${trail.length}`);
+    setText('page', `Page ${cursors.length}`);
   }
 }
 

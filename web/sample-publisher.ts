@@ -4,9 +4,9 @@ export interface SampleState {
 }
 
 /** Publishes the sample user's presence, over SIP or over the HTTP API. */
-export interface Sample {
+export interface SamplePublisher {
   publish(state: SampleState): Promise<void>;
   /** Sends a patch that must fail. */
-  misbehave?(): Promise<void>;
+  sendBadPatch?(): Promise<void>;
   stop(): Promise<void>;
 }

@@ -5,7 +5,7 @@ import { Requester } from '../src/client/requester.js';
 import type { PresenceInit } from '../src/pidf/model.js';
 import { PIDF, PIDF_DIFF, PIDF_DIFF_TYPE } from '../src/pidf/names.js';
 import { urlOf } from './api.js';
-import type { Sample, SampleState } from './sample-publisher.js';
+import type { SamplePublisher, SampleState } from './sample-publisher.js';
 
 /** Short, since a page that is closed cannot say goodbye. */
 const EXPIRES = 120;
@@ -14,7 +14,7 @@ const BAD_PATCH = `<p:pidf-diff xmlns="${PIDF}" xmlns:p="${PIDF_DIFF}">
   <p:remove sel="*/tuple[@id='pager']"/>
 </p:pidf-diff>`;
 
-export async function sampleOverSip(uri: string, watcherUri: string): Promise<Sample> {
+export async function sampleOverSip(uri: string, watcherUri: string): Promise<SamplePublisher> {
   const server = urlOf('ws').href.replace(/^http/, 'ws');
   const phone = await connect(server, { user: uri });
   const buddy = await connect(server, { user: watcherUri });
@@ -31,7 +31,7 @@ export async function sampleOverSip(uri: string, watcherUri: string): Promise<Sa
     async publish(state) {
       await publisher.publish(documentOf(uri, state));
     },
-    async misbehave() {
+    async sendBadPatch() {
       const to = UserAgent.makeURI(uri);
       if (!to) return;
       await new Requester(phone, 'PUBLISH', to).send(['Event: presence', `SIP-If-Match: ${etag}`], {

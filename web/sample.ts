@@ -1,10 +1,10 @@
 import type { ServerInfo } from '../src/http/api/schemas.js';
 import { get, pathOf, remove, request } from './api.js';
 import { attempt, byId, setText } from './dom.js';
-import type { Sample, SampleState } from './sample-publisher.js';
+import type { SamplePublisher, SampleState } from './sample-publisher.js';
 
 const FIRST: SampleState = { status: 'open', note: 'At my desk' };
-const DAY = [
+const STATES = [
   FIRST,
   { status: 'meeting', note: 'Design review until three' },
   { status: 'on-the-phone', note: 'Talking to a customer' },
@@ -12,7 +12,7 @@ const DAY = [
 ];
 
 export function wireSampleButtons(): void {
-  let sample: Sample | undefined;
+  let sample: SamplePublisher | undefined;
   let step = 0;
   let queue = Promise.resolve();
   const on = (id: string, job: () => Promise<void>): void =>
@@ -27,16 +27,16 @@ export function wireSampleButtons(): void {
     );
   function label(): void {
     setText('sample', sample ? 'Change the sample’s status' : 'Publish as a sample user');
-    byId('sample-fault').hidden = !sample?.misbehave;
+    byId('sample-fault').hidden = !sample?.sendBadPatch;
     byId('sample-stop').hidden = !sample;
   }
 
   on('sample', async () => {
     sample ??= await start();
-    await sample.publish(DAY[step++ % DAY.length] ?? FIRST);
+    await sample.publish(STATES[step++ % STATES.length] ?? FIRST);
   });
   byId('sample-try').addEventListener('click', () => byId('sample').click());
-  on('sample-fault', async () => sample?.misbehave?.());
+  on('sample-fault', async () => sample?.sendBadPatch?.());
   on('sample-stop', async () => {
     const stopping = sample?.stop();
     [sample, step] = [undefined, 0];
@@ -45,7 +45,7 @@ export function wireSampleButtons(): void {
   });
 }
 
-async function start(): Promise<Sample> {
+async function start(): Promise<SamplePublisher> {
   const { domains, authentication } = await get<ServerInfo>('server');
   const domain = domains[0] ?? 'example.com';
   const uri = `sip:sample@${domain}`;
@@ -55,7 +55,7 @@ async function start(): Promise<Sample> {
 }
 
 /** The console knows nobody's SIP password. */
-function sampleOverApi(uri: string): Sample {
+function sampleOverApi(uri: string): SamplePublisher {
   const path = pathOf('presence', uri);
   const headers = { 'Content-Type': 'application/json' };
   return {

@@ -28,7 +28,7 @@ export const LOGIN_HINT =
   'give --user, and a password in PRESENCED_PASSWORD or with --password-file';
 
 /** How long a server gets to acknowledge the end of a job. */
-const FAREWELL_MS = 5000;
+const STOP_TIMEOUT_MS = 5000;
 const ONCE_RETRIES = 3;
 
 export function addServerOption(command: Command): Command {
@@ -97,9 +97,9 @@ export async function runConnected(
   } catch (error) {
     throw new Error(messageOf(error) + hintFor(error, userAgent), { cause: error });
   } finally {
-    const patience = setInterval(() => void userAgent.transport.disconnect(), FAREWELL_MS);
+    const stopTimer = setInterval(() => void userAgent.transport.disconnect(), STOP_TIMEOUT_MS);
     await job.stop();
-    clearInterval(patience);
+    clearInterval(stopTimer);
     process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
     await userAgent.stop();
   }

@@ -76,7 +76,9 @@ async function publish(
     });
     const send = async (xml: string): Promise<void> => {
       const report = await publisher.publish(xml);
-      print(`${clockTime()}  ${entity}  ${summary(parsePresence(xml))}  (${how(report)})`);
+      print(
+        `${clockTime()}  ${entity}  ${summary(parsePresence(xml))}  (${describeReport(report)})`,
+      );
     };
     // A bad line or a half-saved file is reported, and the last good document stays published.
     const change = async (read: () => string): Promise<void> => {
@@ -126,7 +128,7 @@ function checkCombination(
   if (file === '-' || (file === undefined && options.follow)) reserveStdin(command);
 }
 
-function how({ form, bytes, fullBytes }: PublishReport): string {
+function describeReport({ form, bytes, fullBytes }: PublishReport): string {
   if (form === 'refresh') return 'unchanged, no body';
   return `${form}, ${bytes} bytes${form === 'pidf-diff' ? ` instead of ${fullBytes}` : ''}`;
 }

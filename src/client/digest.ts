@@ -21,31 +21,33 @@ export type Credentials = Pick<
 export class Digest {
   readonly #settings: Credentials;
   /** By the header that answers: the challenge in force, and how often its nonce was used. */
-  readonly #inForce = new Map<string, { challenge: Challenge; count: number }>();
+  readonly #challenges = new Map<string, { challenge: Challenge; count: number }>();
 
   constructor(userAgent: { readonly configuration: Credentials }) {
     this.#settings = userAgent.configuration;
   }
 
   /** Takes up the topmost challenge of a 401 or 407 that it can answer (RFC 8760 §2.4). */
-  learn(
+  acceptChallenge(
     response: Pick<Core.IncomingResponseMessage, 'statusCode' | 'data'>,
   ): { stale: boolean } | undefined {
-    const [asks, answers] =
+    const [challengeHeader, credentialsHeader] =
       response.statusCode === 407
         ? ['Proxy-Authenticate', 'Proxy-Authorization']
         : ['WWW-Authenticate', 'Authorization'];
-    const challenge = challengesIn(response.data, asks).find((one) => this.#canAnswer(one));
+    const challenge = challengesIn(response.data, challengeHeader).find((one) =>
+      this.#canAnswer(one),
+    );
     if (!challenge) return undefined;
-    const before = this.#inForce.get(answers);
+    const before = this.#challenges.get(credentialsHeader);
     const count = before?.challenge.nonce === challenge.nonce ? before.count : 0;
-    this.#inForce.set(answers, { challenge, count });
+    this.#challenges.set(credentialsHeader, { challenge, count });
     return challenge;
   }
 
   async headers(method: string, uri: string): Promise<string[]> {
     const headers = [];
-    for (const [name, use] of this.#inForce) {
+    for (const [name, use] of this.#challenges) {
       headers.push(`${name}: ${await this.#answer(use.challenge, ++use.count, method, uri)}`);
     }
     return headers;

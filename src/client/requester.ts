@@ -61,7 +61,7 @@ export class Requester {
       const response = await transact(userAgent, request);
       const status = response.statusCode;
       if (status !== 401 && status !== 407) return response;
-      const challenge = this.#digest.learn(response);
+      const challenge = this.#digest.acceptChallenge(response);
       if (!challenge || challenges.length === MAX_CHALLENGES) return response;
       if (challenges.includes(status) && !challenge.stale) return response;
       challenges.push(status);

@@ -3,7 +3,7 @@ import { secondsIn } from './errors.js';
 export type SubscriptionState = 'pending' | 'active' | 'terminated';
 
 /** A `Subscription-State` header. */
-export interface Verdict {
+export interface SubscriptionStateHeader {
   readonly state: SubscriptionState;
   readonly expires: number | undefined;
   readonly reason: string | undefined;
@@ -12,7 +12,9 @@ export interface Verdict {
 
 const PROBATION_SECONDS = 30;
 
-export function parseSubscriptionState(value: string | undefined): Verdict | undefined {
+export function parseSubscriptionState(
+  value: string | undefined,
+): SubscriptionStateHeader | undefined {
   const [state, ...parameters] = (value ?? '').toLowerCase().replace(/\s/g, '').split(';');
   if (!state) return undefined;
   const parameter = (name: string): string | undefined =>
@@ -27,7 +29,7 @@ export function parseSubscriptionState(value: string | undefined): Verdict | und
 }
 
 /** Seconds between a termination and subscribing again (RFC 6665 §4.1.3). */
-export function pauseAfter({ reason, retryAfter }: Verdict): number {
+export function pauseAfter({ reason, retryAfter }: SubscriptionStateHeader): number {
   switch (reason) {
     case 'deactivated':
     case 'timeout':

@@ -7,7 +7,7 @@ import {
   parseSubscriptionState,
   pauseAfter,
   type SubscriptionState,
-  type Verdict,
+  type SubscriptionStateHeader,
 } from './subscription-state.js';
 import { parseUri } from './uri.js';
 
@@ -40,7 +40,7 @@ export interface SubscriptionOptions extends SubscriberOptions {
   /** Sent with every SUBSCRIBE but the last. */
   readonly body?: Body;
   /** Sent only with a SUBSCRIBE that begins a dialog. */
-  readonly opening?: { readonly headers: readonly string[]; readonly body: Body };
+  readonly initial?: { readonly headers: readonly string[]; readonly body: Body };
   readonly onNotify: (notification: Notification) => void;
 }
 
@@ -59,7 +59,7 @@ const GONE = [404, 405, 410, 416, 480, 481, 482, 483, 484, 485, 489, 501, 604];
 const TIMER_N_MS = 32_000;
 const LAST_NOTIFY_MS = 1000;
 /** A dialog that ends younger than this counts as a failure, so that no loop runs hot. */
-const SETTLED_MS = 10_000;
+const STABLE_DIALOG_MS = 10_000;
 
 /** One RFC 6665 subscription to any package, kept alive across dialogs and connections. */
 export class Subscription {
@@ -107,9 +107,9 @@ export class Subscription {
   }
 
   /** Refreshes, which brings full state: at once, or later the more often that was in vain. */
-  resynchronize(cause: Error, triesInVain: number): void {
-    if (!this.#renewal || !this.#wanted) return;
-    const seconds = this.#renewal.backoff(triesInVain);
+  resynchronize(cause: Error, failures: number): void {
+    if (!this.#renewal || !this.#isLive) return;
+    const seconds = this.#renewal.backoff(failures);
     if (this.#expires === 0) return this.#end(cause);
     this.#renewal.within(seconds);
     callBack(() => this.options.onRetry?.(cause, seconds));
@@ -120,7 +120,7 @@ export class Subscription {
     return (this.#stopping ??= this.#unsubscribe());
   }
 
-  get #wanted(): boolean {
+  get #isLive(): boolean {
     return this.#phase === 'starting' || this.#phase === 'running';
   }
 
@@ -129,9 +129,9 @@ export class Subscription {
     const dialog = this.#dialog && remote ? this.#dialog : this.#openDialog();
     const expires = this.#expires;
     const notified = dialog.remoteSequence;
-    const opening = remote ? undefined : this.options.opening;
-    const headers = [...this.#headersFor(expires), ...(opening?.headers ?? [])];
-    const body = opening?.body ?? this.options.body;
+    const initial = remote ? undefined : this.options.initial;
+    const headers = [...this.#headersFor(expires), ...(initial?.headers ?? [])];
+    const body = initial?.body ?? this.options.body;
     const response = await dialog.requester.send(headers, body, remote);
     if (dialog !== this.#dialog) return;
 
@@ -195,7 +195,7 @@ export class Subscription {
   #onNotify(dialog: Dialog, request: Core.NotifyUserAgentServer): void {
     const { message } = request;
     const first = dialog.remoteSequence === undefined;
-    const verdict = parseSubscriptionState(message.getHeader('Subscription-State'));
+    const header = parseSubscriptionState(message.getHeader('Subscription-State'));
     // A forked SUBSCRIBE makes further dialogs, of which only the first is kept (§5.4.9).
     if (!first && message.fromTag !== dialog.remote?.tag) {
       return void request.reject({ statusCode: 481 });
@@ -203,7 +203,7 @@ export class Subscription {
     if (message.cseq < (dialog.remoteSequence ?? 0)) {
       return void request.reject({ statusCode: 500 });
     }
-    if (!verdict) return void request.reject({ statusCode: 400 });
+    if (!header) return void request.reject({ statusCode: 400 });
     request.accept();
     if (message.cseq === dialog.remoteSequence) return;
 
@@ -213,25 +213,25 @@ export class Subscription {
     const target = dialog.remote?.target ?? this.#target;
     const known = (!first && dialog.remote) || { tag: message.fromTag, target, routeSet };
     dialog.remote = retarget(known, message);
-    if (!this.#wanted) {
-      if (verdict.state === 'terminated') this.#onLastNotify?.();
+    if (!this.#isLive) {
+      if (header.state === 'terminated') this.#onLastNotify?.();
       return;
     }
-    if (verdict.state !== this.#state) {
-      this.#state = verdict.state;
-      callBack(() => this.options.onState?.(verdict.state));
+    if (header.state !== this.#state) {
+      this.#state = header.state;
+      callBack(() => this.options.onState?.(header.state));
     }
     const contentType = message.getHeader('Content-Type') ?? '';
     callBack(() => this.options.onNotify({ first, contentType, body: message.body }));
-    this.#follow(verdict);
+    this.#onSubscriptionState(header);
   }
 
-  #follow(verdict: Verdict): void {
-    if (!this.#wanted) return;
-    const { state, expires, reason } = verdict;
+  #onSubscriptionState(header: SubscriptionStateHeader): void {
+    if (!this.#isLive) return;
+    const { state, expires, reason } = header;
     const ended = (): Error =>
       new Error(`The server ended the subscription${reason ? `: ${reason}` : ''}`);
-    const pause = state === 'terminated' ? pauseAfter(verdict) : undefined;
+    const pause = state === 'terminated' ? pauseAfter(header) : undefined;
     if (pause === Infinity) this.#end(ended());
     else if (this.#expires === 0) this.#end();
     else if (pause !== undefined) this.#restart(ended(), pause);
@@ -243,11 +243,11 @@ export class Subscription {
   }
 
   #restart(cause: Error, leastSeconds = 0): void {
-    if (this.#dialog && performance.now() - this.#dialog.startedAt > SETTLED_MS) {
+    if (this.#dialog && performance.now() - this.#dialog.startedAt > STABLE_DIALOG_MS) {
       this.#shortDialogs = 0;
     }
     this.#closeDialog();
-    if (!this.#renewal || !this.#wanted) return;
+    if (!this.#renewal || !this.#isLive) return;
     const seconds = Math.max(leastSeconds, this.#renewal.backoff(this.#shortDialogs++));
     this.#renewal.after(seconds);
     callBack(() => this.options.onRetry?.(cause, seconds));

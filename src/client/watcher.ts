@@ -9,7 +9,7 @@ import {
   LIST_TYPES,
   ListCopy,
   type ListMember,
-  type ListNews,
+  type ListChanges,
   recipientList,
 } from './events/list.js';
 import {
@@ -131,27 +131,27 @@ export class Watcher<Event extends keyof Updates = 'presence'> {
     } else if (updates.length > 0) this.#failuresInARow = 0;
   }
 
-  #apply(contentType: string, body: string): ListNews<Updates[Event]> {
-    const news: ListNews<Updates[Event]> = { members: [], updates: [] };
+  #apply(contentType: string, body: string): ListChanges<Updates[Event]> {
+    const changes: ListChanges<Updates[Event]> = { members: [], updates: [] };
     if (isList(contentType)) {
-      (this.#list ??= new ListCopy(this.#createCopy)).receive(contentType, body, news);
-      return news;
+      (this.#list ??= new ListCopy(this.#createCopy)).receive(contentType, body, changes);
+      return changes;
     }
     this.#list = undefined;
     try {
       const update = (this.#copy ??= this.#createCopy()).receive(contentType, body);
-      if (update) news.updates.push(update);
+      if (update) changes.updates.push(update);
     } catch (error) {
-      news.error = asError(error);
+      changes.error = asError(error);
     }
-    return news;
+    return changes;
   }
 }
 
 function bodyOf({
   members,
   filter,
-}: Pick<WatcherOptions, 'members' | 'filter'>): Pick<SubscriptionOptions, 'body' | 'opening'> {
+}: Pick<WatcherOptions, 'members' | 'filter'>): Pick<SubscriptionOptions, 'body' | 'initial'> {
   if (filter !== undefined) {
     if (members) throw new TypeError('A SUBSCRIBE carries either members or a filter');
     return { body: { contentType: 'application/simple-filter+xml', content: filter } };
@@ -160,7 +160,7 @@ function bodyOf({
   const content = recipientList(members.map((member) => parseUri(member).toString()));
   // RFC 5367 §3.2: a refresh does not repeat the list.
   const headers = ['Require: recipient-list-subscribe', 'Content-Disposition: recipient-list'];
-  return { opening: { headers, body: { contentType: RESOURCE_LISTS_TYPE, content } } };
+  return { initial: { headers, body: { contentType: RESOURCE_LISTS_TYPE, content } } };
 }
 
 /** RFC 6446 §9.2 allows two digits before the point and ten after it. */

@@ -27,7 +27,7 @@ export interface CopiesOwner {
   updated(update: XcapUpdate): void;
   patchFailed(error: Error): void;
   /** Only full state can tell whether the copies are right. */
-  doubt(error: Error): void;
+  needsFullState(error: Error): void;
 }
 
 /** Local copies, and the subscriber's rules for them (RFC 5875 §4.8). One NOTIFY at a time. */
@@ -47,7 +47,7 @@ export class Copies {
 
     for (const [uri, changes] of documents) {
       if (changes.at(-1)?.etag === undefined) this.#set(uri, undefined, 'notify');
-      else if (!this.#follow(uri, changes)) await this.#fetchDocument(uri, root);
+      else if (!this.#applyChanges(uri, changes)) await this.#fetchDocument(uri, root);
     }
     for (const [uri, { exists, content }] of components) {
       if (!exists) this.#set(uri, undefined, 'notify');
@@ -70,7 +70,7 @@ export class Copies {
   }
 
   /** Applies the changes that come after the version held. False if they do not lead on from it. */
-  #follow(uri: string, changes: readonly DocumentChange[]): boolean {
+  #applyChanges(uri: string, changes: readonly DocumentChange[]): boolean {
     const held = this.all.get(uri);
     if (!held) return false;
     const etag = changes.at(-1)?.etag;
@@ -116,7 +116,7 @@ export class Copies {
   /** It has no entity tag, so the notifier would keep quiet if it came back as it was. */
   #componentMissing(uri: string): void {
     this.#set(uri, undefined, 'fetch');
-    this.owner.doubt(new Error('A component is gone, and no NOTIFY said so'));
+    this.owner.needsFullState(new Error('A component is gone, and no NOTIFY said so'));
   }
 
   #set(uri: string, copy: XcapCopy | undefined, via: XcapUpdate['via']): void {

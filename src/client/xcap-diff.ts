@@ -73,11 +73,11 @@ function documentChange(node: XmlElement, top: XmlElement): DocumentChange {
   );
   const container = element(node, [], operations, node.declarations);
   const options = { scope: top.declarations, maxOperations: MAX_OPERATIONS };
-  const isTold = operations.length > 0 || childNamed(node, XCAP_DIFF, 'body-not-changed');
+  const hasPatch = operations.length > 0 || childNamed(node, XCAP_DIFF, 'body-not-changed');
   return {
     previous: attributeValue(node, 'previous-etag'),
     etag: attributeValue(node, 'new-etag'),
-    patch: isTold ? (before) => applyOperations(before, container, options) : undefined,
+    patch: hasPatch ? (before) => applyOperations(before, container, options) : undefined,
   };
 }
 

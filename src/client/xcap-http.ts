@@ -66,7 +66,7 @@ export class XcapHttp {
       if (response.ok || request.expected?.includes(status)) {
         return { status, text, etag: headers.get('ETag')?.replace(/^"(.*)"$/, '$1') };
       }
-      const challenge = status === 401 ? this.#learn(headers) : undefined;
+      const challenge = status === 401 ? this.#acceptChallenge(headers) : undefined;
       const isWorthTrying = challenge && (challenges === 0 || challenge.stale);
       if (isWorthTrying && challenges < MAX_CHALLENGES) continue;
       const reason = reasonIn(text);
@@ -103,11 +103,11 @@ export class XcapHttp {
   }
 
   /** `fetch` joins the challenges with commas, and `Digest` reads one on each line. */
-  #learn(headers: Headers): { stale: boolean } | undefined {
+  #acceptChallenge(headers: Headers): { stale: boolean } | undefined {
     const challenges = (headers.get('WWW-Authenticate') ?? '').split(/,\s*(?=Digest\s)/i);
     const data = `${challenges.map((each) => `WWW-Authenticate: ${each}\r\n`).join('')}\r\n`;
     this.#digest = COMMON_REALM.test(data) ? this.#byAddress : this.#byName;
-    return this.#digest.learn({ statusCode: 401, data });
+    return this.#digest.acceptChallenge({ statusCode: 401, data });
   }
 }
 

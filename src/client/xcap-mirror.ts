@@ -34,13 +34,13 @@ export class XcapMirror {
   readonly #root: URL | undefined;
   readonly #copies: Copies;
   readonly #stopped = new AbortController();
-  readonly #inStep = deferred();
+  readonly #synchronized = deferred();
   #subscription: Subscription;
   #mode: DiffMode;
   #isRunning = false;
   #failuresInARow = 0;
   /** NOTIFYs wait here while a document is fetched. */
-  #turn = Promise.resolve();
+  #notifyQueue = Promise.resolve();
 
   /** Each of `uris` is absolute or relative to the XCAP root. One that ends in "/" is a collection. */
   constructor(
@@ -61,11 +61,11 @@ export class XcapMirror {
         http.request(method, this.#urlOf(uri, root), { ...request, signal }),
       updated: (update) => callBack(() => signal.aborted || options.onUpdate?.(update)),
       patchFailed: (error) => this.#giveUpPatching(error),
-      doubt: (error) => this.#subscription.resynchronize(error, this.#failuresInARow++),
+      needsFullState: (error) => this.#subscription.resynchronize(error, this.#failuresInARow++),
     });
     this.#subscription = this.#subscribe();
     // Nobody waits for it if the mirror is stopped without having been started.
-    this.#inStep.promise.catch(() => {});
+    this.#synchronized.promise.catch(() => {});
   }
 
   /** What exists and may be read, by `XcapUpdate.uri`. */
@@ -75,15 +75,15 @@ export class XcapMirror {
 
   /** Resolves once the copies are in step for the first time. Rejects if that is refused for good. */
   async start(): Promise<void> {
-    await Promise.all([this.#subscription.start(), this.#inStep.promise]);
+    await Promise.all([this.#subscription.start(), this.#synchronized.promise]);
     this.#isRunning = true;
   }
 
   /** Unsubscribes, and keeps the copies as they are. Never rejects. */
   async stop(): Promise<void> {
-    this.#inStep.reject(new Error('The mirror was stopped'));
+    this.#synchronized.reject(new Error('The mirror was stopped'));
     this.#stopped.abort();
-    await Promise.all([this.#subscription.stop(), this.#turn]);
+    await Promise.all([this.#subscription.stop(), this.#notifyQueue]);
   }
 
   #subscribe(): Subscription {
@@ -97,7 +97,7 @@ export class XcapMirror {
       body: { contentType: RESOURCE_LISTS_TYPE, content },
       onError: (error) => this.#fail(error),
       onNotify: (notification) => {
-        this.#turn = this.#turn.then(() => this.#receive(notification));
+        this.#notifyQueue = this.#notifyQueue.then(() => this.#receive(notification));
       },
     });
   }
@@ -109,7 +109,7 @@ export class XcapMirror {
       const failures = this.#failuresInARow;
       await this.#copies.receive(readXcapDiff(body), first);
       if (this.#failuresInARow === failures) this.#failuresInARow = 0;
-      this.#inStep.resolve();
+      this.#synchronized.resolve();
     } catch (thrown) {
       const error = asError(thrown);
       const isFinal = error instanceof XcapError && error.status < 500 && error.status !== 429;
@@ -139,7 +139,7 @@ export class XcapMirror {
   #fail(error: Error): void {
     if (this.#stopped.signal.aborted) return;
     if (this.#isRunning) callBack(() => this.options.onError?.(error));
-    this.#inStep.reject(error);
+    this.#synchronized.reject(error);
     void this.stop();
   }
 }

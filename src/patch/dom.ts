@@ -14,12 +14,12 @@ import type { Draft } from './draft.js';
 /** Nodes that the patch left alone keep their identity. */
 export function updateDom(document: Document, draft: Draft): void {
   // A DOM may refuse to create a node, so all are created before the first change is made.
-  const plan = new Plan(document);
+  const plan = new DomUpdatePlan(document);
   plan.children(draft, document, document);
   for (const change of plan.changes) change();
 }
 
-class Plan {
+class DomUpdatePlan {
   readonly changes: (() => void)[] = [];
 
   constructor(private readonly document: Document) {}

@@ -18,7 +18,7 @@ export class Draft implements Sibling<Draft> {
   readonly original: XmlNode;
   /** Kept by `Siblings`: where it stands among them, until it is removed. */
   block: Block<Draft> | undefined = undefined;
-  private opened: Siblings<Draft> | undefined = undefined;
+  private childDrafts: Siblings<Draft> | undefined = undefined;
   private isStale = false;
 
   constructor(
@@ -37,7 +37,7 @@ export class Draft implements Sibling<Draft> {
 
   get children(): Siblings<Draft> {
     const { node } = this;
-    return (this.opened ??= new Siblings(
+    return (this.childDrafts ??= new Siblings(
       node.kind === 'element' ? this.adopt(node.children) : [],
       this.budget,
     ));
@@ -57,7 +57,7 @@ export class Draft implements Sibling<Draft> {
   }
 
   scope(): Scope {
-    return new Scope(this.lineage([]).reverse().flat());
+    return new Scope(this.declarationsUpward([]).reverse().flat());
   }
 
   current(): XmlNode {
@@ -118,9 +118,9 @@ export class Draft implements Sibling<Draft> {
     return nodes.map((node) => new Draft(node, this, this.budget));
   }
 
-  private lineage(found: (readonly XmlDeclaration[])[]): (readonly XmlDeclaration[])[] {
+  private declarationsUpward(found: (readonly XmlDeclaration[])[]): (readonly XmlDeclaration[])[] {
     if (this.node.kind === 'element') found.push(this.node.declarations);
-    return this.parent ? this.parent.lineage(found) : found;
+    return this.parent ? this.parent.declarationsUpward(found) : found;
   }
 }
 

@@ -12,7 +12,7 @@ export interface Candidate {
   current(): XmlNode;
 }
 
-export function passesTest(node: XmlNode, { kind, name }: Step): boolean {
+export function passesNodeTest(node: XmlNode, { kind, name }: Step): boolean {
   if (node.kind !== kind) return false;
   if (!name) return true;
   if (node.kind === 'element') return hasName(node, name.uri, name.local);
@@ -35,7 +35,7 @@ export function comparedValues(candidate: Candidate, { of, name }: Comparison): 
 }
 
 /** Each predicate works on what the one before it left, as in XPath 1.0 §2.4. */
-export function narrow<T extends Candidate>(
+export function applyPredicates<T extends Candidate>(
   candidates: T[],
   predicates: readonly Predicate[],
 ): T[] {

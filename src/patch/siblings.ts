@@ -1,8 +1,8 @@
 // The children of one element of a draft. A few are simply scanned. Many, once they are searched
 // again and again, are indexed, so that an operation costs the same however wide the element is.
 import type { XmlNode } from '../xml/tree.js';
-import { Lookup } from './lookup.js';
-import { type Candidate, comparedValues, narrow, passesTest } from './match.js';
+import { ValueIndex } from './value-index.js';
+import { type Candidate, comparedValues, applyPredicates, passesNodeTest } from './match.js';
 import type { VisitBudget } from './visit-budget.js';
 import type { Comparison, Step } from './selector.js';
 
@@ -20,15 +20,15 @@ export interface Sibling<T> extends Candidate {
 
 const BLOCK_SIZE = 256;
 /** As many siblings, and as many searches, are cheaper to scan than to index. */
-const FEW = 32;
-const FEW_SEARCHES = 8;
-const MAX_LOOKUPS = 16;
+const SCAN_LIMIT = 32;
+const SEARCHES_BEFORE_INDEXING = 8;
+const MAX_INDEXES = 16;
 
 export class Siblings<T extends Sibling<T>> {
   private readonly blocks: Block<T>[];
   private size: number;
   private searches = 0;
-  private lookups: Map<string, Lookup<T>> | undefined = undefined;
+  private indexes: Map<string, ValueIndex<T>> | undefined = undefined;
   /** A number for each namespace, since a key that held the URI could be very long. */
   private namespaces: Map<string, number> | undefined = undefined;
 
@@ -73,8 +73,11 @@ export class Siblings<T extends Sibling<T>> {
   select(step: Step, enough = Infinity): T[] {
     this.budget.count(1);
     return (
-      (this.isIndexed() ? this.lookUp(step, enough) : undefined) ??
-      narrow(this.passing(step, step.predicates.length === 0 ? enough : Infinity), step.predicates)
+      (this.isIndexed() ? this.selectByIndex(step, enough) : undefined) ??
+      applyPredicates(
+        this.passing(step, step.predicates.length === 0 ? enough : Infinity),
+        step.predicates,
+      )
     );
   }
 
@@ -90,7 +93,7 @@ export class Siblings<T extends Sibling<T>> {
       }
       for (const other of block.drafts) {
         if (other === draft) return position;
-        if (passesTest(other.node, step)) position++;
+        if (passesNodeTest(other.node, step)) position++;
       }
     }
     return position;
@@ -130,11 +133,11 @@ export class Siblings<T extends Sibling<T>> {
 
   /** Something in or below this sibling has changed. */
   changed(draft: T): void {
-    if (this.lookups) for (const lookup of this.lookups.values()) lookup.note(draft);
+    if (this.indexes) for (const index of this.indexes.values()) index.markChanged(draft);
   }
 
   private isIndexed(): boolean {
-    return this.size > FEW && ++this.searches > FEW_SEARCHES;
+    return this.size > SCAN_LIMIT && ++this.searches > SEARCHES_BEFORE_INDEXING;
   }
 
   private passing(step: Step, enough: number): T[] {
@@ -143,17 +146,18 @@ export class Siblings<T extends Sibling<T>> {
       if (block.counts?.has(this.keyOfTest(step)) === false) continue;
       this.budget.count(block.drafts.length);
       for (const draft of block.drafts) {
-        if (passesTest(draft.node, step) && found.push(draft) === enough) return found;
+        if (passesNodeTest(draft.node, step) && found.push(draft) === enough) return found;
       }
     }
     return found;
   }
 
   /** Undefined where only a scan can tell. */
-  private lookUp(step: Step, enough: number): T[] | undefined {
+  private selectByIndex(step: Step, enough: number): T[] | undefined {
     const { predicates } = step;
     const [first] = predicates;
-    if (typeof first === 'number') return narrow(this.nth(step, first), predicates.slice(1));
+    if (typeof first === 'number')
+      return applyPredicates(this.nth(step, first), predicates.slice(1));
     if (!first) {
       const two = this.nth(step, 1).concat(this.nth(step, 2));
       return two.length < 2 || enough <= 2 ? two : undefined;
@@ -161,24 +165,24 @@ export class Siblings<T extends Sibling<T>> {
     const isOrdered = predicates.some((predicate) => typeof predicate === 'number');
     for (const predicate of predicates) {
       if (typeof predicate === 'number') break;
-      const found = this.lookupFor(step, predicate)?.find(predicate.value, FEW);
+      const found = this.indexFor(step, predicate)?.find(predicate.value, SCAN_LIMIT);
       if (!found || (isOrdered && found.length > 1)) continue;
-      if (found.length < FEW) return narrow(found, predicates);
-      if (predicates.length === 1 && enough <= FEW) return found;
+      if (found.length < SCAN_LIMIT) return applyPredicates(found, predicates);
+      if (predicates.length === 1 && enough <= SCAN_LIMIT) return found;
     }
     return undefined;
   }
 
-  private lookupFor(step: Step, comparison: Comparison): Lookup<T> | undefined {
+  private indexFor(step: Step, comparison: Comparison): ValueIndex<T> | undefined {
     const { of, name } = comparison;
     const key = `${this.keyOfTest(step)} ${of} ${name ? this.keyOfName(name.local, name.uri) : ''}`;
-    const lookups = (this.lookups ??= new Map<string, Lookup<T>>());
-    if (!lookups.has(key) && lookups.size < MAX_LOOKUPS) {
+    const indexes = (this.indexes ??= new Map<string, ValueIndex<T>>());
+    if (!indexes.has(key) && indexes.size < MAX_INDEXES) {
       const valuesOf = (draft: T): string[] =>
-        draft.block && passesTest(draft.node, step) ? comparedValues(draft, comparison) : [];
-      lookups.set(key, new Lookup(this.all(), valuesOf));
+        draft.block && passesNodeTest(draft.node, step) ? comparedValues(draft, comparison) : [];
+      indexes.set(key, new ValueIndex(this.all(), valuesOf));
     }
-    return lookups.get(key);
+    return indexes.get(key);
   }
 
   private nth(step: Step, position: number): T[] {
@@ -187,7 +191,9 @@ export class Siblings<T extends Sibling<T>> {
     for (const block of this.blocks) {
       const count = this.count(block, key);
       if (left <= count) {
-        const found = block.drafts.find((draft) => passesTest(draft.node, step) && --left === 0);
+        const found = block.drafts.find(
+          (draft) => passesNodeTest(draft.node, step) && --left === 0,
+        );
         return found ? [found] : [];
       }
       left -= count;

@@ -54,16 +54,16 @@ export function buildPresence(presence: PresenceInit): string {
 function buildTuple(tuple: Part<'tuples'>, index: number): XmlElement {
   const { basic, contact, priority } = tuple;
   check([undefined, 'open', 'closed'].includes(basic), 'basic', basic, 'open or closed');
-  const weight = [];
+  const contactAttributes = [];
   if (priority !== undefined) {
     const isValid = typeof priority === 'number' && priority >= 0 && priority <= 1;
     check(isValid && contact !== undefined, 'priority', priority, 'from 0 to 1, beside a contact');
-    weight.push(attribute('priority', String(Number(priority.toFixed(3)))));
+    contactAttributes.push(attribute('priority', String(Number(priority.toFixed(3)))));
   }
   return identified(pidf('tuple'), tuple.id ?? `t${index + 1}`, [
     element(pidf('status'), [], leaf(pidf('basic'), basic)),
-    ...leaf(pidf('contact'), contact, weight),
-    ...buildRemarks(pidf, tuple),
+    ...leaf(pidf('contact'), contact, contactAttributes),
+    ...buildNotesAndTimestamp(pidf, tuple),
   ]);
 }
 
@@ -74,7 +74,7 @@ function buildPerson(person: Part<'persons'>, index: number): XmlElement {
   return identified(dm('person'), person.id ?? `p${index + 1}`, [
     ...(activities.length > 0 ? [element(rpid('activities'), [], activities)] : []),
     ...leaf(cipid('display-name'), person.displayName),
-    ...buildRemarks(dm, person),
+    ...buildNotesAndTimestamp(dm, person),
   ]);
 }
 
@@ -90,11 +90,11 @@ function buildDevice(device: Part<'devices'>, index: number): XmlElement {
   return identified(dm('device'), device.id ?? `d${index + 1}`, [
     ...leaf(rpid('user-input'), userInput),
     ...leaf(dm('deviceID'), deviceId),
-    ...buildRemarks(dm, device),
+    ...buildNotesAndTimestamp(dm, device),
   ]);
 }
 
-function buildRemarks(
+function buildNotesAndTimestamp(
   namespace: Namespace,
   { notes, timestamp }: Pick<Part<'tuples'>, 'notes' | 'timestamp'>,
 ): XmlElement[] {

@@ -77,11 +77,11 @@ function subjectOf(child: XmlElement): string | undefined {
 
 /** Of what is said twice, the newer publication's word stands. */
 function dropRepeated(parts: readonly Part[]): void {
-  const said = new Set<string | undefined>();
+  const seen = new Set<string | undefined>();
   for (const part of parts) {
-    part.children = part.children.filter((child) => !said.has(subjectOf(child)));
-    for (const child of part.children) said.add(subjectOf(child));
-    said.delete(undefined);
+    part.children = part.children.filter((child) => !seen.has(subjectOf(child)));
+    for (const child of part.children) seen.add(subjectOf(child));
+    seen.delete(undefined);
   }
 }
 

@@ -30,7 +30,7 @@ const FULL: XmlName = { prefix: 'p', local: 'pidf-full', uri: PIDF_DIFF };
 const DIFF: XmlName = { prefix: 'p', local: 'pidf-diff', uri: PIDF_DIFF };
 
 export function fromPidfFull(root: XmlElement): XmlDocument {
-  const { attributes, children, declarations } = withoutPartialMarks(root);
+  const { attributes, children, declarations } = withoutPidfDiffMarkup(root);
   const bound = declarations.filter(({ uri }) => uri === PIDF);
   const declared = bound.find(({ prefix }) => prefix === '') ?? bound[0];
   const { prefix } = declared ?? { prefix: prefixForPidf(root, declarations) };
@@ -61,7 +61,7 @@ export function applyPidfDiff(
 }
 
 export function toPidfFull(presence: XmlDocument): PartialBody {
-  const { attributes, children, declarations } = withoutPartialMarks(rootOf(presence));
+  const { attributes, children, declarations } = withoutPidfDiffMarkup(rootOf(presence));
   const prefix = freePrefix(FULL.prefix, declarations);
   const all = [...declarations, { prefix, uri: PIDF_DIFF }];
   return bodyOf(XML_DECLARATION, element({ ...FULL, prefix }, attributes, children, all));
@@ -92,11 +92,11 @@ function isId(owner: XmlElement, candidate: XmlAttribute): boolean {
 
 /** What the other side holds of a document: only that can be the base of a diff. */
 function asReceived(presence: XmlDocument): XmlDocument {
-  return documentOf(withoutPartialMarks(rootOf(presence)));
+  return documentOf(withoutPidfDiffMarkup(rootOf(presence)));
 }
 
 /** Drops `version`, and each declaration of the pidf-diff namespace that no content needs. */
-function withoutPartialMarks(root: XmlElement): XmlElement {
+function withoutPidfDiffMarkup(root: XmlElement): XmlElement {
   const attributes = root.attributes.filter((name) => !hasName(name, '', 'version'));
   const declarations = root.declarations.filter(
     ({ prefix, uri }) => uri !== PIDF_DIFF || contentUses(root, prefix, uri),

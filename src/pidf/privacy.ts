@@ -69,12 +69,12 @@ export function restrict(presence: XmlElement, grants: Grants): XmlElement[] {
     }
   }
   // What stands directly under the root speaks of the person. A note may speak of its neighbours.
-  const isOpen = (child: XmlElement): boolean =>
+  const isVisible = (child: XmlElement): boolean =>
     grants.has('persons all') ||
     (components.length > 0 && (hasName(child, PIDF, 'note') || isNamedIn(grants, child)));
   return [
     ...components,
-    ...others.filter(isOpen).flatMap((child) => restrictAttribute(child, grants)),
+    ...others.filter(isVisible).flatMap((child) => restrictAttribute(child, grants)),
   ];
 }
 
@@ -129,7 +129,7 @@ function restrictWithin(parent: XmlElement, component: Component, grants: Grants
     }
     if (!isAlwaysProvided(child, component)) return restrictAttribute(child, grants);
     const isWhole = grants.has('all-attributes') || hasName(child, RPID, 'service-class');
-    return isWhole ? tidy(child) : valueOf(child, 'priority');
+    return isWhole ? withoutIgnorableNodes(child) : valueOf(child, 'priority');
   });
   const attributes = grants.has('all-attributes')
     ? parent.attributes
@@ -149,9 +149,10 @@ function isAlwaysProvided(name: XmlName, component: Component): boolean {
 }
 
 function restrictAttribute(child: XmlElement, grants: Grants): XmlElement[] {
-  if (grants.has('all-attributes')) return [tidy(child)];
-  if (!hasName(child, RPID, 'user-input')) return grants.has(grantFor(child)) ? [tidy(child)] : [];
-  if (grants.has('user-input full')) return [tidy(child)];
+  if (grants.has('all-attributes')) return [withoutIgnorableNodes(child)];
+  if (!hasName(child, RPID, 'user-input'))
+    return grants.has(grantFor(child)) ? [withoutIgnorableNodes(child)] : [];
+  if (grants.has('user-input full')) return [withoutIgnorableNodes(child)];
   const hasThreshold = grants.has('user-input thresholds');
   if (!hasThreshold && !grants.has('user-input bare')) return [];
   return [valueOf(child, hasThreshold ? 'idle-threshold' : undefined)];
@@ -160,7 +161,7 @@ function restrictAttribute(child: XmlElement, grants: Grants): XmlElement[] {
 /** Its own text and perhaps one attribute, without whatever extends it. */
 function valueOf(leaf: XmlElement, attribute: string | undefined): XmlElement {
   const kept = leaf.attributes.filter(({ uri, local }) => uri === '' && local === attribute);
-  return tidy(
+  return withoutIgnorableNodes(
     element(
       leaf,
       kept,
@@ -179,7 +180,7 @@ function grantFor({ uri, local }: XmlName): string {
 }
 
 /** Without comments, processing instructions and the white space between elements. */
-function tidy(parent: XmlElement): XmlElement {
+function withoutIgnorableNodes(parent: XmlElement): XmlElement {
   const isLeaf = !parent.children.some(isElement);
   const children: XmlNode[] = [];
   let pending = '';
@@ -191,7 +192,7 @@ function tidy(parent: XmlElement): XmlElement {
     if (child.kind === 'text') pending += child.value;
     if (child.kind !== 'element') continue;
     flush();
-    children.push(tidy(child));
+    children.push(withoutIgnorableNodes(child));
   }
   flush();
   return withChildren(parent, children);

@@ -54,20 +54,20 @@ function readTuple(tuple: XmlElement): Tuple {
     ...((basic === 'open' || basic === 'closed') && { basic }),
     ...(contact && { contact: stringValue(contact).trim() }),
     ...(priority >= 0 && priority <= 1 && { priority }),
-    ...readRemarks(tuple, PIDF),
+    ...readNotesAndTimestamp(tuple, PIDF),
   };
 }
 
 function readPerson(person: XmlElement): Person {
   const displayName = textOf(person, CIPID, 'display-name');
   const lists = childrenNamed(person, RPID, 'activities');
-  const remarks = readRemarks(person, DATA_MODEL);
+  const common = readNotesAndTimestamp(person, DATA_MODEL);
   return {
     id: attributeValue(person, 'id') ?? '',
     activities: lists.flatMap((list) => list.children.filter(isElement).flatMap(readActivity)),
     ...(displayName && { displayName }),
-    ...remarks,
-    notes: [...remarks.notes, ...lists.flatMap((list) => readNotes(list, RPID))],
+    ...common,
+    notes: [...common.notes, ...lists.flatMap((list) => readNotes(list, RPID))],
   };
 }
 
@@ -82,11 +82,14 @@ function readDevice(device: XmlElement): Device {
     id: attributeValue(device, 'id') ?? '',
     deviceId: textOf(device, DATA_MODEL, 'deviceID') ?? '',
     ...((userInput === 'active' || userInput === 'idle') && { userInput }),
-    ...readRemarks(device, DATA_MODEL),
+    ...readNotesAndTimestamp(device, DATA_MODEL),
   };
 }
 
-function readRemarks(owner: XmlElement, uri: string): { notes: Note[]; timestamp?: string } {
+function readNotesAndTimestamp(
+  owner: XmlElement,
+  uri: string,
+): { notes: Note[]; timestamp?: string } {
   const timestamp = textOf(owner, uri, 'timestamp');
   return { notes: readNotes(owner, uri), ...(timestamp && { timestamp }) };
 }

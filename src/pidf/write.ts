@@ -77,7 +77,7 @@ export function writeDocument(root: XmlElement): XmlDocument {
   return documentOf(element(written, written.attributes, written.children, prefixes.declarations));
 }
 
-function rewrite(node: XmlElement, defaultUri: string, prefixes: Naming): XmlElement {
+function rewrite(node: XmlElement, defaultUri: string, prefixes: PrefixSource): XmlElement {
   const { local, uri, attributes } = node;
   const isUnprefixed = uri === prefixes.rootUri || uri === '';
   const prefix = isUnprefixed ? '' : prefixes.of(uri, node.prefix);
@@ -105,13 +105,13 @@ function isQualified({ uri }: XmlAttribute): boolean {
   return uri !== '' && uri !== XML_NAMESPACE;
 }
 
-function rewriteAttribute(source: XmlAttribute, prefixes: Naming): XmlAttribute {
+function rewriteAttribute(source: XmlAttribute, prefixes: PrefixSource): XmlAttribute {
   const { prefix, local, uri, value } = source;
   if (!isQualified(source)) return source;
   return { prefix: prefixes.of(uri, prefix), local, uri, value };
 }
 
-type Naming = Pick<Prefixes, 'rootUri' | 'of'>;
+type PrefixSource = Pick<Prefixes, 'rootUri' | 'of'>;
 
 class Prefixes {
   readonly declarations: XmlDeclaration[];

@@ -110,8 +110,8 @@ export function readPatch(
       return applyOperations(target, patch, { maxDepth, maxOperations, maxVisits });
     } catch (error) {
       const isBeyondLimits = error instanceof PatchError && error.code === 'invalid-diff-format';
-      const flaw = isBeyondLimits ? error : flawIn(patch);
-      throw flaw ? refusalFor(flaw, 400) : refusalFor(error, 409);
+      const malformed = isBeyondLimits ? error : malformedOperationIn(patch);
+      throw malformed ? refusalFor(malformed, 400) : refusalFor(error, 409);
     }
   };
 }
@@ -120,7 +120,7 @@ export function readPatch(
  * What makes a patch malformed whatever the document (RFC 5789 §2.2): on one without nodes, a sound
  * operation can only fail to find its own.
  */
-function flawIn(patch: XmlElement): PatchError | undefined {
+function malformedOperationIn(patch: XmlElement): PatchError | undefined {
   const declared = new Map(
     patch.declarations.map((each) => [each.prefix, { ...each, uri: each.uri.slice(0, 256) }]),
   );

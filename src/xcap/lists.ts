@@ -55,7 +55,7 @@ export function serviceClash(address: string, index: number): Clash {
 }
 
 /** Uniqueness is reported before any other constraint (RFC 4825 §8.2.5). */
-class Findings {
+class Violations {
   readonly clashes: Clash[] = [];
   fault: string | undefined;
 
@@ -95,9 +95,9 @@ class Findings {
 }
 
 export function checkResourceLists(root: XmlElement): void {
-  const findings = new Findings();
-  findings.list(root, 'resource-lists');
-  findings.report();
+  const violations = new Violations();
+  violations.list(root, 'resource-lists');
+  violations.report();
 }
 
 /** Each service, with the address of record that its URI names; empty if it names none. */
@@ -109,23 +109,23 @@ export function servicesIn(root: XmlElement): { address: string; service: XmlEle
 }
 
 export function checkServices(root: XmlElement, user: string): void {
-  const findings = new Findings('rl:', `?xmlns(rl=${RESOURCE_LISTS})`);
+  const violations = new Violations('rl:', `?xmlns(rl=${RESOURCE_LISTS})`);
   const services = servicesIn(root);
   if (services.length > MAX_SERVICES)
-    findings.fault = `A document may have ${MAX_SERVICES} services`;
+    violations.fault = `A document may have ${MAX_SERVICES} services`;
   const addresses = new Set<string>();
   for (const [index, { address, service }] of services.entries()) {
-    if (!address) findings.fault ??= 'The uri of a service is a SIP, pres or tel URI';
-    else if (addresses.has(address)) findings.clashes.push(serviceClash(address, index));
+    if (!address) violations.fault ??= 'The uri of a service is a SIP, pres or tel URI';
+    else if (addresses.has(address)) violations.clashes.push(serviceClash(address, index));
     addresses.add(address);
     const list = childNamed(service, RLS_SERVICES, 'list');
-    if (list) findings.list(list, `rls-services/${step('service', index + 1)}/list`);
+    if (list) violations.list(list, `rls-services/${step('service', index + 1)}/list`);
     const reference = childNamed(service, RLS_SERVICES, 'resource-list');
     if (reference && !isListOf(user, stringValue(reference).trim())) {
-      findings.fault ??= `A resource-list is an absolute URI within resource-lists/users/${user}/`;
+      violations.fault ??= `A resource-list is an absolute URI within resource-lists/users/${user}/`;
     }
   }
-  findings.report();
+  violations.report();
 }
 
 /** The root may be any, so the document selector is read from its end. */

@@ -58,8 +58,8 @@ const BUILT_IN: readonly Usage[] = [
   }),
 ];
 
-export function usagesWith(further: readonly Usage[]): Usages {
-  return new Map([...BUILT_IN, ...further].map((usage) => [usage.auid, usage]));
+export function usagesWith(custom: readonly Usage[]): Usages {
+  return new Map([...BUILT_IN, ...custom].map((usage) => [usage.auid, usage]));
 }
 
 /** §12. To list a namespace is to validate it, so those of further usages are left out. */

@@ -12,8 +12,8 @@ const WINDOWS_1252_FROM_0X80 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8DŽ\x8F\x
 
 /** Bytes to text. A byte order mark wins, then `charset`, then the declaration (RFC 7303 §3.2). */
 export function decodeXml(bytes: Uint8Array, charset?: string): string {
-  const evident = evidentEncoding(bytes);
-  if (evident) return decodeAs(evident, bytes);
+  const sniffed = sniffEncoding(bytes);
+  if (sniffed) return decodeAs(sniffed, bytes);
   const label = (charset || declaredEncoding(bytes)).trim().toLowerCase();
   if (/^(?:utf-?(?:16|32)|ucs-|unicode$)/.test(label)) {
     throw new XmlError('encoding', `the document is labelled ${excerpt(label)}, but is not`, 1, 1);
@@ -22,7 +22,7 @@ export function decodeXml(bytes: Uint8Array, charset?: string): string {
 }
 
 /** XML 1.0 appendix F: a byte order mark, or the zero bytes beside a first ASCII character. */
-function evidentEncoding(bytes: Uint8Array): string | undefined {
+function sniffEncoding(bytes: Uint8Array): string | undefined {
   const first = bytes[0];
   const second = bytes[1];
   if (first === 0xef && second === 0xbb && bytes[2] === 0xbf) return 'utf-8';

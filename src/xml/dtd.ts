@@ -52,7 +52,7 @@ export class Dtd {
   private readonly expanding: string[] = [];
   private spent = 0;
   /** Declarations after an unread parameter entity do not count, as it might override them. */
-  private trusted = true;
+  private acceptsDeclarations = true;
 
   /** `body` is what stands between `<!DOCTYPE` and `>`. */
   constructor(
@@ -133,7 +133,7 @@ export class Dtd {
   }
 
   private include(name: string): void {
-    if (typeof this.entities.get(name) !== 'string') this.trusted = false;
+    if (typeof this.entities.get(name) !== 'string') this.acceptsDeclarations = false;
     else this.expand(name, (text) => this.readSubset(text));
   }
 
@@ -144,12 +144,13 @@ export class Dtd {
         if (!reference) this.refuse('syntax', `a bare ${found} in the entity ${excerpt(name)}`);
         return reference.startsWith('#') ? this.character(reference) : found;
       });
-    if (this.trusted && !this.entities.has(name)) this.entities.set(name, replacement ?? null);
+    if (this.acceptsDeclarations && !this.entities.has(name))
+      this.entities.set(name, replacement ?? null);
   }
 
   private declareAttribute(element: string, [, name = '', type = '', literal]: string[]): void {
     const list: AttributeList = this.lists.get(element) ?? { types: new Map(), defaults: [] };
-    if (!this.trusted || list.types.has(name)) return;
+    if (!this.acceptsDeclarations || list.types.has(name)) return;
     this.lists.set(element, list);
     list.types.set(name, type);
     if (type === 'ID') this.ids.add(`${element} ${name}`);

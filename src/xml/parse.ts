@@ -69,8 +69,8 @@ class Reader {
   private attributes: RawAttribute[] | undefined = undefined;
   private line: number | undefined = undefined;
   /** Where the last complete piece of markup ended. */
-  private settled = 0;
-  private closed = '';
+  private markupEnd = 0;
+  private lastClosedTag = '';
 
   constructor(
     private readonly source: string,
@@ -88,7 +88,7 @@ class Reader {
   }
 
   private tokenizer(fragment: boolean): Tokenizer {
-    const tokenizer = new Tokenizer(fragment, (message) => this.explain(message));
+    const tokenizer = new Tokenizer(fragment, (message) => this.throwParseError(message));
     tokenizer.on('opentagstart', () => {
       this.attributes = [];
       // The character after the name has been read, and may have ended the line.
@@ -99,23 +99,23 @@ class Reader {
       const given = this.attributes ?? [];
       this.builder.open(name, this.dtd ? this.dtd.complete(name, given) : given, this.line);
       this.attributes = undefined;
-      this.settled = this.main.position;
+      this.markupEnd = this.main.position;
     });
     tokenizer.on('closetag', ({ name }) => {
       this.builder.close();
-      this.closed = name;
-      this.settled = this.main.position;
+      this.lastClosedTag = name;
+      this.markupEnd = this.main.position;
     });
     tokenizer.on('text', (text) =>
       this.dtd ? this.expand(this.dtd, text) : this.builder.text(text),
     );
     tokenizer.on('cdata', (text) => {
       this.builder.cdata(text);
-      this.settled = this.main.position;
+      this.markupEnd = this.main.position;
     });
     tokenizer.on('comment', (value) => {
       this.builder.add({ kind: 'comment', value });
-      this.settled = this.main.position;
+      this.markupEnd = this.main.position;
     });
     tokenizer.on('processinginstruction', ({ target, body }) => this.instruction(target, body));
     tokenizer.on('doctype', (body) => this.readDoctype(body));
@@ -126,10 +126,10 @@ class Reader {
     const end = this.main.position;
     // saxes lets a colon in the target pass, and also "<?target?data?>".
     const isGlued =
-      value.startsWith('?') && this.source.slice(this.settled, end).includes(`<?${target}?`);
+      value.startsWith('?') && this.source.slice(this.markupEnd, end).includes(`<?${target}?`);
     if (isGlued || target.includes(':')) this.refuse('syntax', 'malformed processing instruction');
     this.builder.add({ kind: 'instruction', target, value });
-    this.settled = end;
+    this.markupEnd = end;
   }
 
   private readDoctype(body: string): void {
@@ -137,7 +137,7 @@ class Reader {
     const dtd = (this.dtd = new Dtd(body, this.limits.maxExpansion, this.refuse));
     const position = this.builder.children.length;
     this.doctype = { source: `<!DOCTYPE${body}>`, position, ids: dtd.ids };
-    this.settled = this.main.position;
+    this.markupEnd = this.main.position;
     this.main.ENTITIES = new Proxy(
       {},
       {
@@ -163,19 +163,19 @@ class Reader {
   }
 
   /** Throws saxes' complaint, put better where it would point at the wrong place. */
-  private explain(message: string): never {
-    const { source, settled } = this;
-    const unread = source.slice(settled, this.main.position);
+  private throwParseError(message: string): never {
+    const { source, markupEnd } = this;
+    const unread = source.slice(markupEnd, this.main.position);
     const bare = BARE_AMPERSAND.exec(unread);
     if (bare?.[0] === '&') {
-      throw errorAt('syntax', 'a bare & must be written &amp;', source, settled + bare.index);
+      throw errorAt('syntax', 'a bare & must be written &amp;', source, markupEnd + bare.index);
     }
     if (message === 'undefined entity.') {
       const reference = unread.slice(unread.lastIndexOf('&'));
       this.refuse('entity', `the entity ${excerpt(reference)} is not declared`);
     }
     if (message === 'unexpected close tag.') {
-      this.refuse('syntax', `expected the end tag </${excerpt(this.closed)}>`);
+      this.refuse('syntax', `expected the end tag </${excerpt(this.lastClosedTag)}>`);
     }
     return this.refuse('syntax', excerpt(message.replace(/\.$/, '')));
   }

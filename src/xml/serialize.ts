@@ -58,8 +58,8 @@ export function serialize(node: XmlNode | XmlDocument): string {
  * root's children and declarations for as long as they live, and writes only the new ones.
  */
 export function incrementalSerializer(): (document: XmlDocument) => string {
-  const declarationsOf = remembering(serializeDeclarations);
-  const elementOf = remembering((node: XmlElement) => serializeElement(node));
+  const declarationsOf = memoized(serializeDeclarations);
+  const elementOf = memoized((node: XmlElement) => serializeElement(node));
   const childOf = (node: XmlNode) => (node.kind === 'element' ? elementOf(node) : serialize(node));
   return (document) => {
     const [only] = document.children;
@@ -70,7 +70,7 @@ export function incrementalSerializer(): (document: XmlDocument) => string {
   };
 }
 
-function remembering<Key extends object>(write: (key: Key) => string): (key: Key) => string {
+function memoized<Key extends object>(write: (key: Key) => string): (key: Key) => string {
   const known = new WeakMap<Key, string>();
   return (key) => {
     let xml = known.get(key);

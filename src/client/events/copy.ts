@@ -46,7 +46,7 @@ export function readVersioned(
 }
 
 /** Those of the fields that have a value, since what a document does not say is absent. */
-export function given<Key extends string>(
+export function nonEmptyFields<Key extends string>(
   fields: Record<Key, string | undefined>,
 ): Partial<Record<Key, string>> {
   const entries = Object.entries(fields).filter(([, value]) => value);

@@ -6,7 +6,7 @@ import {
   stringValue,
   type XmlElement,
 } from '../../xml/tree.js';
-import { type Copy, given, Table, type TableArrival } from './copy.js';
+import { type Copy, nonEmptyFields, Table, type TableArrival } from './copy.js';
 
 export const DIALOG_TYPE = 'application/dialog-info+xml';
 const DIALOG_INFO = 'urn:ietf:params:xml:ns:dialog-info';
@@ -41,7 +41,7 @@ function readDialog(dialog: XmlElement): DialogInfo {
   return {
     id: attributeValue(dialog, 'id') ?? '',
     state: textOf(dialog, 'state')?.toLowerCase() ?? '',
-    ...given({
+    ...nonEmptyFields({
       direction: attributeValue(dialog, 'direction'),
       callId: attributeValue(dialog, 'call-id'),
       remote: textOf(childNamed(dialog, DIALOG_INFO, 'remote'), 'identity'),

@@ -10,7 +10,7 @@ import {
   type XmlElement,
 } from '../../xml/tree.js';
 import { asError } from '../errors.js';
-import { type Arrival, type Copy, given, mediaTypeOf, readVersioned } from './copy.js';
+import { type Arrival, type Copy, nonEmptyFields, mediaTypeOf, readVersioned } from './copy.js';
 import { bareId, type Part, readRelated } from './mime.js';
 
 const MULTIPART_TYPE = 'multipart/related';
@@ -30,7 +30,7 @@ export interface ListMember<Update> {
 }
 
 /** What one NOTIFY did. An `error` calls for full state. */
-export interface ListNews<Update> {
+export interface ListChanges<Update> {
   /** Those whose name, state or reason has changed. */
   readonly members: ListMember<Update>[];
   readonly updates: Update[];
@@ -79,7 +79,7 @@ export class ListCopy<Update extends Arrival> {
   }
 
   /** Never throws. What fails for one member does not hold up the others. */
-  receive(contentType: string, body: string, news: ListNews<Update>): void {
+  receive(contentType: string, body: string, changes: ListChanges<Update>): void {
     try {
       if (this.depth > MAX_NESTING) throw new Error(`lists are nested over ${MAX_NESTING} deep`);
       const { root: rlmi, parts } = readRelated(contentType, body);
@@ -89,7 +89,7 @@ export class ListCopy<Update extends Arrival> {
       if (/^(true|1)$/.test(attributeValue(root, 'fullState')?.trim() ?? ''))
         this.#rows = new Map();
       else if (version - 1 !== this.#version) {
-        news.error ??= new Error(
+        changes.error ??= new Error(
           `list version ${version} is partial, and the one before it is missing`,
         );
       }
@@ -98,13 +98,13 @@ export class ListCopy<Update extends Arrival> {
       for (const resource of childrenNamed(root, RLMI, 'resource')) {
         const uri = attributeValue(resource, 'uri')?.trim() ?? '';
         gone.delete(uri);
-        const row = this.#receiveResource(uri, resource, parts, before.get(uri), news);
+        const row = this.#receiveResource(uri, resource, parts, before.get(uri), changes);
         if (row.member.reason === 'deactivated') this.#rows.delete(uri);
         else this.#rows.set(uri, row);
       }
-      for (const uri of gone) depart(membersOf(before.get(uri)), news);
+      for (const uri of gone) reportRemoved(membersOf(before.get(uri)), changes);
     } catch (error) {
-      news.error ??= asError(error);
+      changes.error ??= asError(error);
     }
   }
 
@@ -113,7 +113,7 @@ export class ListCopy<Update extends Arrival> {
     resource: XmlElement,
     parts: ReadonlyMap<string, Part>,
     before: Row<Update> | undefined,
-    news: ListNews<Update>,
+    changes: ListChanges<Update>,
   ): Row<Update> {
     const instances = childrenNamed(resource, RLMI, 'instance');
     const instance = instances.find((each) => stateOf(each) === 'active') ?? instances[0];
@@ -121,20 +121,21 @@ export class ListCopy<Update extends Arrival> {
     const name = childNamed(resource, RLMI, 'name');
     const member = {
       uri,
-      ...given({ name: name && stringValue(name) }),
+      ...nonEmptyFields({ name: name && stringValue(name) }),
       state: stateOf(instance),
-      ...given({ reason: value('reason') }),
+      ...nonEmptyFields({ reason: value('reason') }),
     };
     const row: Row<Update> = { member, instance: value('id') };
     if (member.state === 'active') {
       const kept = before?.instance === row.instance ? before : undefined;
-      this.#receivePart(row, parts.get(bareId(value('cid') ?? '')), kept, news);
+      this.#receivePart(row, parts.get(bareId(value('cid') ?? '')), kept, changes);
     }
-    if (before?.nested && before.nested !== row.nested) depart(before.nested.members, news);
+    if (before?.nested && before.nested !== row.nested)
+      reportRemoved(before.nested.members, changes);
     const isSame = (['name', 'state', 'reason'] as const).every(
       (key) => member[key] === before?.member[key],
     );
-    if (!isSame && !row.nested) news.members.push(row.member);
+    if (!isSame && !row.nested) changes.members.push(row.member);
     return row;
   }
 
@@ -142,21 +143,21 @@ export class ListCopy<Update extends Arrival> {
     row: Row<Update>,
     part: Part | undefined,
     before: Row<Update> | undefined,
-    news: ListNews<Update>,
+    changes: ListChanges<Update>,
   ): void {
     const { uri } = row.member;
     if (part && isList(part.contentType)) {
       row.nested = before?.nested ?? new ListCopy(this.createCopy, this.depth + 1);
-      return row.nested.receive(part.contentType, part.body, news);
+      return row.nested.receive(part.contentType, part.body, changes);
     }
     row.copy = before?.copy ?? this.createCopy();
     let latest = before?.member.latest;
     try {
       if (!part) throw new Error('its part is missing');
       const update = row.copy.receive(part.contentType, part.body);
-      if (update) news.updates.push((latest = { ...update, member: uri }));
+      if (update) changes.updates.push((latest = { ...update, member: uri }));
     } catch (cause) {
-      news.error ??= new Error(`${excerpt(uri)}: ${asError(cause).message}`, { cause });
+      changes.error ??= new Error(`${excerpt(uri)}: ${asError(cause).message}`, { cause });
     }
     if (latest) row.member = { ...row.member, latest };
   }
@@ -171,8 +172,16 @@ function membersOf<Update extends Arrival>(row: Row<Update> | undefined): ListMe
   return row ? (row.nested?.members ?? [row.member]) : [];
 }
 
-function depart<Update>(members: readonly ListMember<Update>[], news: ListNews<Update>): void {
+function reportRemoved<Update>(
+  members: readonly ListMember<Update>[],
+  changes: ListChanges<Update>,
+): void {
   for (const { uri, name } of members) {
-    news.members.push({ uri, ...given({ name }), state: 'terminated', reason: 'deactivated' });
+    changes.members.push({
+      uri,
+      ...nonEmptyFields({ name }),
+      state: 'terminated',
+      reason: 'deactivated',
+    });
   }
 }

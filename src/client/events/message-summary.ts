@@ -1,6 +1,6 @@
 // Message waiting indication (RFC 3842 §5.2).
 import { utf8Length } from '../../pidf/partial.js';
-import { type Arrival, type Copy, expectType, given } from './copy.js';
+import { type Arrival, type Copy, expectType, nonEmptyFields } from './copy.js';
 import { readFields } from './mime.js';
 
 export const MESSAGE_SUMMARY_TYPE = 'application/simple-message-summary';
@@ -33,7 +33,7 @@ export function messageSummaryCopy(): Copy<MessageSummaryUpdate> {
       if (status !== 'yes' && status !== 'no') throw new Error('Messages-Waiting is not yes or no');
       return {
         waiting: status === 'yes',
-        ...given({ account: fields.get('message-account') }),
+        ...nonEmptyFields({ account: fields.get('message-account') }),
         messages: [...fields].flatMap(([name, value]) => readCount(name, value) ?? []),
         bytes: utf8Length(body),
       };

@@ -1,6 +1,6 @@
 // Watcher information (RFC 3857, RFC 3858).
 import { attributeValue, childrenNamed, stringValue, type XmlElement } from '../../xml/tree.js';
-import { type Copy, given, Table, type TableArrival } from './copy.js';
+import { type Copy, nonEmptyFields, Table, type TableArrival } from './copy.js';
 
 export const WINFO_TYPE = 'application/watcherinfo+xml';
 const WINFO = 'urn:ietf:params:xml:ns:watcherinfo';
@@ -38,7 +38,7 @@ function readWatcher(watcher: XmlElement): WatcherInfo {
   return {
     id: value('id'),
     uri: stringValue(watcher).trim(),
-    ...given({ displayName: value('display-name') }),
+    ...nonEmptyFields({ displayName: value('display-name') }),
     status: value('status'),
     event: value('event'),
   };

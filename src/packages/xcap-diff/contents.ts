@@ -21,7 +21,7 @@ export interface ComponentState {
   readonly content?: Content | undefined;
 }
 
-interface Written {
+interface SerializedElement {
   readonly token: string;
   readonly xml: string | undefined;
 }
@@ -31,9 +31,9 @@ const DOCUMENT = { prefix: 'd', local: 'document', uri: XCAP_DIFF };
 const ENTRY_SIZE = 200;
 
 /** Patches and elements, made once for all subscribers. What exceeds `maxBytes` is not kept. */
-export class Contents {
+export class ContentCache {
   readonly #patches: Pick<LRUCache<string, { patch?: Content }>, 'get' | 'set'>;
-  readonly #elements = new WeakMap<XmlElement, Written>();
+  readonly #elements = new WeakMap<XmlElement, SerializedElement>();
   readonly #throttle = new SearchThrottle();
 
   constructor(
@@ -79,7 +79,7 @@ export class Contents {
     };
   }
 
-  #write(element: XmlElement): Written {
+  #write(element: XmlElement): SerializedElement {
     let written = this.#elements.get(element);
     if (!written) {
       const xml = serialize(element);

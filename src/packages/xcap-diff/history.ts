@@ -29,12 +29,12 @@ export class History {
   /** The sequence number of the latest commit. */
   latest = 0;
   /** The same of the latest that gave way, until the subscriber has caught up with it. */
-  #lost = 0;
+  #lastEvicted = 0;
 
   constructor(private readonly maxBytes: number) {}
 
-  get hasRunOut(): boolean {
-    return this.#lost > 0;
+  get hasOverflowed(): boolean {
+    return this.#lastEvicted > 0;
   }
 
   add(commit: Commit): void {
@@ -44,7 +44,7 @@ export class History {
       const oldest = this.#entries.shift();
       if (!oldest) break;
       this.#bytes -= sizeOf(oldest);
-      this.#lost = oldest.sequence;
+      this.#lastEvicted = oldest.sequence;
     }
   }
 
@@ -52,9 +52,9 @@ export class History {
    * Removes and returns, by document, the commits that led to what a read found. The read began
    * when `latest` was `mark`, and may have seen later commits too.
    */
-  take(mark: number, etagOf: (id: string) => string | undefined): Map<string, Entry[]> {
+  take(readStart: number, etagOf: (id: string) => string | undefined): Map<string, Entry[]> {
     const seen = this.#entries.findLast(({ id, etag }) => etag && etag === etagOf(id));
-    const end = Math.max(mark, seen?.sequence ?? 0);
+    const end = Math.max(readStart, seen?.sequence ?? 0);
     const taken = new Map<string, Entry[]>();
     for (const entry of this.#entries) {
       if (entry.sequence > end) break;
@@ -64,7 +64,7 @@ export class History {
       this.#bytes -= sizeOf(entry);
     }
     this.#entries = this.#entries.filter(({ sequence }) => sequence > end);
-    if (this.#lost <= end) this.#lost = 0;
+    if (this.#lastEvicted <= end) this.#lastEvicted = 0;
     return taken;
   }
 }

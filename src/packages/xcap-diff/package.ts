@@ -2,7 +2,7 @@ import type { EventPackage, StateSource, SubscriptionRequest } from '../../event
 import { qualityOf } from '../../sip/message/headers.js';
 import { Refusal } from '../../sip/message/response.js';
 import { DIFF_MODES, RESOURCE_LISTS_TYPE, XCAP_DIFF_TYPE } from '../../xcap/names.js';
-import { Contents } from './contents.js';
+import { ContentCache } from './contents.js';
 import { type SourceHost, XcapDiffSource } from './source.js';
 import { Selection, urisIn } from './selection.js';
 
@@ -24,7 +24,7 @@ export class XcapDiffPackage implements EventPackage {
 
   constructor(options: XcapDiffOptions) {
     const { xcapDiffHistory, cacheSize } = options.limits;
-    this.#host = { ...options, contents: new Contents(xcapDiffHistory, cacheSize) };
+    this.#host = { ...options, contents: new ContentCache(xcapDiffHistory, cacheSize) };
   }
 
   open(

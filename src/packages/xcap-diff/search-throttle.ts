@@ -1,6 +1,6 @@
 /** Characters of document. Less than the first is searched at once, so it never waits in line. */
-const SMALL = 16_384;
-const PER_TURN = 262_144;
+const MIN_THROTTLED_LENGTH = 16_384;
+const CHARACTERS_PER_TURN = 262_144;
 
 /** Spreads the searches of large documents, by all subscribers, over turns of the event loop. */
 export class SearchThrottle {
@@ -9,8 +9,8 @@ export class SearchThrottle {
 
   /** Resolves when a document of this length may be searched once. */
   async admit(length: number): Promise<void> {
-    if (length < SMALL) return;
-    while (this.#spent >= PER_TURN) {
+    if (length < MIN_THROTTLED_LENGTH) return;
+    while (this.#spent >= CHARACTERS_PER_TURN) {
       await (this.#nextTurn ??= new Promise(setImmediate).then(() => {
         this.#spent = 0;
         this.#nextTurn = undefined;

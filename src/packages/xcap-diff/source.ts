@@ -4,14 +4,14 @@ import { idOf, type TaggedKey } from '../../store/tables/documents.js';
 import { mayRead } from '../../xcap/access.js';
 import type { Documents, Listener } from '../../xcap/documents.js';
 import { type DiffMode, XCAP_DIFF_TYPE } from '../../xcap/names.js';
-import type { ComponentState, Contents } from './contents.js';
+import type { ComponentState, ContentCache } from './contents.js';
 import { type Entry, History } from './history.js';
 import { Report, type Transition } from './report.js';
 import type { Component, Selection } from './selection.js';
 
 export interface SourceHost {
   readonly documents: Documents;
-  readonly contents: Contents;
+  readonly contents: ContentCache;
   /** Whether a watcher still has an account, where one is needed. */
   readonly admits: (watcher: string) => Promise<boolean>;
   readonly limits: {
@@ -49,7 +49,7 @@ const NOTHING: View = { documents: new Map(), components: new Map() };
 export class XcapDiffSource implements StateSource {
   readonly minInterval: number;
   readonly #history: History;
-  #told: View | undefined;
+  #lastNotified: View | undefined;
 
   /** After a conditional refresh that changes only the mode, the chain of `predecessor` goes on. */
   constructor(
@@ -60,13 +60,13 @@ export class XcapDiffSource implements StateSource {
     this.minInterval = host.limits.xcapDiffInterval * 1000;
     this.#history = new History(host.limits.xcapDiffHistory);
     if (predecessor?.options.selection.fingerprint === options.selection.fingerprint) {
-      this.#told = predecessor.#told;
+      this.#lastNotified = predecessor.#lastNotified;
     }
     for (const user of this.#trees) host.documents.watchUser(user, this.#listener);
   }
 
   async snapshot(): Promise<Snapshot> {
-    const mark = this.#history.latest;
+    const readStart = this.#history.latest;
     const isAdmitted = await this.host.admits(this.options.watcher);
     const view = isAdmitted ? await this.#read() : NOTHING;
     // An attribute cannot be left for the subscriber to fetch, and may be named many times over.
@@ -74,7 +74,7 @@ export class XcapDiffSource implements StateSource {
     return {
       state: isAdmitted && length <= this.host.limits.maxXcapDocumentSize ? 'active' : 'rejected',
       etag: () => this.#tokenOf(view),
-      deliver: (full, _version, room = Infinity) => this.#deliver(view, mark, full, room),
+      deliver: (full, _version, room = Infinity) => this.#deliver(view, readStart, full, room),
     };
   }
 
@@ -117,7 +117,9 @@ export class XcapDiffSource implements StateSource {
       const components = selection.components.filter((each) => each.id === id);
       // What another node wrote is loaded, to be the end of one patch and the base of the next.
       const isPatched =
-        sel !== undefined && mode !== 'no-patching' && etag !== this.#told?.documents.get(id)?.etag;
+        sel !== undefined &&
+        mode !== 'no-patching' &&
+        etag !== this.#lastNotified?.documents.get(id)?.etag;
       if (!isPatched && components.length === 0) continue;
       const version = documents.cached(etag) ?? (await documents.get(key));
       for (const component of components) {
@@ -137,21 +139,23 @@ export class XcapDiffSource implements StateSource {
     return contentToken(this.options.selection.fingerprint + parts.sort().join());
   }
 
-  #deliver(view: View, mark: number, full: boolean, room: number): Notification | undefined {
-    const told = full ? undefined : this.#told;
-    const from = told ?? NOTHING;
-    const { hasRunOut } = this.#history;
-    const taken = this.#history.take(mark, (id) => view.documents.get(id)?.etag);
-    const commits = told ? taken : new Map<string, Entry[]>();
+  #deliver(view: View, readStart: number, full: boolean, room: number): Notification | undefined {
+    const lastNotified = full ? undefined : this.#lastNotified;
+    const from = lastNotified ?? NOTHING;
+    const { hasOverflowed } = this.#history;
+    const taken = this.#history.take(readStart, (id) => view.documents.get(id)?.etag);
+    const commits = lastNotified ? taken : new Map<string, Entry[]>();
     const ids = new Set([...from.documents.keys(), ...view.documents.keys(), ...commits.keys()]);
     const items = [
-      ...[...ids].flatMap((id) => this.#chain(id, from, view, commits.get(id) ?? [], hasRunOut)),
+      ...[...ids].flatMap((id) =>
+        this.#chain(id, from, view, commits.get(id) ?? [], hasOverflowed),
+      ),
       ...this.options.selection.components.flatMap((component) =>
         componentItems(component, from, view, commits.get(component.id)?.at(-1)?.sequence ?? 0),
       ),
     ];
-    this.#told = view;
-    if (told && items.length === 0) return undefined;
+    this.#lastNotified = view;
+    if (lastNotified && items.length === 0) return undefined;
     items.sort(([a], [b]) => a - b);
     const textWith = (contentRoom: number): string => {
       const report = new Report(contentRoom);
@@ -163,7 +167,13 @@ export class XcapDiffSource implements StateSource {
   }
 
   /** The `<document>` elements that lead from one view to the next. */
-  #chain(id: string, from: View, to: View, commits: readonly Entry[], hasRunOut: boolean): Item[] {
+  #chain(
+    id: string,
+    from: View,
+    to: View,
+    commits: readonly Entry[],
+    hasOverflowed: boolean,
+  ): Item[] {
     const { documents, contents } = this.host;
     const { mode } = this.options;
     const [before, after] = [from.documents.get(id), to.documents.get(id)];
@@ -180,7 +190,7 @@ export class XcapDiffSource implements StateSource {
     const [base, end] = [previous, etag].map((tag) => (tag ? documents.cached(tag) : undefined));
     // xcap-patching never merges changes that this node knows to have been several.
     const mayMerge =
-      mode === 'aggregate' || (mode === 'xcap-patching' && !hasRunOut && commits.length === 0);
+      mode === 'aggregate' || (mode === 'xcap-patching' && !hasOverflowed && commits.length === 0);
     const patch = mayMerge && base && end ? contents.patch(base, end) : undefined;
     // Single steps are the simpler mode, which may always stand in (§4.3).
     if (isUnbroken && mode === 'aggregate' && previous && etag && !patch) return steps;

@@ -12,7 +12,7 @@ import {
 import { Draft } from '../draft.js';
 import { PatchError } from '../error.js';
 import { Locator, type LocateOptions } from './locate.js';
-import { isFiller, Operations } from './operations.js';
+import { isIgnorable, Operations } from './operations.js';
 
 export interface ApplyOptions extends LocateOptions {
   /** The declarations of the container's ancestors, outermost first. */
@@ -49,7 +49,7 @@ export function draftOperations(
   scope.enter(container.declarations);
   const operations = new Operations(new Locator(document, options), scope, {
     maxDepth: options.maxDepth ?? DEFAULT_LIMITS.maxDepth,
-    expansion: options.maxExpansion ?? DEFAULT_LIMITS.maxExpansion,
+    expansionLeft: options.maxExpansion ?? DEFAULT_LIMITS.maxExpansion,
   });
 
   let ordinal = 0;
@@ -63,7 +63,9 @@ export function draftOperations(
       }
       operations[local](operation);
     } catch (error) {
-      throw error instanceof PatchError ? blame(error, operation, ordinal, scope) : error;
+      throw error instanceof PatchError
+        ? attributeToOperation(error, operation, ordinal, scope)
+        : error;
     }
     scope.leave(operation.declarations);
   }
@@ -76,7 +78,7 @@ function operationsIn(container: XmlElement, options: ApplyOptions): XmlElement[
   for (const node of container.children) {
     if (node.kind === 'element') {
       if (!ignoreForeign || node.uri === container.uri) operations.push(node);
-    } else if (!isFiller(node)) {
+    } else if (!isIgnorable(node)) {
       const reason = `text stands among the operations: "${excerpt(node.value.trim(), 40)}"`;
       throw new PatchError('invalid-diff-format', reason);
     }
@@ -98,7 +100,7 @@ function notUnderstood(operation: XmlElement, container: XmlElement): PatchError
   );
 }
 
-function blame(
+function attributeToOperation(
   error: PatchError,
   operation: XmlElement,
   ordinal: number,

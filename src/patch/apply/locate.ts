@@ -11,8 +11,8 @@ import {
 } from '../../xml/tree.js';
 import type { Draft } from '../draft.js';
 import { PatchError } from '../error.js';
-import { Lookup } from '../lookup.js';
-import { narrow, passesTest } from '../match.js';
+import { ValueIndex } from '../value-index.js';
+import { applyPredicates, passesNodeTest } from '../match.js';
 import type { Property, Selector, Step } from '../selector.js';
 
 export interface LocateOptions {
@@ -24,7 +24,7 @@ export interface LocateOptions {
 
 export class Locator {
   /** Made by the first `id()`. */
-  private ids: Lookup<Draft> | undefined = undefined;
+  private ids: ValueIndex<Draft> | undefined = undefined;
 
   constructor(
     private readonly document: Draft,
@@ -37,31 +37,31 @@ export class Locator {
     let found = id === undefined ? [this.document] : this.withId(id, selector);
     let part = id === undefined ? 0 : 1;
     // Several nodes on the way are no fault if the later steps leave just one.
-    let fork = 0;
+    let ambiguousPart = 0;
     for (const step of steps) {
       const contexts = found;
-      if (contexts.length === 1) fork = part;
-      found = part === 0 ? this.atTop(step) : select(contexts, step);
-      if (found.length === 0) throw missed(selector, part, contexts, step);
+      if (contexts.length === 1) ambiguousPart = part;
+      found = part === 0 ? this.selectInDocument(step) : select(contexts, step);
+      if (found.length === 0) throw noMatchError(selector, part, contexts, step);
       part++;
     }
     if (property) {
       const owners = found;
       found = owners.filter((owner) => has(owner, property));
-      if (found.length === 0) throw lacking(selector, owners, property);
+      if (found.length === 0) throw noPropertyError(selector, owners, property);
     }
     const [only] = found;
     if (only && found.length === 1) return only;
     throw new PatchError(
       'unlocated-node',
       `${excerpt(parts.join('/'))} matches ${found.length} nodes instead of one: ` +
-        `${describe(selector, fork)} matches several`,
+        `${describe(selector, ambiguousPart)} matches several`,
     );
   }
 
   /** Keeps `id()` informed of an element whose attributes or names have changed. */
   changed(draft: Draft): void {
-    this.ids?.note(draft);
+    this.ids?.markChanged(draft);
   }
 
   /** Keeps `id()` informed of new nodes. */
@@ -69,12 +69,12 @@ export class Locator {
     if (!this.ids) return;
     for (const draft of drafts) {
       if (draft.node.kind !== 'element') continue;
-      this.ids.note(draft);
+      this.ids.markChanged(draft);
       this.added(draft.children.all());
     }
   }
 
-  private atTop(step: Step): Draft[] {
+  private selectInDocument(step: Step): Draft[] {
     const { rootAlias } = this.options;
     const { kind, name, predicates } = step;
     const isAlias =
@@ -84,7 +84,7 @@ export class Locator {
 
   private withId(id: string, selector: Selector): Draft[] {
     if (!this.ids) {
-      this.ids = new Lookup<Draft>([], (draft) => this.idsOf(draft));
+      this.ids = new ValueIndex<Draft>([], (draft) => this.idsOf(draft));
       this.added(this.document.children.all());
     }
     const found = this.ids.find(id, Infinity);
@@ -123,7 +123,7 @@ function describe({ parts }: Selector, index: number): string {
   return parts.length === 1 ? step : `step ${index + 1} (${step}) of ${excerpt(parts.join('/'))}`;
 }
 
-function missed(selector: Selector, part: number, contexts: Draft[], step: Step): PatchError {
+function noMatchError(selector: Selector, part: number, contexts: Draft[], step: Step): PatchError {
   if (part === 0 && step.kind === 'instruction' && step.name?.local === 'xml') {
     return new PatchError('invalid-xml-prolog-operation', 'the XML declaration cannot be patched');
   }
@@ -133,7 +133,7 @@ function missed(selector: Selector, part: number, contexts: Draft[], step: Step)
 }
 
 function stepHint(children: Draft[], step: Step): string {
-  const passing = children.filter(({ node }) => passesTest(node, step));
+  const passing = children.filter(({ node }) => passesNodeTest(node, step));
   if (passing.length === 0) {
     return step.kind === 'element' && step.name
       ? namespaceHint(step.name, elementsOf(children))
@@ -142,7 +142,7 @@ function stepHint(children: Draft[], step: Step): string {
   let left = passing;
   for (const predicate of step.predicates) {
     const candidates = left;
-    left = narrow(candidates, [predicate]);
+    left = applyPredicates(candidates, [predicate]);
     if (left.length > 0) continue;
     if (typeof predicate === 'number') {
       return `; positions count from 1, and there ${candidates.length === 1 ? 'is 1 candidate' : `are ${candidates.length} candidates`}`;
@@ -156,7 +156,7 @@ function stepHint(children: Draft[], step: Step): string {
   return '';
 }
 
-function lacking(selector: Selector, owners: Draft[], property: Property): PatchError {
+function noPropertyError(selector: Selector, owners: Draft[], property: Property): PatchError {
   const message = `${describe(selector, selector.parts.length - 1)} matches nothing`;
   if (property.kind === 'attribute') {
     const attributes = elementsOf(owners).flatMap((owner) => owner.attributes);

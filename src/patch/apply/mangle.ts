@@ -17,10 +17,10 @@ import { PatchError } from '../error.js';
 /** A patch states a URI once and may have it repeated often; past this length, that is counted. */
 const ORDINARY_URI_LENGTH = 128;
 
-export interface Allowance {
+export interface MangleLimits {
   readonly maxDepth: number;
   /** How many more characters of over-long URIs may be repeated. */
-  expansion: number;
+  expansionLeft: number;
 }
 
 /** Fits content to one evaluation context node. */
@@ -35,7 +35,7 @@ export class Mangler {
 
   constructor(
     private readonly context: Draft,
-    private readonly allowance: Allowance,
+    private readonly limits: MangleLimits,
   ) {
     this.scope = context.scope();
   }
@@ -55,7 +55,7 @@ export class Mangler {
   }
 
   private element(source: XmlElement, depth: number): XmlElement {
-    const { maxDepth } = this.allowance;
+    const { maxDepth } = this.limits;
     if (depth > maxDepth) {
       throw new PatchError(
         'invalid-diff-format',
@@ -111,8 +111,8 @@ export class Mangler {
   }
 
   private declare(prefix: string, uri: string, declarations: XmlDeclaration[]): string {
-    this.allowance.expansion -= Math.max(0, uri.length - ORDINARY_URI_LENGTH);
-    if (this.allowance.expansion < 0) {
+    this.limits.expansionLeft -= Math.max(0, uri.length - ORDINARY_URI_LENGTH);
+    if (this.limits.expansionLeft < 0) {
       throw new PatchError(
         'invalid-diff-format',
         'the result would repeat a very long namespace URI too often',

@@ -17,7 +17,7 @@ import { declares, isInScope, rebind, removeDeclaration, setDeclaration } from '
 import type { Draft, ElementDraft } from '../draft.js';
 import { PatchError, type PatchErrorCode } from '../error.js';
 import type { Locator } from './locate.js';
-import { Mangler, type Allowance } from './mangle.js';
+import { Mangler, type MangleLimits } from './mangle.js';
 import { parseSelector, parseType, type Property, type Selector } from '../selector.js';
 
 const KINDS = {
@@ -32,7 +32,7 @@ export class Operations {
     private readonly locator: Locator,
     /** The patch's bindings, which the caller keeps in step with the operation. */
     private readonly scope: Scope,
-    private readonly allowance: Allowance,
+    private readonly limits: MangleLimits,
   ) {}
 
   add(operation: XmlElement): void {
@@ -86,7 +86,7 @@ export class Operations {
   remove(operation: XmlElement): void {
     const selector = this.selectorOf(operation, ['ws']);
     const ws = choice(operation, 'ws', ['before', 'after', 'both']);
-    if (!operation.children.every(isFiller)) {
+    if (!operation.children.every(isIgnorable)) {
       throw new PatchError('invalid-diff-format', '<remove> cannot have content');
     }
     const target = this.locator.locate(selector);
@@ -130,14 +130,15 @@ export class Operations {
 
   private insert(parent: Draft, content: readonly XmlNode[], next: Draft | undefined): void {
     const nodes = content.some(isElement)
-      ? new Mangler(parent, this.allowance).content(content)
+      ? new Mangler(parent, this.limits).content(content)
       : content;
     this.locator.added(parent.insert(nodes, next));
   }
 
   private addProperty(owner: ElementDraft, property: Property, operation: XmlElement): void {
     if (property.kind === 'namespace') {
-      if (declares(owner.node, property.prefix)) throw present(`xmlns:${property.prefix}`);
+      if (declares(owner.node, property.prefix))
+        throw alreadyPresentError(`xmlns:${property.prefix}`);
       return this.bind(owner, property.prefix, textOf(operation, 'invalid-namespace-uri'));
     }
     const { prefix, local, uri } = property.name;
@@ -147,10 +148,11 @@ export class Operations {
         'a default namespace cannot be added to an element',
       );
     }
-    if (indexOf(property.name, owner.node) >= 0) throw present(qualifiedName(property.name));
+    if (indexOf(property.name, owner.node) >= 0)
+      throw alreadyPresentError(qualifiedName(property.name));
     const attribute = { prefix, local, uri, value: textOf(operation, 'invalid-attribute-value') };
     if (uri === '') return this.setAttributes(owner, [...owner.node.attributes, attribute]);
-    owner.update(new Mangler(owner, this.allowance).withAttribute(owner.node, attribute));
+    owner.update(new Mangler(owner, this.limits).withAttribute(owner.node, attribute));
     this.locator.changed(owner);
   }
 
@@ -168,7 +170,7 @@ export class Operations {
 }
 
 /** What may stand between operations, and inside a `<remove>`, without meaning anything. */
-export function isFiller(node: XmlNode): boolean {
+export function isIgnorable(node: XmlNode): boolean {
   return node.kind === 'text' ? isWhiteSpace(node) : node.kind !== 'element';
 }
 
@@ -188,7 +190,7 @@ function indexOf({ uri, local }: XmlName, { attributes }: XmlElement): number {
   return attributes.findIndex((each) => hasName(each, uri, local));
 }
 
-function present(name: string): PatchError {
+function alreadyPresentError(name: string): PatchError {
   const reason = `the element has ${excerpt(name)} already; <replace> changes it`;
   return new PatchError('invalid-attribute-value', reason);
 }
@@ -226,7 +228,7 @@ function besideRoot(content: readonly XmlNode[]): XmlNode[] {
   if (content.some(isElement)) {
     throw new PatchError('invalid-root-element-operation', 'no element can stand beside the root');
   }
-  if (!content.every(isFiller)) {
+  if (!content.every(isIgnorable)) {
     throw new PatchError('invalid-xml-prolog-operation', 'no text can stand beside the root');
   }
   return content.filter((node) => node.kind !== 'text');

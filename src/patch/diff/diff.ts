@@ -17,7 +17,7 @@ import { declares, rebind } from '../declarations.js';
 import { Draft } from '../draft.js';
 import { isShorterToReplace, pathTo, type Edit, type Path } from './edit.js';
 import { PatchError } from '../error.js';
-import { Gaps, textNodes } from './gap.js';
+import { GapEditor, textNodes } from './gap.js';
 import type { Property } from '../selector.js';
 import type { Pair } from './subsequence.js';
 import { writeEdits } from './write.js';
@@ -85,7 +85,7 @@ class Differ {
   ): void {
     const parent = Draft.over(a);
     const drafts = parent.children.all().slice();
-    const gaps = new Gaps(parent, path, this.edits);
+    const gaps = new GapEditor(parent, path, this.edits);
     let fromA = start;
     let fromB = start;
     for (let index = 0; index <= pairs.length; index++) {

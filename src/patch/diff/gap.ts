@@ -4,7 +4,7 @@ import type { Draft } from '../draft.js';
 import { pathTo, type Edit, type Path } from './edit.js';
 
 /** The children of one element, which are kept as an applied patch would have them so far. */
-export class Gaps {
+export class GapEditor {
   constructor(
     private readonly parent: Draft,
     /** Undefined for the document. */

@@ -9,7 +9,7 @@ interface Link {
 }
 
 /** How many candidate pairs a search may try, unless its band is already at its narrowest. */
-const EFFORT = 200_000;
+const MAX_CANDIDATE_PAIRS = 200_000;
 const NARROWEST_BAND = 8;
 
 /**
@@ -25,7 +25,7 @@ export function commonSubsequence<Key>(before: readonly Key[], after: readonly K
     else occurrences.set(key, { indexes: [index], met: 0 });
   }
 
-  const band = Math.max(NARROWEST_BAND, Math.floor(EFFORT / before.length));
+  const band = Math.max(NARROWEST_BAND, Math.floor(MAX_CANDIDATE_PAIRS / before.length));
   /** For each length, the subsequence of that length which ends earliest in `after`. */
   const best: Link[] = [];
   for (const [index, key] of before.entries()) {

@@ -12,7 +12,7 @@ export class Item {
   readonly children: readonly Item[];
   readonly attributes: readonly Item[];
   /** The same instance in the document that this one is compared with. */
-  twin: Item | undefined;
+  counterpart: Item | undefined;
   #value: string | undefined;
   #number: number | undefined;
 
@@ -42,13 +42,13 @@ export function decimal(text: string): number {
 }
 
 /** Finds the twins in two documents: by name, and then by `id` or else by position. */
-export function pair(before: Item, after: Item): void {
-  [before.twin, after.twin] = [after, before];
+export function linkCounterparts(before: Item, after: Item): void {
+  [before.counterpart, after.counterpart] = [after, before];
   for (const part of ['children', 'attributes'] as const) {
     const known = byInstance(before[part]);
     for (const [key, item] of byInstance(after[part])) {
-      const twin = known.get(key);
-      if (twin?.node.uri === item.node.uri) pair(twin, item);
+      const counterpart = known.get(key);
+      if (counterpart?.node.uri === item.node.uri) linkCounterparts(counterpart, item);
     }
   }
 }

@@ -1,6 +1,6 @@
 // RFC 4661 §3.6: which changes are worth a notification.
 import type { XmlElement } from '../../xml/tree.js';
-import { decimal, Item, pair } from './item.js';
+import { decimal, Item, linkCounterparts } from './item.js';
 import { select, type Selector } from './selector.js';
 
 export interface Criterion {
@@ -20,7 +20,7 @@ export function anyFires(
   after: XmlElement,
 ): boolean {
   const [old, current] = [new Item(before), new Item(after)];
-  pair(old, current);
+  linkCounterparts(old, current);
   return triggers.some((trigger) =>
     trigger.every((each) =>
       isMet(each, select(each.selector, old), select(each.selector, current)),
@@ -32,18 +32,18 @@ function isMet(criterion: Criterion, before: readonly Item[], after: readonly It
   if (criterion.kind === 'added') return hasMore(after, before);
   if (criterion.kind === 'removed') return hasMore(before, after);
   // What takes the place of something else has changed too, as when a new tuple ends "offline".
-  const gone = before.filter(({ twin }) => !twin);
-  const come = after.filter(({ twin }) => !twin);
+  const removed = before.filter(({ counterpart }) => !counterpart);
+  const added = after.filter(({ counterpart }) => !counterpart);
   return (
-    before.some((item) => hasChanged(criterion, item, item.twin)) ||
-    after.some((item) => hasChanged(criterion, item.twin, item)) ||
-    come.some((item, at) => hasChanged(criterion, gone[at] ?? gone.at(-1), item)) ||
-    gone.some((item) => hasChanged(criterion, item, come.at(-1)))
+    before.some((item) => hasChanged(criterion, item, item.counterpart)) ||
+    after.some((item) => hasChanged(criterion, item.counterpart, item)) ||
+    added.some((item, at) => hasChanged(criterion, removed[at] ?? removed.at(-1), item)) ||
+    removed.some((item) => hasChanged(criterion, item, added.at(-1)))
   );
 }
 
 function hasMore(these: readonly Item[], those: readonly Item[]): boolean {
-  const matched = new Set(those.map(({ twin }) => twin));
+  const matched = new Set(those.map(({ counterpart }) => counterpart));
   return these.some((item) => !matched.has(item));
 }
 

@@ -64,7 +64,9 @@ function assemble(
   hasText: boolean,
 ): XmlElement {
   const node = item.node as XmlElement;
-  const kept = item.children.map((child, at) => copies[at] ?? (isMandatory(child) && least(child)));
+  const kept = item.children.map(
+    (child, at) => copies[at] ?? (isMandatory(child) && minimalCopy(child)),
+  );
   // RFC 3863 §4.1.3: a status has at least one child.
   const [first] = item.children;
   if (first && hasName(node, PIDF, 'status') && !kept.some(Boolean)) {
@@ -91,7 +93,7 @@ function assemble(
   );
 }
 
-function least(item: Item): XmlElement {
+function minimalCopy(item: Item): XmlElement {
   return assemble(item, new Set(), [], true);
 }
 

@@ -2,7 +2,7 @@
  * Finds items by values that may change. Whoever changes an item says so with `note`; entries
  * that have gone out of date are dropped when they are next met.
  */
-export class Lookup<Item> {
+export class ValueIndex<Item> {
   private readonly entries = new Map<string, Set<Item>>();
   private readonly pending: Set<Item>;
 
@@ -14,7 +14,7 @@ export class Lookup<Item> {
     this.pending = new Set(items);
   }
 
-  note(item: Item): void {
+  markChanged(item: Item): void {
     this.pending.add(item);
   }
 

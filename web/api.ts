@@ -3,7 +3,8 @@
 type Query = Record<string, string | number>;
 
 export function urlOf(path: string, query: Query = {}): URL {
-  // Built from parts, since fetch refuses a URL that holds a password.
+  // The base omits any credentials in the page's address, since fetch refuses a URL with a
+  // password.
   const url = new URL(path, location.origin + location.pathname);
   for (const [name, value] of Object.entries(query)) url.searchParams.set(name, String(value));
   return url;

@@ -1,4 +1,4 @@
-// All of the page is made here, from elements and text nodes: a string never becomes markup.
+// DOM helpers. They build only elements and text nodes, so a string never becomes markup.
 
 export type Child = Node | string | false | undefined | readonly Child[];
 type Attributes = Readonly<Record<string, string | number | undefined>>;
@@ -40,13 +40,13 @@ export function byId(id: string, kind: new () => HTMLElement = HTMLElement): HTM
   throw new Error(`The page has no #${id}`);
 }
 
-/** Leaves equal text alone, so that a screen reader does not say it again. */
+/** Skips an unchanged text, so that a screen reader does not announce it again. */
 export function setText(id: string, text: string): void {
   const element = byId(id);
   if (element.textContent !== text) element.textContent = text;
 }
 
-/** Runs `change`, and gives the focus back to whatever then has the same `data-key`. */
+/** Runs `change`, and restores the focus to the element that then has the same `data-key`. */
 export function keepingFocus(parent: Element, change: () => void): void {
   const focused = parent.contains(document.activeElement) ? document.activeElement : null;
   change();
@@ -56,7 +56,7 @@ export function keepingFocus(parent: Element, change: () => void): void {
   replacement?.focus({ preventScroll: true });
 }
 
-/** Shows what went wrong with something that the user asked for, until the next such thing. */
+/** Runs a user's action, and shows any error in the alert bar until the next action. */
 export function attempt(job: () => Promise<unknown>): void {
   const alert = byId('alert');
   alert.hidden = true;

@@ -4,12 +4,12 @@ import { byId, type Child, fill, h, keepingFocus, messageOf } from './dom.js';
 import { exchangeView, type TryPatch } from './exchange-view.js';
 import { loadPresentity, presentityView } from './presentity-view.js';
 
-/** Shows the message or presentity that the address names, or else the welcome. */
+/** Shows the message or presentity that the URL fragment names, or else the welcome text. */
 export class Inspector {
   readonly #detail = byId('detail');
   #hash = '';
   #json = '';
-  /** An answered message changes no more, and stays on the page when the trace drops it. */
+  /** A message with its response is not reloaded, so it stays shown when the trace drops it. */
   #isFinal = false;
 
   constructor(private readonly tryPatch: TryPatch) {}

@@ -47,7 +47,7 @@ export class Ladder {
     return this.#pause.getAttribute('aria-pressed') === 'true';
   }
 
-  /** `anew` after a reconnection: a server that was restarted counts from 1 again. */
+  /** A reconnection clears the messages, since a restarted server numbers them from 1 again. */
   async load(isReconnect: boolean): Promise<void> {
     if (isReconnect) [this.#messages, this.#after] = [[], 0];
     if (this.#isPaused) return;

@@ -2,7 +2,7 @@ import { h, keepingFocus } from './dom.js';
 
 /** A list of links that is one tab stop, walked by arrow keys, and keeps its unchanged rows. */
 export class LinkList<Item> {
-  /** By the JSON of their item. */
+  /** The rendered rows, keyed by the JSON of their item. */
   #rows = new Map<string, HTMLElement>();
 
   constructor(

@@ -9,7 +9,7 @@ import { Presentities } from './presentities.js';
 import { updateCountdowns } from './presentity-view.js';
 import { wireSampleButtons } from './sample.js';
 
-/** The least time between two readings that traffic causes, and the most between any two. */
+/** The least time between reloads that traffic causes, and the most between any two, in ms. */
 const SHORTEST_PAUSE = 400;
 const LONGEST_PAUSE = 4000;
 
@@ -22,7 +22,7 @@ const inspector = new Inspector((target, patch) => {
 });
 
 let stream: EventSource;
-/** The server's clock less this one. */
+/** The server's clock minus the browser's, in milliseconds. */
 let skew = 0;
 let isNewConnection = false;
 let hasLoaded = false;
@@ -40,7 +40,7 @@ function connect(): void {
   stream.addEventListener('activity', () => refreshAfter(SHORTEST_PAUSE));
   stream.addEventListener('error', () => {
     showConnection('Reconnecting');
-    // The browser tries again by itself only if there was no answer at all.
+    // EventSource reconnects by itself after a network error, but not after an HTTP error.
     if (stream.readyState === EventSource.CLOSED) setTimeout(connect, LONGEST_PAUSE);
   });
 }
@@ -50,13 +50,13 @@ function showConnection(text: string): void {
   byId('connection').classList.toggle('live', text === 'Connected');
 }
 
-/** `pause` counts from the last reading. A hidden page reads nothing. */
+/** Schedules a reload `pause` ms after the last one. A hidden page skips it. */
 function refreshAfter(pause: number): void {
   clearTimeout(timer);
   timer = setTimeout(() => document.hidden || refresh(), lastRead + pause - Date.now());
 }
 
-/** Reads what the page shows, one reading at a time. */
+/** Reloads the page's data. A call during a reload causes one more reload afterwards. */
 function refresh(): void {
   isStale = reading !== undefined;
   if (isStale || stream.readyState !== EventSource.OPEN) return;

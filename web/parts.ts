@@ -1,4 +1,4 @@
-// Small things that several views show.
+// Formatters and small elements that several views share.
 import type { Cause } from '../src/http/api/schemas.js';
 import { type Child, h } from './dom.js';
 import { xmlView } from './xml-view.js';
@@ -28,7 +28,7 @@ export function splitAddress(address: string): [user: string, rest: string] {
   }
 }
 
-/** The dot is never alone: the status stands beside it as a word. */
+/** The dot is hidden from screen readers, since the status always stands beside it as a word. */
 export function statusDot(status: string, activities: readonly string[] = []): HTMLElement {
   const kind = status !== 'open' ? 'closed' : activities.length > 0 ? 'occupied' : 'open';
   return h(`span.dot.${kind}`, { 'aria-hidden': 'true' });

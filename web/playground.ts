@@ -46,7 +46,7 @@ export class Playground {
   readonly #second = byId('second', HTMLTextAreaElement);
   #mode: Mode = 'apply';
   #result: string | undefined;
-  /** The second text of the other mode. */
+  /** The text of the second pane in the mode that is not shown. */
   #otherModeText = applyPatch(TARGET, PATCH);
 
   constructor() {

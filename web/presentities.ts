@@ -4,14 +4,14 @@ import { byId, h, setText } from './dom.js';
 import { LinkList } from './link-list.js';
 import { counted, splitAddress, statusDot } from './parts.js';
 
-/** A search may read every address, so traffic does not repeat it more often than this. */
+/** A search may scan every address, so the same search is repeated at most this often (ms). */
 const SEARCH_PAUSE = 3000;
 
 /** One page of presentities, with its search box and pager. */
 export class Presentities {
   readonly #list = new LinkList(byId('presentities'), row);
   readonly #search = byId('search', HTMLInputElement);
-  /** The `after` of each page up to the one shown. */
+  /** The `after` cursor of each page up to the one shown. */
   #cursors = [''];
   #next: string | undefined;
   #last = { key: '', time: 0 };

@@ -22,7 +22,7 @@ export async function loadPresentity(uri: string): Promise<PresentityData> {
   const read = await Promise.allSettled(
     listed.items.map(({ id }) => get<WholePublication>(pathOf('publications', uri, id))),
   );
-  // One that has ended since it was listed is left out.
+  // A publication that has ended since it was listed is left out.
   const publications = read.flatMap((each) => (each.status === 'fulfilled' ? each.value : []));
   publications.sort((a, b) => b.createdAt.localeCompare(a.createdAt));
   return { uri, composite, publications, subscriptions };

@@ -1,4 +1,5 @@
-// A phone and a watcher that speak SIP to the server over its WebSocket. Loaded when first wanted.
+// The sample user's phone and watcher, which speak SIP over the server's WebSocket. Loaded on
+// demand.
 import { UserAgent } from 'sip.js';
 import { connect, Publisher, Watcher } from '../src/client/index.js';
 import { Requester } from '../src/client/requester.js';
@@ -7,7 +8,7 @@ import { PIDF, PIDF_DIFF, PIDF_DIFF_TYPE } from '../src/pidf/names.js';
 import { urlOf } from './api.js';
 import type { SamplePublisher, SampleState } from './sample-publisher.js';
 
-/** Short, since a page that is closed cannot say goodbye. */
+/** Seconds. Short, since a closed page cannot remove its publication or unsubscribe. */
 const EXPIRES = 120;
 const BAD_PATCH = `<p:pidf-diff xmlns="${PIDF}" xmlns:p="${PIDF_DIFF}">
   <p:replace sel="*/tuple[@id='desk']/status/basic/text()">closed</p:replace>
@@ -25,7 +26,7 @@ export async function sampleOverSip(uri: string, watcherUri: string): Promise<Sa
     onPublish: (report) => (etag = report.etag),
   });
   const watcher = new Watcher(buddy, uri, { expires: EXPIRES });
-  // The ladder shows why, should the watcher be refused; the phone can still publish.
+  // If the watcher is refused, the ladder shows why, and the phone can still publish.
   await watcher.start().catch(() => {});
   return {
     async publish(state) {

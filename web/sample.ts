@@ -54,7 +54,7 @@ async function start(): Promise<SamplePublisher> {
   return sampleOverSip(uri, `sip:console@${domain}`);
 }
 
-/** The console knows nobody's SIP password. */
+/** Publishes over the HTTP API, since the console knows nobody's SIP password. */
 function sampleOverApi(uri: string): SamplePublisher {
   const path = pathOf('presence', uri);
   const headers = { 'Content-Type': 'application/json' };

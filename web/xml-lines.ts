@@ -20,7 +20,7 @@ export interface Line {
   readonly change?: 'added' | 'removed';
 }
 
-/** What is not well-formed is shown as it came. */
+/** Splits XML into indented lines. Text that is not well-formed keeps its own lines. */
 export function linesOf(xml: string, { withoutDeclarations = false } = {}): Line[] {
   const lines: Line[] = [];
   const visit = (node: XmlNode, depth: number, outer?: string): void => {
@@ -62,7 +62,7 @@ function startTag(element: XmlElement): Token[] {
   ];
 }
 
-/** The lines of both, in one list. */
+/** Merges two versions into one list, with the added and removed lines marked. */
 export function compareLines(before: readonly Line[], after: readonly Line[]): Line[] {
   const keyOf = ({ depth, owner, tokens }: Line) =>
     `${depth} ${owner} ${tokens.map(([, text]) => text).join('')}`;

@@ -1,7 +1,7 @@
 import { button, h } from './dom.js';
 import { compareLines, type Line, linesOf } from './xml-lines.js';
 
-/** More would make the page slow, and nobody reads it. */
+/** More lines would make the page slow. */
 const MAX_LINES = 3000;
 /** Unchanged lines to show around a change. */
 const CONTEXT = 3;

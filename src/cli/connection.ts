@@ -1,4 +1,4 @@
-// What the commands that speak SIP to a server have in common.
+// Options, connecting and shutdown, shared by the commands that speak SIP to a server.
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { URI, UserAgent } from 'sip.js';
 import { messageOf } from '../runtime/log.js';
@@ -27,7 +27,7 @@ export interface Job {
 export const LOGIN_HINT =
   'give --user, and a password in PRESENCED_PASSWORD or with --password-file';
 
-/** How long a server gets to acknowledge the end of a job. */
+/** How long the server has to answer the final PUBLISH or SUBSCRIBE before a disconnect. */
 const STOP_TIMEOUT_MS = 5000;
 const ONCE_RETRIES = 3;
 
@@ -60,7 +60,7 @@ function seconds(value: string): number {
   throw new InvalidArgumentError('Give a whole number of seconds, 1 or more.');
 }
 
-/** Makes what `read` throws a usage error. */
+/** Runs `read`, and reports any error that it throws as a usage error. */
 export function usage<T>(command: Command, read: () => T): T {
   try {
     return read();
@@ -73,7 +73,7 @@ export function reportRetry(error: Error, wait: number): void {
   warn(`${error.message}; trying again${wait > 0 ? ` in ${wait.toFixed(1)} s` : ''}`);
 }
 
-/** Reports retries for `--once`, which a script waits for, so it cannot try for ever. */
+/** Reports retries and gives up after a few, since a script cannot wait for ever on `--once`. */
 export function limitRetries(giveUp: (error: Error) => void): typeof reportRetry {
   let retries = 0;
   return (error, wait) => (++retries > ONCE_RETRIES ? giveUp(error) : reportRetry(error, wait));
@@ -89,7 +89,8 @@ export async function runConnected(
   const job = begin(userAgent);
   let interrupt = (): void => {};
   const interrupted = new Promise<void>((resolve) => (interrupt = resolve));
-  // One Ctrl-C may arrive twice, as under npx or timeout, and must not cut the farewell short.
+  // One Ctrl-C may arrive twice, as under npx or timeout. The second must not interrupt
+  // `job.stop()`.
   process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
   process.stdout.on('error', interrupt);
   try {

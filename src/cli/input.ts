@@ -23,7 +23,7 @@ export async function readInput(
   return Buffer.concat(chunks);
 }
 
-/** How messages speak of an input. */
+/** The name of an input file in error messages. */
 export function inputName(path: string): string {
   return path === '-' ? 'standard input' : excerpt(path, 1024);
 }

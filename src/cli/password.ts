@@ -16,7 +16,8 @@ export async function readText(path: string, maxBytes?: number): Promise<string>
   try {
     return decodeXml(bytes);
   } catch {
-    // Plain text cannot name its charset. What is not Unicode is most often this.
+    // A plain text file cannot declare its charset. Text that is not Unicode is most often
+    // windows-1252.
     return decodeXml(bytes, 'windows-1252');
   }
 }

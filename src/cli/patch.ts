@@ -95,7 +95,7 @@ async function run(
   await print(forStdout(output.endsWith('\n') ? output : `${output}\n`));
 }
 
-/** A reader that leaves early, as `head` does, is no failure. A full disk is one. */
+/** Ignores EPIPE, from a reader that exits early as `head` does. Other write errors reject. */
 function print(output: string): Promise<void> {
   return new Promise((resolve, reject) => {
     const settle = (error?: NodeJS.ErrnoException | null): void =>

@@ -35,7 +35,7 @@ export function addServeCommand(program: Command): void {
   });
 }
 
-/** Defaults are left to the schema, or they would hide the variables and the file. */
+/** Commander gets no default, as that would override the environment and the config file. */
 function addOption(command: Command, flag: string, setting: Setting): void {
   const { value, description, repeatable } = setting;
   const byDefault = defaultOf(setting);
@@ -55,7 +55,8 @@ async function serve(settings: Settings): Promise<void> {
   // A log that can no longer be written is no reason to stop serving.
   process.stderr.on('error', () => {});
   const server = await startServer(settings, systemClock, log);
-  // Not `once`: npm passes on a signal that its whole group got, and the second would cut the drain.
+  // Not `process.once`: npm forwards a signal that its process group already got, and that second
+  // signal would kill the server while it drains.
   const stopped = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve));
   process.on('SIGHUP', () => {
     try {

@@ -33,8 +33,9 @@ export async function readDocument(path: string): Promise<string> {
 }
 
 /**
- * Yields the document, or what is wrong with it, whenever the file has changed and then kept still.
- * It polls, because fs.watch loses a file that an editor replaces, and is blind on some mounts.
+ * Yields the document, or the error from reading it, whenever the file has changed and then stayed
+ * the same for one poll. fs.watch would lose a file that an editor replaces, and misses changes on
+ * some mounts.
  */
 export async function* followFile(
   path: string,

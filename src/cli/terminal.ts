@@ -1,34 +1,34 @@
 import type { Presence } from '../pidf/model.js';
 import { excerpt } from '../xml/error.js';
 
-/** Someone else's text on one line, with nothing that steers a terminal. JSON stays valid JSON. */
+/** Untrusted text on one line, with control characters escaped. JSON stays valid JSON. */
 function printable(text: string): string {
   return excerpt(text, Infinity);
 }
 
-/** A document for stdout: as it is for a file or a pipe, but nothing that could steer a terminal. */
+/** A document for stdout. On a terminal, its control characters are escaped. */
 export function forStdout(content: string): string {
   if (!process.stdout.isTTY) return content;
   const safe = content.replace(/\r\n/g, '\n').replace(/[^\n\t]+/g, printable);
   return `${safe.trimEnd()}\n`;
 }
 
-/** A result, on stdout. */
+/** Prints a result on stdout. */
 export function print(line: string): void {
   console.log(printable(line));
 }
 
-/** A remark, on stderr. */
+/** Prints a warning or an error on stderr. */
 export function warn(line: string): void {
   console.error(`presenced: ${printable(line)}`);
 }
 
-/** The local time of day, to begin a line with. */
+/** The local time as HH:MM:SS. */
 export function clockTime(): string {
   return new Date().toTimeString().slice(0, 8);
 }
 
-/** Such as: open, busy, "Writing a report" */
+/** Presence on one line, such as: open, busy, "Writing a report" */
 export function summary({ status, tuples, notes, persons }: Presence): string {
   const open = tuples.filter(({ basic }) => basic === 'open').length;
   const activities = persons.flatMap((person) => person.activities);

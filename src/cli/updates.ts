@@ -1,4 +1,4 @@
-// How `presenced watch` shows what arrives.
+// The output formats of `presenced watch`.
 import type { DialogUpdate, ListMember, MessageSummaryUpdate, Updates } from '../client/index.js';
 import { clockTime, summary } from './terminal.js';
 

@@ -49,7 +49,7 @@ async function add(command: Command, uri: string): Promise<void> {
   const { askNewPassword, readPasswordFrom } = await import('./password.js');
   const { credentialsOf } = await import('../auth/users.js');
   const password = await (passwordStdin ? readPasswordFrom('-') : askNewPassword());
-  // Such as the space that cmd.exe's `echo secret | presenced` adds.
+  // White space is often an accident: cmd.exe's `echo secret | presenced` adds a space.
   if (password !== password.trim()) warn('the white space around the password is part of it');
   const isNewFile = await isMissingFile(location);
   await withUsers(location, async (users) => {
@@ -74,7 +74,7 @@ async function remove(command: Command, uri: string): Promise<void> {
   print(`Removed ${address}`);
 }
 
-/** The text is not quoted back, since a URI can hold a password. */
+/** Error messages do not repeat `text`, since a URI can hold a password. */
 function addressOf(text: string): string {
   const uri = /^(sips?|pres):/i.test(text) ? text : `sip:${text}`;
   const address = parseUri(uri)?.user ? addressOfRecord(uri) : undefined;

@@ -28,7 +28,7 @@ const EVENTS: readonly (keyof Updates)[] = [
   'dialog',
   'message-summary',
 ];
-/** These are told to their owner alone. */
+/** Only the resource's owner may subscribe to these event packages. */
 const PRIVATE_EVENTS: readonly (keyof Updates)[] = ['presence.winfo', 'message-summary'];
 
 const EXAMPLES = `
@@ -88,7 +88,7 @@ async function watch(uri: string, options: WatchOptions, command: Command): Prom
         print(json ? updateAsJson(update) : updateAsLine(update, target.toString())),
       onMember(member) {
         if (json) print(memberAsJson(member));
-        // The update of an active member says all that there is to say.
+        // An active member needs no line of its own: `onUpdate` prints its state.
         else if (member.state !== 'active') print(memberAsLine(member));
       },
       onState(state) {
@@ -111,7 +111,7 @@ async function watch(uri: string, options: WatchOptions, command: Command): Prom
   });
 }
 
-/** It goes out as UTF-8, so its XML declaration must not name the file's own encoding. */
+/** The filter is sent as UTF-8, so it is serialised again without the file's XML declaration. */
 async function readFilter(path: string): Promise<string> {
   const { parseXml } = await import('../xml/parse.js');
   const { serialize } = await import('../xml/serialize.js');

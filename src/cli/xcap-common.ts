@@ -5,7 +5,7 @@ import { buffer } from 'node:stream/consumers';
 import type { Fetch } from '../client/xcap-http.js';
 import { readAuthorities } from './connection.js';
 
-/** The user in whose tree a URI lies. */
+/** The XUI in an XCAP URI: the user who owns the document. */
 export function ownerOf(uri: string): string | undefined {
   const xui = /\/users\/([^/]+)\//.exec(uri)?.[1];
   try {
@@ -15,7 +15,7 @@ export function ownerOf(uri: string): string | undefined {
   }
 }
 
-/** Node's own `fetch` cannot be told whom to trust. */
+/** A `fetch` that trusts the CA certificates in `path`. Node's own `fetch` has no such option. */
 export async function fetchTrusting(path: string | undefined): Promise<Fetch | undefined> {
   if (path === undefined) return undefined;
   const ca = await readAuthorities(path);

@@ -58,7 +58,7 @@ export async function sendRequest(command: Command, options: RequestOptions): Pr
       const hint = username && password ? 'the password is not accepted' : LOGIN_HINT;
       throw new Error(`${error.message}: ${hint}`, { cause: error });
     });
-  // A reader that has seen enough, such as `head`, is no failure.
+  // Ignore EPIPE, from a reader that exits early as `head` does.
   process.stdout.on('error', () => {});
   if (options.json) print(JSON.stringify({ etag, content: text }));
   else if (method === 'GET') process.stdout.write(forStdout(text));
@@ -91,7 +91,7 @@ function typeOf({ pathname }: URL): string {
   return Object.entries(DOCUMENT_TYPES).find(([known]) => known === auid)?.[1] ?? 'application/xml';
 }
 
-/** XCAP takes nothing but UTF-8, however the file was saved. */
+/** XCAP bodies must be UTF-8, so the file is decoded and its XML declaration is corrected. */
 async function readAsUtf8(path: string): Promise<string> {
   const bytes = await readInput(path);
   try {

@@ -2,10 +2,10 @@ import { UserAgent, type URI, type UserAgentOptions } from 'sip.js';
 import { parseUri } from './uri.js';
 
 export interface ConnectOptions {
-  /** Who is asking: the From of every request. Anonymous by default. */
+  /** The From URI of every request. Anonymous by default. */
   readonly user?: string | URI;
   readonly password?: string;
-  /** The name for Digest, where it is not the user part of `user`. */
+  /** The Digest username, if it differs from the user part of `user`. */
   readonly username?: string;
 }
 

@@ -7,9 +7,9 @@ export interface SocketAddress {
 }
 
 /**
- * sip.js makes up a `.invalid` host, which only a WebSocket server is bound to understand. Over
- * TCP and TLS, servers find a connection by its address, and `ob` tells them not to dial it
- * (RFC 5626 §4.3).
+ * The Contact header value. sip.js makes up a `.invalid` host, which only a WebSocket server must
+ * understand. Over TCP and TLS, servers find a connection by its address, and `ob` tells them to
+ * reuse that connection (RFC 5626 §4.3).
  */
 export function contactOf({ contact, transport }: UserAgent): string {
   const { protocol, localAddress }: Transport & { localAddress?: SocketAddress } = transport;

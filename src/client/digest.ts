@@ -20,14 +20,14 @@ export type Credentials = Pick<
 /** Digest credentials (RFC 3261 §22, RFC 8760) for a series of requests, sent one at a time. */
 export class Digest {
   readonly #settings: Credentials;
-  /** By the header that answers: the challenge in force, and how often its nonce was used. */
+  /** The current challenge and nonce count, keyed by the name of the header that answers. */
   readonly #challenges = new Map<string, { challenge: Challenge; count: number }>();
 
   constructor(userAgent: { readonly configuration: Credentials }) {
     this.#settings = userAgent.configuration;
   }
 
-  /** Takes up the topmost challenge of a 401 or 407 that it can answer (RFC 8760 §2.4). */
+  /** Stores the topmost challenge of a 401 or 407 that can be answered (RFC 8760 §2.4). */
   acceptChallenge(
     response: Pick<Core.IncomingResponseMessage, 'statusCode' | 'data'>,
   ): { stale: boolean } | undefined {

@@ -39,7 +39,7 @@ export function asError(thrown: unknown): Error {
   return thrown instanceof Error ? thrown : new Error(String(thrown));
 }
 
-/** Runs a user's callback. What it throws is uncaught, as from any listener, and harms no state. */
+/** Runs a user's callback. Any error is rethrown in a microtask, so the caller can finish. */
 export function callBack(callback: () => void): void {
   try {
     callback();

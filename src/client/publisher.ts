@@ -14,10 +14,10 @@ import { isSuccess, Requester, type Body } from './requester.js';
 import { parseUri } from './uri.js';
 
 export interface PublishReport {
-  /** What the accepted PUBLISH carried. `refresh` is no body: the server had this document. */
+  /** What the accepted PUBLISH carried. `refresh` is no body: the server had the document. */
   readonly form: PresenceForm | 'refresh';
   readonly bytes: number;
-  /** What the whole document would have taken. */
+  /** The size in bytes of a body with the whole document, to compare with `bytes`. */
   readonly fullBytes: number;
   /** The entity tag and the lifetime in seconds that the server gave. */
   readonly etag: string;
@@ -31,13 +31,13 @@ export interface PublisherOptions {
   readonly partial?: boolean;
   /** The server accepted a PUBLISH, be it a change, a refresh or a recovery. */
   readonly onPublish?: (report: PublishReport) => void;
-  /** Something failed, and is tried again in that many seconds. */
+  /** An attempt failed, and is repeated in `seconds`. */
   readonly onRetry?: (error: Error, seconds: number) => void;
   /** The server refused to keep the publication alive. A later `publish()` tries again. */
   readonly onError?: (error: Error) => void;
 }
 
-/** A document on its way, and the calls of `publish()` that wait for it. */
+/** A document not yet accepted by the server, and the calls of `publish()` that wait for it. */
 interface Change {
   readonly document: XmlDocument;
   readonly callers: Deferred<PublishReport>[];
@@ -48,7 +48,7 @@ interface Payload {
   readonly body?: Body;
 }
 
-/** RFC 5264 §4.3.1 answers a faulty document with 500 too, so a change is not tried for ever. */
+/** A 500 may mean a faulty document (RFC 5264 §4.3.1), so the tries of a change are limited. */
 const MAX_SERVER_ERRORS = 3;
 
 /** Keeps one publication alive, and sends each change as a diff if that is shorter (RFC 5264). */
@@ -58,7 +58,7 @@ export class Publisher {
   #renewal: Renewal | undefined;
   #expires: number;
   #partial: boolean;
-  /** What the server accepted last, and the tag under which it is thought to hold that. */
+  /** The document that the server accepted last. A 412 clears only its entity tag, `#etag`. */
   #accepted: XmlDocument | undefined;
   #etag: string | undefined;
   #change: Change | undefined;
@@ -117,7 +117,7 @@ export class Publisher {
     const change = this.#change;
     const document = change?.document ?? this.#accepted;
     if (!document) return;
-    // Whoever calls publish() from here on waits for the next request.
+    // A call of publish() after this point waits for the next request.
     const callers = change?.callers.length ?? 0;
     const served = (): Deferred<PublishReport>[] => {
       if (this.#change === change) this.#change = undefined;
@@ -146,11 +146,11 @@ export class Publisher {
     const error = refused ?? new Error('The answer to PUBLISH has no SIP-ETag');
     if (!change) return callBack(() => this.options.onError?.(error));
     for (const caller of served()) caller.reject(error);
-    // The refusal left the earlier document in place, and that still needs its refreshes.
+    // The earlier document is still published, and still needs refreshing.
     this.#renewal?.within(0);
   }
 
-  /** Sends the document, and again at once for as long as the answer says how to do better. */
+  /** Sends the document, and at once a corrected request after a 400, 412, 415 or 423. */
   async #negotiate(
     document: XmlDocument,
   ): Promise<{ payload: Payload; response: Core.IncomingResponseMessage }> {

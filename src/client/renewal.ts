@@ -3,7 +3,7 @@ import { asError, callBack, SipError } from './errors.js';
 import { CONNECTION_LOST } from './requester.js';
 
 export interface RenewalOwner {
-  /** Brings the server up to date. If it throws, it is called again after a pause. */
+  /** Sends the PUBLISH or SUBSCRIBE. After an error, `renew` is called again with backoff. */
   renew(): Promise<void>;
   onRetry(error: Error, seconds: number): void;
   /** The user agent was stopped, and the renewal with it. */
@@ -13,8 +13,8 @@ export interface RenewalOwner {
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 /**
- * Decides when soft state is renewed: one attempt at a time, when it is due, after a failure, and
- * after the connection was lost, which it makes again.
+ * Schedules the refreshes of a publication or subscription, one attempt at a time. It retries after
+ * a failure, and reconnects when the connection is lost.
  */
 export class Renewal {
   #stopped = false;
@@ -22,7 +22,7 @@ export class Renewal {
   #failures = 0;
   #attempt: Promise<void> | undefined;
   #timer: ReturnType<typeof setTimeout> | undefined;
-  // Instants on the clock of performance.now().
+  // These three are times on the clock of performance.now().
   #dueAt = Infinity;
   #heldUntil = 0;
   #reconnectAt = 0;
@@ -39,25 +39,25 @@ export class Renewal {
     userAgent.stateChange.addListener(this.#onUserAgent);
   }
 
-  /** Renews in that many seconds, unless a renewal is due sooner. */
+  /** Renews in `seconds`, unless a renewal is due sooner. */
   within(seconds: number): void {
     this.#dueAt = Math.min(this.#dueAt, fromNow(seconds));
     this.#schedule();
   }
 
-  /** Renews state that has that many seconds left, early enough for a transaction to time out. */
+  /** Renews state that expires in `seconds`, early enough for a transaction to time out first. */
   beforeExpiry(seconds: number): void {
     this.within(Math.max(0.5, seconds / 2, seconds - 40));
   }
 
-  /** Renews in that many seconds, and for no reason sooner. */
+  /** Renews in `seconds`, and holds back any renewal that is due sooner. */
   after(seconds: number): void {
     this.#heldUntil = Math.max(this.#heldUntil, fromNow(seconds));
     this.within(0);
   }
 
   /**
-   * Seconds to pause after so many failures in a row: doubling, up to 8. The spread is fixed per
+   * Seconds to wait after `failures` failures in a row: doubling, up to 8. The jitter is fixed per
    * user agent, so its subscriptions share one attempt to connect while other clients differ.
    */
   backoff(failures: number): number {
@@ -105,7 +105,8 @@ export class Renewal {
     if (this.#stopped || this.#reconnectAt === Infinity) return;
     const asked = error instanceof SipError ? error.retryAfter : undefined;
     const seconds = Math.max(asked ?? 0, this.backoff(++this.#failures));
-    // Whoever else makes the connection again ends the pause, unless the server asked for it.
+    // A pause for a lost connection ends once anything reconnects. A Retry-After is always waited
+    // out.
     if (this.#connected || asked !== undefined) this.#heldUntil = fromNow(seconds);
     this.#reconnectAt = fromNow(seconds);
     this.within(0);
@@ -117,7 +118,7 @@ export class Renewal {
     this.#connected = state === TransportState.Connected;
     if (this.#connected) this.#reconnectAt = 0;
     if (state === TransportState.Disconnecting) {
-      // Hung up on purpose, as userAgent.stop() does: not a failure, and not to be undone.
+      // A deliberate disconnect, as by userAgent.stop(), is not a failure: do not reconnect.
       this.#reconnectAt = Infinity;
       this.within(0);
     } else if (wasConnected && !this.#attempt) this.#failed(new Error(CONNECTION_LOST));
@@ -131,7 +132,7 @@ export class Renewal {
   };
 }
 
-/** Checks a lifetime that the user asked for. */
+/** Validates the `expires` option, and supplies its default. */
 export function lifetime(expires: number | undefined, least: number): number {
   if (expires === undefined) return 600;
   if (Number.isInteger(expires) && expires >= least && expires < 2 ** 32) return expires;

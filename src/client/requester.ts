@@ -73,7 +73,7 @@ export function isSuccess({ statusCode = 0 }: Core.IncomingResponseMessage): boo
   return statusCode >= 200 && statusCode < 300;
 }
 
-/** Leaves 401 and 407 to its caller. */
+/** A sip.js client that passes 401 and 407 to its caller instead of answering the challenge. */
 class PlainClient extends Core.UserAgentClient {
   protected override authenticationGuard(): boolean {
     return true;

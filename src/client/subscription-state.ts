@@ -20,7 +20,8 @@ export function parseSubscriptionState(
   const parameter = (name: string): string | undefined =>
     parameters.find((one) => one.startsWith(`${name}=`))?.slice(name.length + 1);
   return {
-    // An extension state, such as "waiting", is alive and grants nothing yet.
+    // An extension state, such as "waiting", counts as pending: not ended, but not authorised
+    // either.
     state: state === 'active' || state === 'terminated' ? state : 'pending',
     expires: secondsIn(parameter('expires')),
     reason: parameter('reason'),

@@ -12,9 +12,9 @@ import {
 import { parseUri } from './uri.js';
 
 export interface Notification {
-  /** The first of a new dialog: whatever the package counts starts again. */
+  /** True for the first NOTIFY of a dialog, in which version numbers start again. */
   readonly first: boolean;
-  /** The whole header value, with its parameters. Empty, like `body`, if there is no body. */
+  /** The Content-Type with its parameters. Empty, like `body`, if there is no body. */
   readonly contentType: string;
   readonly body: string;
 }
@@ -25,9 +25,9 @@ export interface SubscriberOptions {
   readonly expires?: number;
   /** Further header lines for every SUBSCRIBE. */
   readonly headers?: readonly string[];
-  /** The server's word on the subscription changed. After `terminated` a new one may follow. */
+  /** The Subscription-State changed. After `terminated`, a new subscription may follow. */
   readonly onState?: (state: SubscriptionState) => void;
-  /** Something failed, and is tried again in that many seconds. */
+  /** An attempt failed, and is repeated in `seconds`. */
   readonly onRetry?: (error: Error, seconds: number) => void;
   /** The subscription is over for good, some time after `start()` resolved. */
   readonly onError?: (error: Error) => void;
@@ -37,7 +37,7 @@ export interface SubscriptionOptions extends SubscriberOptions {
   /** The value of `Event`, with any parameters. */
   readonly event: string;
   readonly accept: readonly string[];
-  /** Sent with every SUBSCRIBE but the last. */
+  /** Sent with every SUBSCRIBE except the one that unsubscribes. */
   readonly body?: Body;
   /** Sent only with a SUBSCRIBE that begins a dialog. */
   readonly initial?: { readonly headers: readonly string[]; readonly body: Body };
@@ -58,7 +58,7 @@ interface Dialog {
 const GONE = [404, 405, 410, 416, 480, 481, 482, 483, 484, 485, 489, 501, 604];
 const TIMER_N_MS = 32_000;
 const LAST_NOTIFY_MS = 1000;
-/** A dialog that ends younger than this counts as a failure, so that no loop runs hot. */
+/** A dialog that ends sooner than this counts as a failure, so that resubscribing backs off. */
 const STABLE_DIALOG_MS = 10_000;
 
 /** One RFC 6665 subscription to any package, kept alive across dialogs and connections. */
@@ -91,7 +91,7 @@ export class Subscription {
     if (bad !== undefined) throw new TypeError(`${JSON.stringify(bad)} is not one header line`);
   }
 
-  /** Resolves once a NOTIFY confirms it, or ends a fetch. Rejects if it is refused for good. */
+  /** Resolves once a NOTIFY confirms the subscription or ends a fetch. Rejects if refused. */
   start(): Promise<void> {
     return new Promise((resolve, reject) => {
       if (this.#phase !== 'new') throw new Error('A subscription is started only once');
@@ -106,7 +106,7 @@ export class Subscription {
     });
   }
 
-  /** Refreshes, which brings full state: at once, or later the more often that was in vain. */
+  /** Refreshes to get full state, with backoff after `failures` refreshes that did not help. */
   resynchronize(cause: Error, failures: number): void {
     if (!this.#renewal || !this.#isLive) return;
     const seconds = this.#renewal.backoff(failures);
@@ -136,7 +136,7 @@ export class Subscription {
     if (dialog !== this.#dialog) return;
 
     if (isSuccess(response)) {
-      // The route set of the first NOTIFY replaces this one (§4.4.1).
+      // The route set of the first NOTIFY replaces that of the 2xx (RFC 6665 §4.4.1).
       const routeSet = response.getHeaders('Record-Route').reverse();
       const known = dialog.remote ?? { tag: response.toTag, target: this.#target, routeSet };
       dialog.remote = retarget(known, response);
@@ -168,7 +168,7 @@ export class Subscription {
     const eventType = this.options.event.replace(/\s*;.*/, '').toLowerCase();
     const key = requester.callId + requester.localTag + eventType;
     const dialog: Dialog = { requester, key, startedAt: performance.now() };
-    // sip.js hands every NOTIFY with this key to its entry here, ahead of its own dialogs.
+    // sip.js looks up each NOTIFY in `subscribers` by this key before it tries its own dialogs.
     const subscribers: Map<
       string,
       Pick<Core.SubscribeUserAgentClient, 'onNotify' | 'dispose'>
@@ -184,7 +184,10 @@ export class Subscription {
     this.#dialog = undefined;
   }
 
-  /** Timer N (§4.1.2.4). Without a connection no NOTIFY can come, and a refresh will follow. */
+  /**
+   * Starts Timer N (RFC 6665 §4.1.2.4). A timeout while disconnected is ignored, since reconnecting
+   * refreshes the subscription.
+   */
   #awaitNotify(dialog: Dialog): void {
     clearTimeout(dialog.timerN);
     dialog.timerN = setTimeout(() => {
@@ -196,7 +199,7 @@ export class Subscription {
     const { message } = request;
     const first = dialog.remoteSequence === undefined;
     const header = parseSubscriptionState(message.getHeader('Subscription-State'));
-    // A forked SUBSCRIBE makes further dialogs, of which only the first is kept (§5.4.9).
+    // A forked SUBSCRIBE makes several dialogs, of which only the first is kept (RFC 6665 §5.4.9).
     if (!first && message.fromTag !== dialog.remote?.tag) {
       return void request.reject({ statusCode: 481 });
     }

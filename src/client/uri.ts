@@ -7,7 +7,8 @@ export function parseUri(address: string | URI): URI {
   if (typeof address !== 'string') return address;
   const escaped = address.replace(/[^\0-\x7f\p{Cs}]+/gu, encodeURIComponent);
   const text = /^(sips?|tel):/i.test(escaped) ? escaped : `sip:${escaped.replace(/^pres:/i, '')}`;
-  // It would be published to every watcher. Nor is it quoted back.
+  // A password in the URI would be published to every watcher. The error does not repeat the
+  // address.
   if (/^sips?:[^@]*:[^@]*@/i.test(text)) {
     throw new TypeError(`The address ${EXPECTED}: leave out any password`);
   }

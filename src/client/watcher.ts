@@ -38,7 +38,7 @@ export interface Updates {
 export interface WatcherOptions<
   Event extends keyof Updates = 'presence',
 > extends SubscriberOptions {
-  /** `presence` by default. */
+  /** The event package, `presence` by default. */
   readonly event?: Event;
   /** Whether to ask for presence as diffs. True by default. */
   readonly partial?: boolean;
@@ -88,7 +88,7 @@ export class Watcher<Event extends keyof Updates = 'presence'> {
       ...options,
       ...bodyOf(options),
       event: event + rateParameter(options.maxRate),
-      // Nothing in a URI says that it is a list (RFC 4662 §4.1).
+      // Any URI may turn out to be a list (RFC 4662 §4.1), so the list types are always accepted.
       accept: [...diffs, type, ...LIST_TYPES],
       headers: ['Supported: eventlist', ...(options.headers ?? [])],
       onNotify: (notification) => this.#receive(notification),

@@ -8,16 +8,16 @@ import type { XcapReply, XcapRequest } from './xcap-http.js';
 export interface XcapCopy {
   /** A document, an element with all its namespaces declared, or the bare value of an attribute. */
   readonly content: string;
-  /** Of a document. */
+  /** The entity tag. Only a document has one. */
   readonly etag?: string;
 }
 
 export interface XcapUpdate {
-  /** As it was subscribed to, or relative to the XCAP root if it was found in a collection. */
+  /** The URI as subscribed to, or relative to the XCAP root if found in a collection. */
   readonly uri: string;
   /** Undefined once the resource is gone. */
   readonly copy: XcapCopy | undefined;
-  /** Whether it took a patch, an HTTP request, or only what the NOTIFY said. */
+  /** How the copy was updated: by a patch, by an HTTP request, or from the NOTIFY alone. */
   readonly via: 'patch' | 'fetch' | 'notify';
 }
 
@@ -26,7 +26,7 @@ export interface CopiesOwner {
   request(method: string, uri: string, root: string, request: XcapRequest): Promise<XcapReply>;
   updated(update: XcapUpdate): void;
   patchFailed(error: Error): void;
-  /** Only full state can tell whether the copies are right. */
+  /** The copies may be wrong, and only a NOTIFY with full state can settle that. */
   needsFullState(error: Error): void;
 }
 
@@ -56,20 +56,24 @@ export class Copies {
     }
   }
 
-  /** Full state leaves out what is gone. If something omitted was there all along, it was only news. */
+  /**
+   * A NOTIFY with full state omits what was deleted, so each omitted URI is checked with HEAD. One
+   * that still exists unchanged shows that the NOTIFY was not full state, and ends the check.
+   */
   async #dropIfGone(omitted: readonly string[], root: string): Promise<void> {
     for (const uri of omitted) {
       const held = this.all.get(uri)?.etag;
       const { status, etag } = await this.owner.request('HEAD', uri, root, { expected: [404] });
       if (status !== 404) {
-        // A document with another tag may have been gone, and made anew since.
+        // A changed entity tag proves nothing: the document may have been deleted and created
+        // again.
         if (held === undefined || held === etag) return;
       } else if (held === undefined) this.#componentMissing(uri);
       else this.#set(uri, undefined, 'fetch');
     }
   }
 
-  /** Applies the changes that come after the version held. False if they do not lead on from it. */
+  /** Applies the changes that follow the copy's entity tag. False if a fetch is needed. */
   #applyChanges(uri: string, changes: readonly DocumentChange[]): boolean {
     const held = this.all.get(uri);
     if (!held) return false;
@@ -113,7 +117,7 @@ export class Copies {
     this.#set(uri, { content: withBindings(fragment.text, bindings.text) }, 'fetch');
   }
 
-  /** It has no entity tag, so the notifier would keep quiet if it came back as it was. */
+  /** A component has no entity tag, so the notifier would not report it returning unchanged. */
   #componentMissing(uri: string): void {
     this.#set(uri, undefined, 'fetch');
     this.owner.needsFullState(new Error('A component is gone, and no NOTIFY said so'));

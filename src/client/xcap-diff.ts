@@ -19,7 +19,7 @@ import {
 export interface DocumentChange {
   readonly previous: string | undefined;
   readonly etag: string | undefined;
-  /** Absent if the new version has to be fetched. It throws if the patch does not fit. */
+  /** Undefined if the new version has to be fetched. Throws if the patch does not apply. */
   readonly patch: ((before: XmlDocument) => XmlDocument) | undefined;
 }
 
@@ -31,15 +31,18 @@ export interface ComponentChange {
 
 export interface XcapDiff {
   readonly root: string;
-  /** By `sel`, each with its changes in order. */
+  /** Each document's changes in order, keyed by `sel`. */
   readonly documents: ReadonlyMap<string, readonly DocumentChange[]>;
   readonly components: ReadonlyMap<string, ComponentChange>;
-  /** It only says what exists. Nothing else tells full state from news. */
+  /**
+   * True if the body only lists what exists, with no `previous-etag` and no removed component.
+   * Nothing else in the format tells full state from changes.
+   */
   readonly mayBeFull: boolean;
 }
 
 const OPERATIONS: ReadonlySet<string> = new Set(['add', 'replace', 'remove']);
-/** Past this a patch counts as failed, and the document is fetched. */
+/** A patch with more operations counts as failed, and the document is fetched. */
 const MAX_OPERATIONS = 10_000;
 
 export function readXcapDiff(body: string): XcapDiff {
@@ -96,7 +99,7 @@ function componentChange(node: XmlElement, top: XmlElement): ComponentChange {
   };
 }
 
-/** The same form for an element as a GET returns it, given the GET of its `namespace::*`. */
+/** Makes a fetched element stand alone, by declaring the `bindings` of its `namespace::*`. */
 export function withBindings(fragment: string, bindings: string): string {
   const scope = rootOf(parseXml(bindings));
   const node = rootOf(parseXml(fragment, { scope: scope.declarations }));

@@ -8,7 +8,7 @@ export type Fetch = (url: URL, init: RequestInit) => Promise<Response>;
 
 export interface XcapReply {
   readonly status: number;
-  /** Without its quotes, as an xcap-diff body has it. */
+  /** The ETag without its quotes, as in an xcap-diff body. */
   readonly etag: string | undefined;
   readonly text: string;
 }
@@ -17,7 +17,7 @@ export interface XcapRequest {
   readonly headers?: Readonly<Record<string, string>>;
   readonly body?: string;
   readonly signal?: AbortSignal;
-  /** The statuses beside 2xx that are no error. */
+  /** Statuses other than 2xx to return instead of throwing. */
   readonly expected?: readonly number[];
 }
 
@@ -36,13 +36,13 @@ export class XcapError extends Error {
 const TIMEOUT_MS = 30_000;
 /** A first challenge, and one that says that the nonce was stale. */
 const MAX_CHALLENGES = 2;
-/** The realm of presenced for a global document, if its users are in several domains. */
+/** The realm that presenced uses for a global document when it serves several domains. */
 const COMMON_REALM = /\brealm="presenced"/;
 
 /** Sends HTTP requests with Digest, one at a time. */
 export class XcapHttp {
   readonly #byName: Digest;
-  /** For the common realm, where a name without its domain could be anybody's. */
+  /** Logs in as user@host, for `COMMON_REALM`, where a bare username is ambiguous. */
   readonly #byAddress: Digest;
   #digest: Digest;
 
@@ -81,7 +81,7 @@ export class XcapHttp {
     { headers, body, signal }: XcapRequest,
   ): Promise<{ response: Response; text: string }> {
     const [line] = await this.#digest.headers(method, url.pathname + url.search);
-    // A header value is a string of bytes.
+    // `fetch` takes a header value as one character per byte, so the UTF-8 is spelled out.
     const authorization =
       line && String.fromCharCode(...new TextEncoder().encode(line.replace(/^[^:]*: /, '')));
     const timeout = AbortSignal.timeout(TIMEOUT_MS);
@@ -91,7 +91,7 @@ export class XcapHttp {
         body,
         headers: authorization ? { ...headers, Authorization: authorization } : headers,
         signal: signal ? AbortSignal.any([signal, timeout]) : timeout,
-        // Or a browser would answer a challenge with a dialog of its own.
+        // Without this, a browser would answer a challenge with its own login dialog.
         credentials: 'omit',
         cache: 'no-store',
       });
@@ -125,7 +125,7 @@ function reasonIn(text: string): string {
   }
 }
 
-/** A node selector may be written as it reads: what a URI cannot hold is escaped here. */
+/** Percent-encodes what a URI cannot hold, so that users can write node selectors unescaped. */
 export function encodeUri(uri: string): string {
   const [, origin = '', rest = ''] = /^(https?:\/\/[^/]*)?(.*)$/is.exec(uri) ?? [];
   return origin + rest.replace(/%(?![\da-f]{2})|[^\w\-.~!$&'()*+,;=:@/?%]/giu, encodeURIComponent);

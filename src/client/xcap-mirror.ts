@@ -64,16 +64,16 @@ export class XcapMirror {
       needsFullState: (error) => this.#subscription.resynchronize(error, this.#failuresInARow++),
     });
     this.#subscription = this.#subscribe();
-    // Nobody waits for it if the mirror is stopped without having been started.
+    // Avoids an unhandled rejection if the mirror is stopped without having been started.
     this.#synchronized.promise.catch(() => {});
   }
 
-  /** What exists and may be read, by `XcapUpdate.uri`. */
+  /** The copies of all resources that exist and may be read, keyed by `XcapUpdate.uri`. */
   get copies(): ReadonlyMap<string, XcapCopy> {
     return this.#copies.all;
   }
 
-  /** Resolves once the copies are in step for the first time. Rejects if that is refused for good. */
+  /** Resolves once the copies are first up to date. Rejects on a final refusal. */
   async start(): Promise<void> {
     await Promise.all([this.#subscription.start(), this.#synchronized.promise]);
     this.#isRunning = true;
@@ -118,7 +118,7 @@ export class XcapMirror {
     }
   }
 
-  /** Credentials go only where the user pointed, or below the root. */
+  /** Requests carry credentials, so a URI must be one that the user gave or below the root. */
   #urlOf(uri: string, announced: string): URL {
     const root = this.#root ?? parseRoot(announced);
     const url = new URL(encodeUri(uri), root);
@@ -126,7 +126,7 @@ export class XcapMirror {
     throw new Error(`The server named ${excerpt(uri)}, which is outside the XCAP root`);
   }
 
-  /** §4.8: a notifier whose patch failed is asked for no more of them. */
+  /** After a patch fails, subscribes again in `no-patching` mode (RFC 5875 §4.8). */
   #giveUpPatching(cause: Error): void {
     if (this.#mode === 'no-patching' || this.#stopped.signal.aborted) return;
     this.#mode = 'no-patching';

@@ -1,4 +1,4 @@
-/** How many items pass the test, where all that pass stand before all that do not. */
+/** Counts the items that pass a test, by binary search. They must precede all that fail. */
 export function countLeading<T>(items: readonly T[], passes: (item: T) => boolean): number {
   let low = 0;
   for (let high = items.length; low < high;) {

@@ -30,7 +30,7 @@ export function setDeclaration(owner: ElementDraft, prefix: string, uri: string)
   owner.update(element(node, node.attributes, node.children, declarations));
 }
 
-/** Moves the names that stem from a declaration to its new URI, and returns their elements. */
+/** Moves the names that use `owner`'s binding of `prefix` to `uri`, and returns their elements. */
 export function rebind(owner: ElementDraft, prefix: string, uri: string): Draft[] {
   const users = usersOf(prefix, owner, []);
   for (const user of users) user.update(rebound(user.node, prefix, uri));
@@ -50,7 +50,10 @@ export function removeDeclaration(owner: ElementDraft, prefix: string): void {
   owner.update(element(node, node.attributes, node.children, declarations));
 }
 
-/** A declaration reaches down to the next one of its prefix, even one of the same URI. */
+/**
+ * The elements that use `owner`'s binding of `prefix`. Any redeclaration ends its scope, even one
+ * with the same URI.
+ */
 function usersOf(prefix: string, owner: ElementDraft, found: ElementDraft[]): ElementDraft[] {
   const { node } = owner;
   if (node.prefix === prefix || node.attributes.some((each) => each.prefix === prefix)) {

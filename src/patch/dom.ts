@@ -1,4 +1,4 @@
-// Carries a finished draft over to the DOM that it was read from.
+// Applies the changes in a finished draft to the DOM document that was its source.
 import { childRuns, isDomElement } from '../xml/dom.js';
 import { piecesOf } from '../xml/serialize.js';
 import {
@@ -13,7 +13,8 @@ import type { Draft } from './draft.js';
 
 /** Nodes that the patch left alone keep their identity. */
 export function updateDom(document: Document, draft: Draft): void {
-  // A DOM may refuse to create a node, so all are created before the first change is made.
+  // A DOM may refuse to create a node, so all new nodes are created before the first change is
+  // made.
   const plan = new DomUpdatePlan(document);
   plan.children(draft, document, document);
   for (const change of plan.changes) change();
@@ -24,7 +25,10 @@ class DomUpdatePlan {
 
   constructor(private readonly document: Document) {}
 
-  /** The children are now in `source`, and will be in `parent` by the time the changes run. */
+  /**
+   * Plans the changes to the children of `source`. If that element is replaced, `parent` is its
+   * replacement, and holds the children by the time the changes run.
+   */
   children(draft: Draft, source: Node, parent: Node): void {
     const originals = draft.original.kind === 'element' ? draft.original.children : [];
     const gone = new Map(childRuns(source).map((run, index) => [originals[index], run]));
@@ -96,7 +100,7 @@ class DomUpdatePlan {
   }
 }
 
-/** By qualified name, and with the namespace declarations, which are attributes to a DOM. */
+/** An element's attributes by qualified name, including its namespace declarations, as in a DOM. */
 function attributesOf({ declarations, attributes }: XmlElement): Map<string, XmlAttribute> {
   const declared = declarations.map(({ prefix, uri: value }) => ({
     prefix: prefix && 'xmlns',
@@ -109,7 +113,7 @@ function attributesOf({ declarations, attributes }: XmlElement): Map<string, Xml
 
 function updateAttributes(owner: Element, before: XmlElement, after: XmlElement): void {
   const [old, wanted] = [attributesOf(before), attributesOf(after)];
-  // One that a program set without its namespace is found by its qualified name only.
+  // An attribute that a program set without a namespace is found only by its qualified name.
   const find = (name: string, { uri, local }: XmlAttribute): Attr | null =>
     owner.getAttributeNodeNS(uri || null, local) ?? owner.getAttributeNode(name);
 

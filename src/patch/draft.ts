@@ -1,5 +1,5 @@
-// The working copy of a tree while operations run on it. It opens only the elements that selectors
-// pass through, and never writes to the tree it was made from, so a failure leaves nothing to undo.
+// The working copy of a tree while operations run on it. Children get drafts only when they are
+// needed. The original tree is never written to, so a failure leaves nothing to undo.
 import { Scope } from '../xml/scope.js';
 import {
   element,
@@ -16,13 +16,13 @@ const NO_NAME = { prefix: '', local: '', uri: '' };
 
 export class Draft implements Sibling<Draft> {
   readonly original: XmlNode;
-  /** Kept by `Siblings`: where it stands among them, until it is removed. */
+  /** The `Siblings` block that holds this draft; undefined once the draft is removed. */
   block: Block<Draft> | undefined = undefined;
   private childDrafts: Siblings<Draft> | undefined = undefined;
   private isStale = false;
 
   constructor(
-    /** Up to date except for its children; `current` brings those in. */
+    /** Up to date except for its children. `current()` brings the children up to date too. */
     public node: XmlNode,
     readonly parent: Draft | undefined,
     readonly budget: VisitBudget,
@@ -74,7 +74,7 @@ export class Draft implements Sibling<Draft> {
     return nodes;
   }
 
-  /** Changes the node itself. Children that have been opened stay as they are. */
+  /** Replaces the node itself. Existing drafts of its children are kept. */
   update(node: XmlNode): void {
     const previous = this.node;
     this.node = node;

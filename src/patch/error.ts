@@ -28,13 +28,13 @@ interface Details {
   readonly cause?: unknown;
 }
 
-/** A patch that cannot be read or applied. The target is as it was. */
+/** A patch that cannot be read or applied. The target is unchanged. */
 export class PatchError extends Error {
   override readonly name = 'PatchError';
   readonly code: PatchErrorCode;
   /** The failing operation as XML, with the namespace declarations in scope for it. */
   readonly operation: string | undefined;
-  /** In the patch, from 1: where that operation begins, or where the patch is ill-formed. */
+  /** The line in the patch, from 1, where the failing operation begins or the XML is ill-formed. */
   readonly line: number | undefined;
   /** Known only for a patch that is ill-formed. */
   readonly column: number | undefined;
@@ -52,7 +52,7 @@ export class PatchError extends Error {
     const { code, operation } = this;
     const phrase = this.message.replace(new RegExp(NOT_A_CHARACTER, 'gu'), '\uFFFD');
     const start = `<${code} phrase="${escapeAttribute(phrase)}"`;
-    // §9 gives these two no content.
+    // The schema of RFC 5261 §9 gives these two error elements no content.
     const isSimple = code === 'invalid-diff-format' || code === 'invalid-character-set';
     const condition = operation && !isSimple ? `${start}>${operation}</${code}>` : `${start}/>`;
     return `${XML_DECLARATION}<patch-ops-error xmlns="${ERROR_NAMESPACE}">${condition}</patch-ops-error>\n`;

@@ -26,7 +26,7 @@ export type XmlInput = string | Uint8Array | DomDocument;
 
 export interface CreatePatchOptions {
   readonly limits?: Partial<XmlLimits>;
-  /** Kept by default. Refuse it in documents that came over a network. */
+  /** Whether a DOCTYPE is allowed, `keep` by default. Use `refuse` for documents from a network. */
   readonly doctype?: 'keep' | 'refuse';
 }
 
@@ -37,7 +37,7 @@ export interface ApplyPatchOptions extends CreatePatchOptions {
 }
 
 const PATCH = { prefix: 'p', local: 'patch', uri: 'urn:ietf:rfc:7351' };
-/** The container and the operation, which stand above a patch's content. */
+/** A patch nests its content two levels deep: in the container and in the operation. */
 const PATCH_LEVELS = 2;
 
 /**
@@ -154,7 +154,10 @@ function idTest(names: readonly string[], { doctype }: XmlDocument): ApplyOption
     (doctype?.ids.has(`${qualifiedName(owner)} ${qualifiedName(attribute)}`) ?? false);
 }
 
-/** A string has no encoding; it says UTF-8, since that is how everything writes one out. */
+/**
+ * The result's XML declaration, if `source` has one. It always says UTF-8, the encoding in which a
+ * string is normally written out.
+ */
 function declarationLike(source: string): string {
   const declaration = /^\uFEFF?<\?xml\s[^>]*/.exec(source)?.[0];
   if (!declaration) return '';

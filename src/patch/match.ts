@@ -1,4 +1,4 @@
-// What one location step means for one node (RFC 5261 §4.1).
+// Tests nodes against the node test and predicates of a location step (RFC 5261 §4.1).
 import { attributeValue, childrenNamed, hasName, type XmlNode } from '../xml/tree.js';
 import type { VisitBudget } from './visit-budget.js';
 import type { Comparison, Predicate, Step } from './selector.js';
@@ -19,7 +19,7 @@ export function passesNodeTest(node: XmlNode, { kind, name }: Step): boolean {
   return node.kind === 'instruction' && node.target === name.local;
 }
 
-/** The values that a comparison looks at. It holds if any of them is its own. */
+/** The values that a comparison tests. The comparison holds if any of them equals its `value`. */
 export function comparedValues(candidate: Candidate, { of, name }: Comparison): string[] {
   const node = of === 'attribute' ? candidate.node : candidate.current();
   if (node.kind !== 'element') return [];
@@ -34,7 +34,7 @@ export function comparedValues(candidate: Candidate, { of, name }: Comparison): 
   return value === undefined ? [] : [value];
 }
 
-/** Each predicate works on what the one before it left, as in XPath 1.0 §2.4. */
+/** Each predicate filters the result of the one before, as in XPath 1.0 §2.4. */
 export function applyPredicates<T extends Candidate>(
   candidates: T[],
   predicates: readonly Predicate[],

@@ -11,7 +11,7 @@ const CODES: Readonly<Record<XmlErrorKind, PatchErrorCode>> = {
   entity: 'invalid-entity-declaration',
 };
 
-/** Reads a document that holds operations, so that their errors can name their lines. */
+/** Parses a patch, recording line numbers for error messages. Throws a `PatchError`. */
 export function parsePatch(text: string, options: ParseOptions = {}): XmlDocument {
   const { limits, doctype, scope } = options;
   try {
@@ -21,7 +21,7 @@ export function parsePatch(text: string, options: ParseOptions = {}): XmlDocumen
   }
 }
 
-/** What RFC 5261 §5.1 calls it when the document that cannot be read is a patch. */
+/** Maps an XML error in a patch to its error element of RFC 5261 §5.1. */
 export function unreadablePatch(cause: XmlError): PatchError {
   const position = cause.line === 0 ? {} : { line: cause.line, column: cause.column };
   return new PatchError(CODES[cause.kind], cause.message, { ...position, cause });

@@ -29,7 +29,7 @@ export interface Selector {
   readonly id: string | undefined;
   readonly steps: readonly Step[];
   readonly property: Property | undefined;
-  /** Each of the above as it was written, for messages. */
+  /** The source text of the id, each step and the property, for error messages. */
   readonly parts: readonly string[];
 }
 
@@ -80,7 +80,7 @@ class SelectorParser {
     return property;
   }
 
-  /** An NCName by the grammar, but real documents have IDs that begin with a digit. */
+  /** The grammar asks for an NCName, but real documents have IDs that begin with a digit. */
   private id(): string {
     const start = this.index;
     const id = this.literal();
@@ -150,7 +150,7 @@ class SelectorParser {
     return this.source.slice(start, end);
   }
 
-  /** Unlike in XPath, an element name without a prefix is in the default namespace (§4.2.1). */
+  /** Unlike in XPath, an unprefixed element name is in the default namespace (RFC 5261 §4.2.1). */
   private name(isElement: boolean): XmlName {
     const first = this.ncName();
     const prefix = this.take(':') ? first : '';

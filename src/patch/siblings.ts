@@ -1,12 +1,12 @@
-// The children of one element of a draft. A few are simply scanned. Many, once they are searched
-// again and again, are indexed, so that an operation costs the same however wide the element is.
+// The children of one element of a draft. A short list is scanned. A long list that is searched
+// repeatedly gets indexes, so that an operation costs the same however wide the element is.
 import type { XmlNode } from '../xml/tree.js';
 import { ValueIndex } from './value-index.js';
 import { type Candidate, comparedValues, applyPredicates, passesNodeTest } from './match.js';
 import type { VisitBudget } from './visit-budget.js';
 import type { Comparison, Step } from './selector.js';
 
-/** A run of siblings, short enough to splice, that can tell how many pass each node test. */
+/** A run of siblings, short enough to splice. `counts` caches how many pass each node test. */
 export interface Block<T> {
   readonly drafts: T[];
   counts: Map<string, number> | undefined;
@@ -19,7 +19,7 @@ export interface Sibling<T> extends Candidate {
 }
 
 const BLOCK_SIZE = 256;
-/** As many siblings, and as many searches, are cheaper to scan than to index. */
+/** Up to this many siblings are cheaper to scan than to index. */
 const SCAN_LIMIT = 32;
 const SEARCHES_BEFORE_INDEXING = 8;
 const MAX_INDEXES = 16;
@@ -29,7 +29,7 @@ export class Siblings<T extends Sibling<T>> {
   private size: number;
   private searches = 0;
   private indexes: Map<string, ValueIndex<T>> | undefined = undefined;
-  /** A number for each namespace, since a key that held the URI could be very long. */
+  /** A number for each namespace URI, to keep index keys short. */
   private namespaces: Map<string, number> | undefined = undefined;
 
   constructor(
@@ -131,7 +131,7 @@ export class Siblings<T extends Sibling<T>> {
     this.tally(blockOf(draft), draft.node, 1);
   }
 
-  /** Something in or below this sibling has changed. */
+  /** Marks a sibling for reindexing, after a change in or below it. */
   changed(draft: T): void {
     if (this.indexes) for (const index of this.indexes.values()) index.markChanged(draft);
   }
@@ -152,7 +152,7 @@ export class Siblings<T extends Sibling<T>> {
     return found;
   }
 
-  /** Undefined where only a scan can tell. */
+  /** Undefined if the indexes cannot answer, so that the caller must scan. */
   private selectByIndex(step: Step, enough: number): T[] | undefined {
     const { predicates } = step;
     const [first] = predicates;

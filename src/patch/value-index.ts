@@ -1,12 +1,12 @@
 /**
- * Finds items by values that may change. Whoever changes an item says so with `note`; entries
- * that have gone out of date are dropped when they are next met.
+ * An index of items by values that may change. Call `markChanged` after changing an item; stale
+ * entries are dropped when `find` next meets them.
  */
 export class ValueIndex<Item> {
   private readonly entries = new Map<string, Set<Item>>();
   private readonly pending: Set<Item>;
 
-  /** `valuesOf` gives nothing for an item that is gone. */
+  /** `valuesOf` must return no values for an item that has been removed. */
   constructor(
     items: Iterable<Item>,
     private readonly valuesOf: (item: Item) => readonly string[],

@@ -1,8 +1,8 @@
 import { PatchError } from './error.js';
 
 /**
- * Counts the nodes that the selectors of one patch look at. No index spares a selector whose steps
- * match very many nodes, so a short patch could otherwise hold a server for seconds.
+ * Limits the nodes that the selectors of one patch visit. Indexes do not help a selector whose
+ * steps match very many nodes, so a short patch could otherwise block a server for seconds.
  */
 export class VisitBudget {
   private visits = 0;

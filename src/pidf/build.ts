@@ -117,7 +117,7 @@ function identified(name: XmlName, id: string, children: XmlElement[]): XmlEleme
   return element(name, [attribute('id', id)], children);
 }
 
-/** An element that holds text, or none for no value. */
+/** An element that holds `value` as text, or no element if `value` is undefined. */
 function leaf(name: XmlName, value?: string, attributes?: XmlAttribute[]): XmlElement[] {
   if (value === undefined) return [];
   return [element(name, attributes, characters(name.local, value) === '' ? [] : [text(value)])];

@@ -1,4 +1,5 @@
-// How the documents of several devices become one. RFC 3903 §10.3 leaves that to local policy.
+// Composes the documents of several publications into one. RFC 3903 §10.3 leaves this to local
+// policy.
 import {
   attribute,
   attributeValue,
@@ -13,7 +14,7 @@ import {
 import { DATA_MODEL, PIDF } from './names.js';
 
 export interface Contribution {
-  /** Stays the same for the life of the publication, and can end an XML id. */
+  /** Stable for the life of the publication, and valid as the suffix of an XML id. */
   readonly id: string;
   readonly presence: XmlElement;
 }
@@ -38,7 +39,7 @@ export function compose(contributions: readonly Contribution[]): XmlElement[] {
       (a, b) => Number(b.children.some(isOpenTuple)) - Number(a.children.some(isOpenTuple)),
     );
   }
-  // The order of RFC 3863 §4.1.1.
+  // RFC 3863 §4.1.1 orders the children: tuples, then notes, then extensions.
   const [tuples, notes, rest]: [XmlElement[], XmlElement[], XmlElement[]] = [[], [], []];
   for (const { children } of parts) {
     for (const child of children) {
@@ -66,7 +67,7 @@ function textOf(parent: XmlElement, local: string): string {
   return child ? stringValue(child).trim() : '';
 }
 
-/** Equal for elements that speak of the same service, person or device. */
+/** A key that is equal for elements that describe the same service, person or device. */
 function subjectOf(child: XmlElement): string | undefined {
   const id = attributeValue(child, 'id');
   if (id === undefined) return undefined;
@@ -75,7 +76,7 @@ function subjectOf(child: XmlElement): string | undefined {
   return isComponent ? `${child.local}\0${id}` : undefined;
 }
 
-/** Of what is said twice, the newer publication's word stands. */
+/** If several publications describe one service, person or device, keeps only the newest. */
 function dropRepeated(parts: readonly Part[]): void {
   const seen = new Set<string | undefined>();
   for (const part of parts) {

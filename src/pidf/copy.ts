@@ -7,27 +7,27 @@ import { PIDF_DIFF, PIDF_DIFF_TYPE, PIDF_TYPE } from './names.js';
 import { applyPidfDiff, fromPidfFull } from './partial.js';
 import { presenceTree, viewOf } from './view.js';
 
-/** How a document travelled: as plain PIDF, or under one of the two roots of RFC 5262. */
+/** The form of a body: plain PIDF, or one of the two roots of RFC 5262. */
 export type PresenceForm = 'pidf' | 'pidf-full' | 'pidf-diff';
 
 export type Receipt =
   | {
       readonly outcome: 'applied';
       readonly form: PresenceForm;
-      /** Plain PIDF has none. */
+      /** Absent for plain PIDF, which has no version. */
       readonly version?: number;
       readonly presence: Presence;
       /** The whole document as it now stands, in plain PIDF. */
       readonly xml: string;
     }
-  /** A version that is not above the copy's: discarded. */
+  /** The body was discarded, since its version is not above the copy's. */
   | { readonly outcome: 'stale' }
-  /** A gap or a processing error. No diff is applied until a refresh has brought full state. */
+  /** A version gap or a processing error. No diff is applied until full state arrives. */
   | { readonly outcome: 'failed'; readonly error: Error };
 
 /** A watcher's copy of one subscription's presence, kept by the rules of RFC 5263 §4.5. */
 export class PresenceCopy {
-  /** The document that the next diff applies to, if one may. */
+  /** The document that the next diff applies to; undefined while full state is needed. */
   #base: XmlDocument | undefined;
   #version: number | undefined;
 
@@ -36,7 +36,7 @@ export class PresenceCopy {
     const mediaType = contentType.split(';', 1).join().trim().toLowerCase();
     try {
       if (mediaType === PIDF_DIFF_TYPE) return this.#receivePartial(rootOf(parseXml(body)));
-      // A change of type drops the stored presence, but not the counter.
+      // A change of content type drops the stored presence, but keeps the version counter.
       this.#base = undefined;
       if (mediaType === PIDF_TYPE) return applied('pidf', presenceTree(body));
       throw new Error(`"${excerpt(mediaType)}" is not a type of presence document`);

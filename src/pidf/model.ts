@@ -1,4 +1,4 @@
-// Plain data: JSON.stringify keeps all of it. What a document does not say is left out.
+// Presence as plain data that survives JSON.stringify. A field that the document lacks is omitted.
 
 export interface Note {
   readonly text: string;
@@ -10,13 +10,13 @@ export interface Tuple {
   readonly id: string;
   readonly basic?: 'open' | 'closed';
   readonly contact?: string;
-  /** Of the contact, from 0 to 1. */
+  /** The priority of the contact, from 0 to 1. */
   readonly priority?: number;
   readonly notes: readonly Note[];
   readonly timestamp?: string;
 }
 
-/** RFC 4479 §3.2. */
+/** The person component of the data model (RFC 4479 §3.2). */
 export interface Person {
   readonly id: string;
   /** RPID's names, such as `busy` or `on-the-phone`, and any other text (RFC 4480 §3.2). */
@@ -26,7 +26,7 @@ export interface Person {
   readonly timestamp?: string;
 }
 
-/** RFC 4479 §3.4. */
+/** The device component of the data model (RFC 4479 §3.4). */
 export interface Device {
   readonly id: string;
   /** A URN. */
@@ -49,7 +49,7 @@ export interface Presence {
 /** For building, an id may be left out and a note may be a string. */
 type Init<Part> = Partial<Omit<Part, 'notes'>> & { readonly notes?: readonly (string | Note)[] };
 
-/** What `buildPresence` takes. Every `Presence` is one. */
+/** The argument of `buildPresence`. Any `Presence` is a valid `PresenceInit`. */
 export interface PresenceInit {
   readonly entity: string;
   readonly tuples?: readonly Init<Tuple>[];

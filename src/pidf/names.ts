@@ -6,5 +6,5 @@ export const CAPS = 'urn:ietf:params:xml:ns:pidf:caps';
 export const CIPID = 'urn:ietf:params:xml:ns:pidf:cipid';
 
 export const PIDF_TYPE = 'application/pidf+xml';
-/** Serves both roots, `pidf-full` and `pidf-diff` (RFC 5262 §3). */
+/** The media type of both `pidf-full` and `pidf-diff` (RFC 5262 §3). */
 export const PIDF_DIFF_TYPE = 'application/pidf-diff+xml';

@@ -1,4 +1,4 @@
-// RFC 5262. Presence is always held under a `presence` root, and `version` outside the tree.
+// Partial PIDF (RFC 5262). A document in memory always has a `presence` root and no `version`.
 import { applyOperations } from '../patch/apply/apply.js';
 import { diffDocuments } from '../patch/diff/diff.js';
 import { PatchError } from '../patch/error.js';
@@ -21,7 +21,7 @@ import { DATA_MODEL, PIDF, PIDF_DIFF, RPID } from './names.js';
 
 /** A body that is serialised once, for any number of watchers. */
 export interface PartialBody {
-  /** In UTF-8 bytes, without a version. */
+  /** The length in UTF-8 bytes, without a `version` attribute. */
   readonly length: number;
   text(version?: number): string;
 }
@@ -90,7 +90,7 @@ function isId(owner: XmlElement, candidate: XmlAttribute): boolean {
   return hasName(candidate, '', 'id') && (uri === PIDF || uri === DATA_MODEL || uri === RPID);
 }
 
-/** What the other side holds of a document: only that can be the base of a diff. */
+/** A document as its receiver stores it, which is the form that a diff must apply to. */
 function asReceived(presence: XmlDocument): XmlDocument {
   return documentOf(withoutPidfDiffMarkup(rootOf(presence)));
 }
@@ -115,7 +115,7 @@ function contentUses(parent: XmlElement, prefix: string, uri: string): boolean {
   return within(parent);
 }
 
-/** The default namespace, unless that would change the meaning of some name. */
+/** The prefix for PIDF: none, unless a new default namespace would change some name's meaning. */
 function prefixForPidf(root: XmlElement, declarations: readonly XmlDeclaration[]): string {
   const isTaken = declarations.some(({ prefix }) => prefix === '') || contentUses(root, '', '');
   return isTaken ? freePrefix('pidf', declarations) : '';
@@ -130,7 +130,8 @@ function freePrefix(wanted: string, declarations: readonly XmlDeclaration[]): st
 
 function bodyOf(prolog: string, root: XmlElement): PartialBody {
   const xml = prolog + serialize(root);
-  // An empty root ends in "/>" just where its attributes end.
+  // `version` goes after the root's attributes. The root serialised without children shows where
+  // they end.
   const emptied = serialize(element(root, root.attributes, [], root.declarations));
   const split = prolog.length + emptied.length - '/>'.length;
   const head = xml.slice(0, split);

@@ -55,8 +55,8 @@ export function unknownGrant(uri: string, local: string): string {
 }
 
 /**
- * The children of `presence` that `grants` allow. They are built anew from what is granted, so no
- * white space, comment or declaration is left to tell of the rest.
+ * The children of `presence` that `grants` allow. They are rebuilt from the granted parts, so that
+ * no white space, comment or declaration hints at what is hidden.
  */
 export function restrict(presence: XmlElement, grants: Grants): XmlElement[] {
   const components: XmlElement[] = [];
@@ -68,7 +68,8 @@ export function restrict(presence: XmlElement, grants: Grants): XmlElement[] {
       components.push(restrictWithin(child, component, grants));
     }
   }
-  // What stands directly under the root speaks of the person. A note may speak of its neighbours.
+  // Other children of the root describe the person, and so need `persons all`. A note, or an
+  // element that a permission names, may also accompany any visible component.
   const isVisible = (child: XmlElement): boolean =>
     grants.has('persons all') ||
     (components.length > 0 && (hasName(child, PIDF, 'note') || isNamedIn(grants, child)));
@@ -137,7 +138,7 @@ function restrictWithin(parent: XmlElement, component: Component, grants: Grants
   return element(parent, attributes, children);
 }
 
-/** §3.3.2. */
+/** The elements that §3.3.2 shows with every visible occurrence. */
 function isAlwaysProvided(name: XmlName, component: Component): boolean {
   const { uri, local } = name;
   if (local === 'timestamp') return uri === PIDF || uri === DATA_MODEL;
@@ -158,7 +159,7 @@ function restrictAttribute(child: XmlElement, grants: Grants): XmlElement[] {
   return [valueOf(child, hasThreshold ? 'idle-threshold' : undefined)];
 }
 
-/** Its own text and perhaps one attribute, without whatever extends it. */
+/** A copy of `leaf` with only its text and the named attribute, and no extensions. */
 function valueOf(leaf: XmlElement, attribute: string | undefined): XmlElement {
   const kept = leaf.attributes.filter(({ uri, local }) => uri === '' && local === attribute);
   return withoutIgnorableNodes(
@@ -170,7 +171,7 @@ function valueOf(leaf: XmlElement, attribute: string | undefined): XmlElement {
   );
 }
 
-/** An element is known by its name wherever it stands: older clients put RPID in `status`. */
+/** The permission for an element, by its name alone: older clients put RPID in `status`. */
 function grantFor({ uri, local }: XmlName): string {
   const isKnown =
     (uri === RPID && RPID_ATTRIBUTES.has(local)) ||
@@ -179,7 +180,7 @@ function grantFor({ uri, local }: XmlName): string {
   return isKnown ? local : unknownGrant(uri, local);
 }
 
-/** Without comments, processing instructions and the white space between elements. */
+/** A copy without comments, processing instructions or white space between elements. */
 function withoutIgnorableNodes(parent: XmlElement): XmlElement {
   const isLeaf = !parent.children.some(isElement);
   const children: XmlNode[] = [];
@@ -198,7 +199,7 @@ function withoutIgnorableNodes(parent: XmlElement): XmlElement {
   return withChildren(parent, children);
 }
 
-/** Evens out needless escapes, and case where the scheme says that it does not count. */
+/** Normalises a URI for comparison: needless escapes, and the case of case-insensitive parts. */
 function comparableUri(uri: string): string {
   const plain = uri.replace(/%[\da-f]{2}/gi, (escape) => {
     const character = String.fromCharCode(parseInt(escape.slice(1), 16));

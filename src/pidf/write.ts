@@ -11,7 +11,7 @@ import {
 } from '../xml/tree.js';
 import { CAPS, CIPID, DATA_MODEL, PIDF, RPID } from './names.js';
 
-/** Some phones match these as plain text. PIDF needs its prefix only for `mustUnderstand`. */
+/** Some phones match these prefixes as plain text. PIDF needs one only for `mustUnderstand`. */
 const CUSTOMARY_PREFIXES = new Map([
   [DATA_MODEL, 'dm'],
   [RPID, 'rpid'],
@@ -19,7 +19,7 @@ const CUSTOMARY_PREFIXES = new Map([
   [CIPID, 'cipid'],
   [PIDF, 'pidf'],
 ]);
-/** `p` is left for pidf-diff. */
+/** Prefixes that an extension may not keep. `p` is reserved for pidf-diff. */
 const RESERVED_PREFIXES = new Set([...CUSTOMARY_PREFIXES.values(), 'p', '']);
 const PRESENCE = { prefix: '', local: 'presence', uri: PIDF };
 const NONE: readonly XmlDeclaration[] = [];
@@ -33,13 +33,13 @@ type Use = readonly [uri: string, wanted: string, prefix: string];
 
 /**
  * Writes the document that watchers get: PIDF as the default namespace, customary prefixes, and on
- * the root the declarations that the children use and no others. A child that it has seen comes out
- * as the same object, which the diff and the serialiser then pass over.
+ * the root only the declarations that the children use. A child seen before is rewritten to the
+ * same object as before, which lets the diff and the serialiser skip it.
  */
 export class PresenceWriter {
   readonly serialize = incrementalSerializer();
   readonly #known = new WeakMap<XmlElement, Rewritten>();
-  /** The last document's, which the next is likely to share. */
+  /** The previous document's declarations. Reusing the array saves serialising it again. */
   #declarations = NONE;
 
   write(entity: string, children: readonly XmlElement[]): XmlDocument {
@@ -70,7 +70,7 @@ export class PresenceWriter {
   }
 }
 
-/** The same for any root, whose namespace becomes the default. Its children may be from anywhere. */
+/** Assigns prefixes as `PresenceWriter` does, with any root's namespace as the default. */
 export function writeDocument(root: XmlElement): XmlDocument {
   const prefixes = new Prefixes(root.uri);
   const written = rewrite(root, root.uri, prefixes);

@@ -1,10 +1,10 @@
-// Who may do what (RFC 4825 §5.7).
+// XCAP authorisation: who may read and write which documents (RFC 4825 §5.7).
 import type { Identity } from '../auth/identity.js';
 import type { DocumentKey } from '../store/tables/documents.js';
 
 export const CAPABILITIES: DocumentKey = { auid: 'xcap-caps', user: '', name: 'index' };
 
-/** Whether the server makes this document, so that nobody can write it. */
+/** Whether the server generates this document, which is then read-only. */
 export function isComputed({ auid, user, name }: DocumentKey): boolean {
   return user === '' && name === 'index' && (auid === 'xcap-caps' || auid === 'rls-services');
 }
@@ -13,7 +13,10 @@ export function mayWrite({ address, trusted }: Identity, { user }: DocumentKey):
   return trusted || (user !== '' && user === address);
 }
 
-/** The global rls-services index shows everybody's lists (RFC 4826 §4.4.9). */
+/**
+ * Anyone may read global documents, except the rls-services index, which shows every user's lists
+ * (RFC 4826 §4.4.9).
+ */
 export function mayRead(identity: Identity, key: DocumentKey): boolean {
   return mayWrite(identity, key) || (key.user === '' && key.auid !== 'rls-services');
 }

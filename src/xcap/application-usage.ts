@@ -5,8 +5,8 @@ import type { XmlElement } from '../xml/tree.js';
 export interface Usage {
   readonly auid: string;
   readonly type: string;
-  /** Of unprefixed element names in a node selector. */
+  /** The default document namespace, for unprefixed element names in a node selector. */
   readonly namespace: string;
-  /** Throws the conflict, if a document may not have this root element. */
+  /** Throws a 409 `XcapRefusal` if the document is not valid for this usage. */
   readonly validate?: (root: XmlElement, key: DocumentKey) => void;
 }

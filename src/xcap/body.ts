@@ -20,7 +20,7 @@ import { bindingsAt, type Path } from './nodes.js';
 import { parseAttValue } from './selector.js';
 
 export interface RequestBody {
-  /** In lower case, without parameters. */
+  /** The media type in lower case, without parameters. */
   readonly type: string;
   readonly charset: string | undefined;
   readonly bytes: Uint8Array;
@@ -46,7 +46,7 @@ function textOf({ type, charset, bytes }: RequestBody, expected: string): string
   } catch {
     notUtf8();
   }
-  // UTF-16 without a byte order mark passes for UTF-8 with a zero byte beside each letter.
+  // UTF-16 without a byte order mark can decode as UTF-8, with a zero byte beside each letter.
   if (bytes[0] === 0 || bytes[1] === 0) notUtf8();
   const labels = [charset, DECLARED.exec(text)?.[1]];
   return labels.every((label) => UTF_8.test(label ?? 'utf-8')) ? text : notUtf8();
@@ -69,7 +69,7 @@ export function readDocument(body: RequestBody, type: string, limits: BodyLimits
   return { text, tree: parse(text, 'not-well-formed', options) };
 }
 
-/** The element may use the bindings of its future ancestors (§7.10). */
+/** The element may use the namespace bindings of its future ancestors (RFC 4825 §7.10). */
 export function readElement(body: RequestBody, parents: Path, limits: BodyLimits): XmlElement {
   const maxDepth = Math.max(limits.maxXmlDepth - parents.length, 0);
   const options = { scope: bindingsAt(parents), limits: { maxDepth, maxSize: Infinity } };
@@ -84,7 +84,7 @@ export function readAttribute(body: RequestBody): string {
   throw conflict('not-xml-att-value', 'Send the value between quotes, with & and < escaped');
 }
 
-/** Reads a patch, and returns what applies it. */
+/** Parses a patch, and returns a function that applies it. */
 export function readPatch(
   { type, charset, bytes }: RequestBody,
   {
@@ -96,7 +96,7 @@ export function readPatch(
   if (type !== PATCH_TYPE) throw new XcapRefusal(415, `The Content-Type must be ${PATCH_TYPE}`);
   let patch: XmlElement;
   try {
-    // The container and the operation stand above the content.
+    // A patch nests its content two levels deep: in the container and in the operation.
     const limits = { maxDepth: maxDepth + 2, maxSize: Infinity };
     patch = rootOf(parsePatch(decodeXml(bytes, charset), { limits }));
     if (!hasName(patch, 'urn:ietf:rfc:7351', 'patch')) {
@@ -117,15 +117,16 @@ export function readPatch(
 }
 
 /**
- * What makes a patch malformed whatever the document (RFC 5789 §2.2): on one without nodes, a sound
- * operation can only fail to find its own.
+ * The error, if any, that makes a patch malformed for every document (RFC 5789 §2.2). Each
+ * operation runs on an empty document, where a well-formed one can only fail with `unlocated-node`.
  */
 function malformedOperationIn(patch: XmlElement): PatchError | undefined {
   const declared = new Map(
     patch.declarations.map((each) => [each.prefix, { ...each, uri: each.uri.slice(0, 256) }]),
   );
   for (const operation of patch.children.filter(isElement)) {
-    // Only the bindings that it may use, cut short, or each operation would pay for all of them.
+    // Pass only the bindings that this operation may use, with truncated URIs. Otherwise the cost
+    // would be operations times declarations.
     const words = operation.attributes.flatMap(({ value }) => value.split(/[\s:/@[]/));
     const used = [...new Set([operation.prefix, ...words])].flatMap(
       (word) => declared.get(word) ?? [],

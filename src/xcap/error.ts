@@ -6,7 +6,7 @@ export interface Representation {
   readonly text: string;
 }
 
-/** A request that is refused, with the HTTP status for it. Nothing has changed. */
+/** A refused XCAP request, with its HTTP status. No document has changed. */
 export class XcapRefusal extends Error {
   override readonly name = 'XcapRefusal';
 
@@ -14,7 +14,7 @@ export class XcapRefusal extends Error {
     readonly status: number,
     message: string,
     readonly details: {
-      /** Sent in place of the message. */
+      /** A response body to send in place of the message. */
       readonly report?: Representation;
       readonly headers?: Readonly<Record<string, string>>;
     } = {},
@@ -23,7 +23,7 @@ export class XcapRefusal extends Error {
   }
 }
 
-/** RFC 4825 §11. */
+/** The error elements of a conflict report (RFC 4825 §11). */
 export type Condition =
   | 'cannot-delete'
   | 'cannot-insert'

@@ -29,9 +29,9 @@ const KEYS = new Map([
   ['external', 'anchor'],
 ]);
 const HTTP_URI = /^https?:\/\/[^/?#\s]+/i;
-/** Each is looked up in the database, and gets a row there. */
+/** The most services in one document. Each costs a database lookup and a row. */
 const MAX_SERVICES = 1000;
-/** A report stays small, however much is wrong. */
+/** The most clashes that one conflict report lists. */
 const MAX_CLASHES = 20;
 
 export function uniquenessFailure(phrase: string, clashes: readonly Clash[]): XcapRefusal {
@@ -46,7 +46,7 @@ function step(name: string, position: number): string {
   return `${name}%5B${position}%5D`;
 }
 
-/** A service whose URI is in use, with one that is random enough to be free. */
+/** The clash for a service URI that is in use, with a random alternative to suggest. */
 export function serviceClash(address: string, index: number): Clash {
   return {
     field: `rls-services/${step('service', index + 1)}/@uri`,
@@ -54,7 +54,7 @@ export function serviceClash(address: string, index: number): Clash {
   };
 }
 
-/** Uniqueness is reported before any other constraint (RFC 4825 §8.2.5). */
+/** Collects violations, to report uniqueness before any other constraint (RFC 4825 §8.2.5). */
 class Violations {
   readonly clashes: Clash[] = [];
   fault: string | undefined;
@@ -128,7 +128,10 @@ export function checkServices(root: XmlElement, user: string): void {
   violations.report();
 }
 
-/** The root may be any, so the document selector is read from its end. */
+/**
+ * Whether `uri` is in the user's resource-lists directory. Any XCAP root is accepted, so the
+ * document selector is matched from its end.
+ */
 function isListOf(user: string, uri: string): boolean {
   if (!HTTP_URI.test(uri)) return false;
   const [path = ''] = uri.replace(HTTP_URI, '').split(/[?#]|\/(?:~|%7E){2}\//i, 1);

@@ -110,7 +110,7 @@ export class Methods {
     return { tree, created: attributeValue(parent, terminal.local, terminal.uri) === undefined };
   }
 
-  /** `found` is how many steps lead to an element; undefined if there is no such document. */
+  /** `found` is how many steps matched an element; undefined if the document itself is missing. */
   #noParent({ key, selector, query }: Target, found?: number): XcapRefusal {
     let ancestor = this.documents.root() + pathOf(found === undefined ? { ...key, name: '' } : key);
     if (found && selector) {
@@ -137,7 +137,7 @@ function notFound(what: string): never {
   throw new XcapRefusal(404, `The URI selects no ${what}`);
 }
 
-/** A node has the entity tag of its document, even before it exists (§8.2.6). */
+/** An XML node has its document's entity tag, even before it exists (RFC 4825 §8.2.6). */
 function checkConditions({ ifMatch, ifNoneMatch }: XcapRequest, current?: Version): void {
   if (ifMatch !== undefined && !isListed(ifMatch, current, 'strong')) {
     throw new XcapRefusal(412, 'The document does not have the entity tag in If-Match');
@@ -147,7 +147,10 @@ function checkConditions({ ifMatch, ifNoneMatch }: XcapRequest, current?: Versio
   }
 }
 
-/** RFC 9110 §8.8.3.2. Some clients leave out the quotes, as an xcap-diff body does. */
+/**
+ * Whether a conditional header lists the current entity tag (RFC 9110 §8.8.3.2). Some clients leave
+ * out the quotes, as an xcap-diff body does.
+ */
 function isListed(
   field: string | undefined,
   current: Version | undefined,

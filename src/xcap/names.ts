@@ -12,7 +12,7 @@ export const RLS_SERVICES = 'urn:ietf:params:xml:ns:rls-services';
 export const XCAP_CAPS = 'urn:ietf:params:xml:ns:xcap-caps';
 export const XCAP_DIFF = 'urn:ietf:params:xml:ns:xcap-diff';
 
-/** The media type of each application usage that is always there. */
+/** The media type of each built-in application usage. */
 export const DOCUMENT_TYPES = {
   'xcap-caps': 'application/xcap-caps+xml',
   'resource-lists': RESOURCE_LISTS_TYPE,

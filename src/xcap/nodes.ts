@@ -20,7 +20,7 @@ import type { Step } from './selector.js';
 /** Elements from the root down, each a child of the one before. */
 export type Path = readonly XmlElement[];
 
-/** One element for each step, as far as every step selects exactly one. */
+/** The element that each step selects, up to the first step that does not select exactly one. */
 export function follow(document: XmlDocument, steps: readonly Step[]): Path {
   const path: XmlElement[] = [];
   for (const step of steps) {
@@ -54,7 +54,7 @@ export function bindingsSize({ declarations, children }: XmlElement): number {
   return declarations.reduce((sum, each) => sum + serializeDeclaration(each).length, below);
 }
 
-/** An element that declares all it inherited, to stand where the default namespace is `outer`. */
+/** A copy that declares the element's inherited namespaces, for use under the default `outer`. */
 export function standalone({ path, element: node }: Selected, outer: string): XmlElement {
   const bindings = bindingsAt(path);
   if (!bindings.some(({ prefix }) => prefix === '')) bindings.unshift({ prefix: '', uri: '' });
@@ -78,7 +78,10 @@ function matches(children: readonly XmlNode[], step: Step): XmlElement[] {
   );
 }
 
-/** The document in which the end of `path`, or the document itself, has these children. */
+/**
+ * A copy of the document with new `children` for the last element of `path`, or for the document
+ * itself if `path` is empty.
+ */
 function rebuild(document: XmlDocument, path: Path, children: readonly XmlNode[]): XmlDocument {
   const last = path.at(-1);
   return last ? swap(document, path, withChildren(last, children)) : { kind: 'document', children };
@@ -95,7 +98,7 @@ function swap(document: XmlDocument, path: Path, replacement: XmlElement): XmlDo
   );
 }
 
-/** Replaces what `step` selects below `parents`, or else inserts. */
+/** Replaces the element that `step` selects below `parents`, or inserts `body` if there is none. */
 export function putElement(
   document: XmlDocument,
   parents: Path,
@@ -118,7 +121,7 @@ export function putElement(
   return { tree: rebuild(document, parents, next), created: !old };
 }
 
-/** §8.2.3. */
+/** The index among `children` at which a PUT inserts a new element (§8.2.3). */
 function insertionPoint(children: readonly XmlNode[], step: Step): number {
   const { name, position } = step;
   const peers = named(children, step);

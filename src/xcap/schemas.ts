@@ -26,7 +26,7 @@ const DATE_TIME: SimpleType = {
       /^(\d{4}-\d\d-\d\d)T(?:(?:[01]\d|2[0-3])(?::[0-5]\d){2}(?:\.\d+)?|24:00:00)(?:Z|[+-](?:0\d|1[0-4]):[0-5]\d)?$/.exec(
         value,
       ) ?? [];
-    // Date takes 30 February for a day in March.
+    // `Date` rolls 30 February over into March, so the day must survive a round trip.
     return day !== undefined && new Date(day).toJSON()?.startsWith(day);
   },
 };
@@ -160,7 +160,7 @@ function pidf(): Elements {
 }
 
 export const SCHEMAS: Schemas = new Map([
-  // Only the server writes this one.
+  // No client can write xcap-caps, so it needs no schema.
   [XCAP_CAPS, {}],
   [RESOURCE_LISTS, resourceLists()],
   [RLS_SERVICES, rlsServices()],

@@ -6,7 +6,7 @@ import { rootOf, XML_NAMESPACE, type XmlName } from '../xml/tree.js';
 import { XcapRefusal } from './error.js';
 
 export interface Step {
-  /** As written. */
+  /** The step as written in the URI, percent-decoded. */
   readonly source: string;
   /** Undefined for `*`. */
   readonly name: XmlName | undefined;
@@ -16,16 +16,19 @@ export interface Step {
 
 export interface NodeSelector {
   readonly steps: readonly Step[];
-  /** What is meant of the last step's element: an attribute, its bindings, or itself. */
+  /**
+   * What is selected on the last step's element: an attribute, its namespace bindings, or, if
+   * undefined, the element itself.
+   */
   readonly terminal: XmlName | 'namespaces' | undefined;
-  /** A prefix that the query does not bind. It is answered only after authentication (§8). */
+  /** A prefix that the query does not bind. Its 400 is sent only after authentication (§8). */
   readonly unbound: string | undefined;
 }
 
 const STEP = /([^/[\]@]+)(?:\[(\d+)\])?(?:\[@([^=\]]+)=("[^"]*"|'[^']*')\])?(?:\/(?!$)|$)/y;
 const ATT_VALUE = /^(?:"[^"]*"|'[^']*')$/;
 
-/** Both texts are already percent-decoded. What is not understood gets 404 (§8). */
+/** `text` and `query` are percent-decoded. A selector that is not understood gets 404 (§8). */
 export function parseSelector(text: string, query: string, namespace: string): NodeSelector {
   const bindings = parseBindings(query);
   let unbound: string | undefined;
@@ -60,7 +63,7 @@ export function parseSelector(text: string, query: string, namespace: string): N
   return { steps, terminal, unbound };
 }
 
-/** The value that an AttValue of XML 1.0 §2.3 stands for, if it is one. */
+/** Decodes a quoted AttValue (XML 1.0 §2.3); undefined if it is malformed. */
 export function parseAttValue(quoted: string): string | undefined {
   if (!ATT_VALUE.test(quoted)) return undefined;
   try {
@@ -79,7 +82,7 @@ function parseBindings(query: string): Map<string, string> {
     if (token === '(' && depth++ === 0) continue;
     if (token === ')' && depth > 0 && --depth === 0) {
       const [, prefix, uri = ''] = /^([^\s=]+)\s*=\s*(.*)$/s.exec(data) ?? [];
-      // A PUT of an attribute may write the binding into the document.
+      // Illegal bindings are ignored, since a PUT of an attribute may write one into the document.
       const isLegal = prefix && !bindingFault(prefix, uri) && !NOT_A_CHARACTER.test(uri);
       if (scheme.trim() === 'xmlns' && isLegal) {
         bindings.set(prefix, uri);

@@ -1,4 +1,5 @@
-// What rls-services asks of the server as a whole (RFC 4826 §4.4.5, §4.4.8).
+// The parts of rls-services that span all users: unique service URIs and the global index (RFC 4826
+// §4.4.5, §4.4.8).
 import type { Claims, DocumentTable } from '../store/tables/documents.js';
 import { serialize, XML_DECLARATION } from '../xml/serialize.js';
 import { rootOf } from '../xml/tree.js';
@@ -10,11 +11,11 @@ import type { Version } from './version.js';
 export class Services {
   constructor(
     private readonly table: DocumentTable,
-    /** Whether an address already names something else than a list. */
+    /** Whether an address already names a user or a presentity. */
     private readonly exists: (address: string) => Promise<boolean>,
   ) {}
 
-  /** What a change claims and gives up. Throws a uniqueness-failure if a new URI is in use. */
+  /** The service URIs that a change adds and removes. Throws a 409 if a new one is in use. */
   async claims(before: Version | undefined, after: Version | undefined): Promise<Claims> {
     const [had, has] = [addressesIn(before), addressesIn(after)];
     const taken = await Promise.all(
@@ -44,7 +45,7 @@ function addressesIn(version: Version | undefined): Set<string> {
   return new Set(servicesIn(rootOf(version.tree)).map(({ address }) => address));
 }
 
-/** The services of these documents, as one. */
+/** The global index: one document with the services of all `indexes`. */
 export function unionOf(indexes: readonly Version[]): string {
   const lines = indexes.flatMap(({ tree }) => {
     const root = rootOf(tree);

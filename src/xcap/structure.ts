@@ -12,17 +12,17 @@ import {
 } from '../xml/tree.js';
 import { conflict } from './error.js';
 
-/** Tests a value without the white space around it. */
+/** Tests a value, which is trimmed first. */
 export type SimpleType = Pick<RegExp, 'test'>;
 
 export const TEXT: SimpleType = { test: () => true };
-/** Unique in its document. */
+/** xs:ID. The validator also checks that each value is unique in its document. */
 export const ID: SimpleType = { test: isNcName };
 
 export interface ElementType {
-  /** Of its children, and the one that "other" is not. */
+  /** The namespace of the child elements. "Other" elements and attributes are those outside it. */
   readonly namespace: string;
-  /** By local name, or `xml:lang`. */
+  /** The allowed attributes, keyed by local name or `xml:lang`. */
   readonly attributes?: Readonly<Record<string, SimpleType>>;
   readonly required?: readonly string[];
   readonly otherAttributes?: boolean;
@@ -39,7 +39,7 @@ export interface Particle {
   readonly other?: boolean;
   readonly min: number;
   readonly max: number;
-  /** If it occurs, it has no siblings. */
+  /** Whether this particle, if it occurs, excludes all other child elements. */
   readonly alone?: boolean;
 }
 
@@ -66,7 +66,7 @@ class Validator {
 
   constructor(private readonly schemas: Schemas) {}
 
-  /** RFC 4825 §5.8: what is in an unknown namespace need only be well-formed. */
+  /** RFC 4825 §5.8: an element in an unknown namespace need only be well-formed. */
   global(node: XmlElement): void {
     const known = this.schemas.get(node.uri);
     if (!known) return;
@@ -104,7 +104,7 @@ class Validator {
     if (missing) invalid(node, `needs the attribute ${missing}`);
   }
 
-  /** A schema is deterministic, so each particle takes all that it can. */
+  /** Content models are deterministic, so each particle matches greedily, with no backtracking. */
   #children(node: XmlElement, { namespace, children: particles = [], repeats }: ElementType): void {
     const children = node.children.filter(isElement);
     let [index, start] = [0, 0];

@@ -9,14 +9,14 @@ import { type NodeSelector, parseSelector } from './selector.js';
 /** A document, or a node in it. */
 export interface Target {
   readonly usage: Usage;
-  /** A name with "/" in it lies in a subdirectory, and none exists. */
+  /** A `name` with "/" lies in a subdirectory. No such document can exist or be created. */
   readonly key: DocumentKey;
   readonly selector: NodeSelector | undefined;
-  /** Percent-decoded. */
+  /** The query, percent-decoded. */
   readonly query: string;
 }
 
-/** The documents below a directory (RFC 5875 §4.1). What is left out can be anything. */
+/** The documents below a directory (RFC 5875 §4.1). An absent field matches any value. */
 export interface Collection {
   readonly auid?: string;
   readonly tree?: 'global' | 'users';
@@ -70,8 +70,8 @@ export function contains({ auid, tree, user }: Collection, key: DocumentKey): bo
 }
 
 /**
- * A URI, absolute or not, as one relative to the XCAP root. A server goes by many names, so only
- * the path counts: it begins with that of `root`, or with /xcap as it does behind a proxy.
+ * Makes a URI relative to the XCAP root. A server has many host names, so only the path counts: it
+ * must begin with the path of `root`, or with /xcap/ as it does behind a proxy.
  */
 export function relativeTo(root: string, uri: string): string | undefined {
   const origin = /^(?:https?:)?\/\/[^/?]*/i;
@@ -81,7 +81,7 @@ export function relativeTo(root: string, uri: string): string | undefined {
   return prefix === undefined ? undefined : path.slice(prefix.length);
 }
 
-/** Relative to the XCAP root. */
+/** A document's path relative to the XCAP root. */
 export function pathOf({ auid, user, name }: DocumentKey): string {
   const home = user ? `users/${encodeSegment(user)}` : 'global';
   return `${auid}/${home}/${encodeSegment(name)}`;
@@ -92,7 +92,7 @@ export function encodeSegment(text: string): string {
   return encodeURI(text).replace(/[/?#]/g, encodeURIComponent);
 }
 
-/** Some clients leave the scheme out. */
+/** The address of record for an XUI. Some clients leave out the `sip:`. */
 function userOf(xui = ''): string | undefined {
   return addressOfRecord(/^[^:]+@/.test(xui) ? `sip:${xui}` : xui);
 }

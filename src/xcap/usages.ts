@@ -62,7 +62,10 @@ export function usagesWith(custom: readonly Usage[]): Usages {
   return new Map([...BUILT_IN, ...custom].map((usage) => [usage.auid, usage]));
 }
 
-/** §12. To list a namespace is to validate it, so those of further usages are left out. */
+/**
+ * The xcap-caps document (§12). Listing a namespace promises to validate it, so the namespaces of
+ * custom usages are left out.
+ */
 export function capabilities(usages: Usages): string {
   const list = (name: string, values: Iterable<string>): string => {
     const items = Array.from(values, (value) => `    <${name}>${escapeText(value)}</${name}>\n`);

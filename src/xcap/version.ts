@@ -3,7 +3,7 @@ import { MAX_DEPTH } from '../xml/limits.js';
 import { parseXml } from '../xml/parse.js';
 import type { XmlDocument } from '../xml/tree.js';
 
-/** A document under one entity tag. A change makes a new one. */
+/** One immutable version of a document, with its entity tag. */
 export class Version implements DocumentKey {
   readonly auid: string;
   readonly user: string;
@@ -22,7 +22,10 @@ export class Version implements DocumentKey {
     this.#tree = tree;
   }
 
-  /** Parsed when first needed. It was within the limits of its day, which may have been wider. */
+  /**
+   * Parsed when first needed, under the widest limits: the configured ones may have shrunk since
+   * the document was stored.
+   */
   get tree(): XmlDocument {
     const limits = { maxDepth: MAX_DEPTH, maxSize: Infinity };
     return (this.#tree ??= parseXml(this.document, { limits }));

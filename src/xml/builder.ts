@@ -129,7 +129,7 @@ export class TreeBuilder {
   }
 }
 
-/** Once sought as a key, a string links to the program's own copy, and compares with it quickly. */
+/** V8 interns a string that is used as a property key, which speeds up later comparisons. */
 function interned(uri: string): string {
   return NO_KEYS[uri] ?? uri;
 }
@@ -138,7 +138,7 @@ function isDeclaration(name: string): boolean {
   return name.startsWith('xmlns') && (name.length === 5 || name[5] === ':');
 }
 
-/** An attribute whose expanded name an earlier one has too. */
+/** The first attribute that repeats the expanded name of an earlier one. */
 export function repeatedAttribute(attributes: readonly XmlAttribute[]): XmlAttribute | undefined {
   const seen = new Map<string, Set<string>>();
   return attributes.find(({ uri, local }) => {

@@ -3,8 +3,8 @@ import { errorAt, excerpt, XmlError } from './error.js';
 const UTF_8 = new TextDecoder('utf-8', { fatal: true });
 const DECLARED = /^<\?xml\s[^>]*?\bencoding\s*=\s*["']([^"'>]*)["']/;
 
-// TextDecoder takes these labels to mean windows-1252, and some versions of Node take
-// windows-1252 to mean ISO-8859-1, so all three are decoded here.
+// TextDecoder treats the ASCII and Latin-1 labels as windows-1252, and some versions of Node treat
+// windows-1252 as Latin-1, so all three are decoded here.
 const ASCII = /^(?:(?:us-)?ascii|ansi_x3\.4-1968)$/;
 const LATIN_1 = /^(?:iso[-_]?8859-?1(?::1987)?|latin-?1|l1|iso-ir-100|(?:cp|ibm)819|csisolatin1)$/;
 const WINDOWS_1252 = /^(?:windows-|(?:x-)?cp)1252$/;
@@ -69,7 +69,7 @@ function decodeWith(decoder: TextDecoder, bytes: Uint8Array): string {
   }
 }
 
-/** A decoder does not say where it failed, so bisect for the longest start that it accepts. */
+/** The text before the first invalid byte, found by bisection: TextDecoder gives no position. */
 function validStart(label: string, bytes: Uint8Array): string {
   let text = '';
   for (let good = 0, bad = bytes.length + 1; bad - good > 1;) {

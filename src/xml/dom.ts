@@ -43,7 +43,7 @@ export function readDom(document: Document, options: ParseOptions): XmlDocument 
   return { kind: 'document', children };
 }
 
-/** For each child that the tree has for this parent, the DOM nodes that it stands for. */
+/** Groups a DOM node's children into one run per tree child, joining adjacent text and CDATA. */
 export function childRuns(parent: Node): Node[][] {
   const runs: Node[][] = [];
   let text: Node[] | undefined;
@@ -62,7 +62,7 @@ export function childRuns(parent: Node): Node[][] {
   return runs;
 }
 
-/** A program can put into a DOM what no XML text can say, so each node is checked. */
+/** A DOM can hold names and text that cannot be written as XML, so each node is checked. */
 function readChildren(parent: Node, builder: TreeBuilder, scope: Scope, lines: boolean): void {
   for (const node of childRuns(parent).flat()) {
     if (isDomElement(node)) {

@@ -51,7 +51,7 @@ export class Dtd {
   private readonly lists = new Map<string, AttributeList>();
   private readonly expanding: string[] = [];
   private spent = 0;
-  /** Declarations after an unread parameter entity do not count, as it might override them. */
+  /** False after an unread parameter entity, which might override any later declaration. */
   private acceptsDeclarations = true;
 
   /** `body` is what stands between `<!DOCTYPE` and `>`. */

@@ -10,7 +10,7 @@ export class XmlError extends Error {
     readonly reason: string,
     readonly line: number,
     readonly column: number,
-    /** Which argument it was, where a function takes several documents. */
+    /** The name of the argument at fault, for a function that takes several documents. */
     readonly input?: string,
   ) {
     const position = line === 0 ? '' : ` (line ${line}, column ${column})`;
@@ -18,7 +18,7 @@ export class XmlError extends Error {
   }
 }
 
-/** Throws an `XmlError` for wherever the reader stands. */
+/** Throws an `XmlError` at the reader's current position. */
 export type Refuse = (kind: XmlErrorKind, reason: string) => never;
 
 export function errorAt(kind: XmlErrorKind, reason: string, text: string, index: number): XmlError {
@@ -31,7 +31,7 @@ export function errorAt(kind: XmlErrorKind, reason: string, text: string, index:
   return new XmlError(kind, reason, line, index - lineStart + 1);
 }
 
-/** Someone else's text for a message: short, on one line, with nothing that steers a terminal. */
+/** Untrusted text for a message: shortened, on one line, and with control characters escaped. */
 export function excerpt(text: string, length = 120): string {
   const shown = text.length > length ? `${text.slice(0, length)}…` : text;
   return shown.replace(

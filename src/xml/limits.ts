@@ -13,9 +13,9 @@ export const DEFAULT_LIMITS: XmlLimits = Object.freeze({
   maxExpansion: 1024 * 1024,
 });
 
-/** Walks over a tree recurse, and at this depth they still leave room on the stack. */
+/** The highest `maxDepth` that a user may set. Recursive tree walks still fit the stack. */
 export const MAX_DEPTH = 1000;
-/** With room for what wraps such a tree in a patch. */
+/** `MAX_DEPTH` plus room for the elements that wrap content in a patch. */
 const DEPTH_CEILING = 1024;
 
 export function resolveLimits(limits?: Partial<XmlLimits>): XmlLimits {

@@ -1,7 +1,8 @@
 // The lexical rules of XML 1.0 §2.2, §2.3 and of Namespaces in XML §3.
 import { XML_NAMESPACE, XMLNS_NAMESPACE } from './tree.js';
 
-// In code units: with the `u` flag, matching a very long name overflows the stack.
+// These ranges are in UTF-16 code units: with the `u` flag, matching a very long name overflows the
+// stack.
 const START = String.raw`A-Z_a-z\xC0-\xD6\xD8-\xF6\xF8-\u02FF\u0370-\u037D\u037F-\u1FFF\u200C-\u200D\u2070-\u218F\u2C00-\u2FEF\u3001-\uD7FF\uF900-\uFDCF\uFDF0-\uFFFD\uD800-\uDB7F`;
 const REST = String.raw`\u0300-\u036F${START}\-.0-9\xB7\u203F-\u2040\uDC00-\uDFFF`;
 
@@ -17,7 +18,7 @@ export function isNcName(name: string): boolean {
   return NC_NAME.test(name);
 }
 
-/** Why `prefix` may not be bound to `uri`, if it may not. */
+/** The reason why `prefix` may not be bound to `uri`; undefined if the binding is legal. */
 export function bindingFault(prefix: string, uri: string): string | undefined {
   if (prefix === 'xmlns' || uri === XMLNS_NAMESPACE) {
     return 'the prefix xmlns and its namespace cannot be declared';

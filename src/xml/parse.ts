@@ -9,11 +9,11 @@ import type { XmlDeclaration, XmlDoctype, XmlDocument } from './tree.js';
 
 export interface ParseOptions {
   readonly limits?: Partial<XmlLimits>;
-  /** Refused by default, as is right for whatever came over a network. */
+  /** Whether a DOCTYPE is allowed. The default, `refuse`, is the safe choice for network input. */
   readonly doctype?: 'keep' | 'refuse';
   /** Bindings inherited from outside the text, outermost first. */
   readonly scope?: readonly XmlDeclaration[];
-  /** Whether each element remembers its line. */
+  /** Whether to record each element's line number. */
   readonly lines?: boolean;
 }
 
@@ -22,7 +22,7 @@ export interface ParseOptions {
 const DOCUMENT = { defaultXMLVersion: '1.0', forceXMLVersion: true, fragment: false } as const;
 const FRAGMENT = { ...DOCUMENT, fragment: true } as const;
 
-/** No XML character, so it can mark the place of an entity reference in the text saxes collects. */
+/** U+FFFF cannot occur in XML, so it can delimit entity names in the text that saxes collects. */
 const MARK = '\uFFFF';
 const LONE_SURROGATE = /\p{Surrogate}/u;
 const BARE_AMPERSAND = new RegExp(`<[!?]|&(?!(?:#[0-9]+|#x[0-9a-fA-F]+|${NAME});)`);
@@ -43,7 +43,7 @@ export function readFully(text: string, limits: XmlLimits, options: ParseOptions
   return new Reader(text, limits, options).read();
 }
 
-/** Hands its owner the first complaint, before saxes puts a position into the text. */
+/** Passes its first error to `onError`, without the position that saxes adds to the message. */
 class Tokenizer extends SaxesParser {
   constructor(
     fragment: boolean,
@@ -91,7 +91,8 @@ class Reader {
     const tokenizer = new Tokenizer(fragment, (message) => this.throwParseError(message));
     tokenizer.on('opentagstart', () => {
       this.attributes = [];
-      // The character after the name has been read, and may have ended the line.
+      // saxes has already read the character after the name. If that was a line end, the tag began
+      // on the line before.
       if (this.options.lines) this.line = this.main.line - (this.main.column === 0 ? 1 : 0);
     });
     tokenizer.on('attribute', (attribute) => this.attributes?.push(attribute));
@@ -124,7 +125,7 @@ class Reader {
 
   private instruction(target: string, value: string): void {
     const end = this.main.position;
-    // saxes lets a colon in the target pass, and also "<?target?data?>".
+    // saxes wrongly accepts a colon in the target, and "<?target?data?>".
     const isGlued =
       value.startsWith('?') && this.source.slice(this.markupEnd, end).includes(`<?${target}?`);
     if (isGlued || target.includes(':')) this.refuse('syntax', 'malformed processing instruction');
@@ -147,7 +148,7 @@ class Reader {
     );
   }
 
-  /** Text in which every second piece names an entity, which may hold markup of its own. */
+  /** Expands the entity names that `MARK` delimits in `text`. An entity may hold markup. */
   private expand(dtd: Dtd, text: string): void {
     for (const [index, piece] of text.split(MARK).entries()) {
       if (index % 2 === 0) this.builder.text(piece);
@@ -162,7 +163,7 @@ class Reader {
     tokenizer.write(replacement.replaceAll('\r', '&#13;')).close();
   }
 
-  /** Throws saxes' complaint, put better where it would point at the wrong place. */
+  /** Throws a saxes error as an `XmlError`, correcting a misleading message or position. */
   private throwParseError(message: string): never {
     const { source, markupEnd } = this;
     const unread = source.slice(markupEnd, this.main.position);

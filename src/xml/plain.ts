@@ -1,22 +1,22 @@
-// A quick way through the XML that nearly every message is: elements, attributes and text. It
-// judges nothing. Whatever else it meets, faults included, it leaves to the full parser.
+// A fast path for XML with only elements, attributes and text, as in nearly every message. It
+// reports no errors: anything else, malformed input included, is left to the full parser.
 import { TreeBuilder } from './builder.js';
 import type { RawAttribute } from './dtd.js';
 import type { XmlDeclaration, XmlDocument } from './tree.js';
 
-/** References, surrogates, and what is no XML character. */
+/** Input for the full parser: references, surrogates, "]]>" and characters that XML forbids. */
 const UNUSUAL = /[^\t\n\r -%'-\uD7FF\uE000-\uFFFD]|\]\]>/;
 const DECLARATION =
   /^<\?xml version=(["'])1\.0\1(?: encoding=(["'])[A-Za-z][\w.-]*\2)?(?: standalone=(["'])(?:yes|no)\3)? ?\?>/;
 const NAME = /[A-Za-z_][\w.:-]*/y;
-/** A tab or line end in a value would have to become a space. */
+/** A value with a tab or line end needs normalising, which is left to the full parser. */
 const VALUE = /=(?:"[^"<\t\n]*"|'[^'<\t\n]*')/y;
 const MAX_ATTRIBUTES = 16;
 const [SLASH, LESS, GREATER] = [0x2f, 0x3c, 0x3e];
 
 class NotPlain extends Error {}
 
-/** The tree that the full parser would give, or undefined if that has to be asked. */
+/** The same tree that the full parser would give, or undefined if the full parser is needed. */
 export function readPlain(
   source: string,
   maxDepth: number,
@@ -115,7 +115,7 @@ class PlainReader {
 
   private skipSpace(): boolean {
     const start = this.index;
-    // No other character up to the space has come this far.
+    // `UNUSUAL` has ruled out the other control characters, so any code up to 0x20 is white space.
     while (this.index < this.text.length && this.text.charCodeAt(this.index) <= 0x20) this.index++;
     return this.index > start;
   }

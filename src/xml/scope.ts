@@ -10,7 +10,7 @@ export class Scope {
     for (const { prefix, uri } of declarations) this.bindings.set(prefix, uri);
   }
 
-  /** The empty prefix is always bound, if only to no namespace. */
+  /** The empty prefix always resolves: to '' (no namespace) if there is no default namespace. */
   uriOf(prefix: string): string | undefined {
     const uri = this.bindings.get(prefix);
     if (uri !== undefined) return uri;
@@ -33,7 +33,7 @@ export class Scope {
     }
   }
 
-  /** Undoes the latest `enter`, which was given the same declarations. */
+  /** Undoes the latest `enter`, and must be given the same declarations. */
   leave(declarations: readonly XmlDeclaration[]): void {
     for (let index = declarations.length - 1; index >= 0; index--) {
       const declaration = declarations[index];

@@ -11,7 +11,8 @@ import {
 
 export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
 
-// Exactly the escapes of Canonical XML §2.3. A parser would normalise the white space among them.
+// Exactly the escapes of Canonical XML §2.3. White space is escaped where a parser would normalise
+// it.
 const ESCAPES: Readonly<Record<string, string>> = {
   '&': '&amp;',
   '<': '&lt;',
@@ -32,7 +33,7 @@ export function escapeText(value: string): string {
   return IN_TEXT.test(value) ? value.replace(/[&<>\r]/g, escape) : value;
 }
 
-/** For a value between double quotes. */
+/** Escapes a value that will stand between double quotes. */
 export function escapeAttribute(value: string): string {
   return IN_ATTRIBUTE.test(value) ? value.replace(/[&<"\t\n\r]/g, escape) : value;
 }
@@ -54,8 +55,8 @@ export function serialize(node: XmlNode | XmlDocument): string {
 }
 
 /**
- * A `serialize` for documents that change a little at a time: it remembers the markup of the
- * root's children and declarations for as long as they live, and writes only the new ones.
+ * A `serialize` for documents that change a little at a time. It caches the markup of the root's
+ * children and declarations in WeakMaps, and serialises only those that are new.
  */
 export function incrementalSerializer(): (document: XmlDocument) => string {
   const declarationsOf = memoized(serializeDeclarations);
@@ -112,7 +113,7 @@ function serializeSections(node: XmlText): string {
     .join('');
 }
 
-/** A text node cut at the edges of its CDATA sections, where those can still be written. */
+/** Splits a text node into plain and CDATA pieces. A section with "]]>" or CR becomes plain. */
 export function piecesOf({ value, sections = [] }: XmlText): { value: string; isCdata: boolean }[] {
   const pieces = [];
   let taken = 0;

@@ -4,7 +4,7 @@
 export const XML_NAMESPACE = 'http://www.w3.org/XML/1998/namespace';
 export const XMLNS_NAMESPACE = 'http://www.w3.org/2000/xmlns/';
 
-/** A name as written and as expanded. No prefix, and no namespace, are the empty string. */
+/** A name as written and as expanded. An absent prefix or namespace is the empty string. */
 export interface XmlName {
   readonly prefix: string;
   readonly local: string;
@@ -15,7 +15,7 @@ export interface XmlAttribute extends XmlName {
   readonly value: string;
 }
 
-/** One `xmlns` or `xmlns:prefix`, recorded where it stands (RFC 7351 A.2). */
+/** One `xmlns` or `xmlns:prefix`, kept on the element that declares it (RFC 7351 A.2). */
 export interface XmlDeclaration {
   readonly prefix: string;
   readonly uri: string;
@@ -27,14 +27,14 @@ export interface XmlElement extends XmlName {
   readonly attributes: readonly XmlAttribute[];
   /** Never holds an empty text node, nor two text nodes in a row. */
   readonly children: readonly XmlNode[];
-  /** Where its start tag begins, if the parser was asked to remember that. */
+  /** The line where the start tag begins, if the parser was given the `lines` option. */
   readonly line?: number;
 }
 
 export interface XmlText {
   readonly kind: 'text';
   readonly value: string;
-  /** The stretches of the value that were CDATA sections, so that they are written as such again. */
+  /** The ranges of `value` that were CDATA sections, so that they are written as such again. */
   readonly sections?: readonly (readonly [start: number, end: number])[];
 }
 
@@ -54,9 +54,9 @@ export type XmlNode = XmlElement | XmlText | XmlComment | XmlInstruction;
 export interface XmlDoctype {
   /** The whole declaration, as written. */
   readonly source: string;
-  /** How many comments and processing instructions stand before it. */
+  /** How many comments and processing instructions precede the DOCTYPE. */
   readonly position: number;
-  /** The attributes that it declares to be of type ID, each as "element attribute". */
+  /** The attributes declared to be of type ID, each as "element attribute". */
   readonly ids: ReadonlySet<string>;
 }
 
@@ -86,7 +86,7 @@ export function text(value: string): XmlText {
   return { kind: 'text', value };
 }
 
-/** Two neighbours as the one text node that they are (RFC 5261 §4.3.5). */
+/** Merges two adjacent text nodes into one (RFC 5261 §4.3.5). */
 export function joinText(first: XmlText, second: XmlText): XmlText {
   const value = first.value + second.value;
   if (!first.sections && !second.sections) return text(value);

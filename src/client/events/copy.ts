@@ -1,24 +1,27 @@
-// What the watcher's copies of all event packages have in common.
+// Types and helpers for the watcher's local copy of the state, shared by all event packages.
 import { utf8Length } from '../../pidf/partial.js';
 import { excerpt } from '../../xml/error.js';
 import { parseXml } from '../../xml/parse.js';
 import { attributeValue, hasName, rootOf, type XmlElement } from '../../xml/tree.js';
 
-/** One subscription's state, or one list member's. */
+/** The local copy of one subscription's state, or of one list member's. */
 export interface Copy<Update> {
-  /** The state after a body, or undefined if the body is stale. It throws if full state is needed. */
+  /**
+   * Applies a NOTIFY body and returns the new state, or undefined if the body is stale. Throws if
+   * full state is needed.
+   */
   receive(contentType: string, body: string): Update | undefined;
 }
 
 export interface Arrival {
-  /** The bytes of the body that brought it. */
+  /** The size in bytes of the body that carried this update. */
   readonly bytes: number;
   /** In a list, the URI of the member whose state this is. */
   readonly member?: string;
 }
 
 export interface TableArrival extends Arrival {
-  /** How it came. The update holds the whole state either way. */
+  /** Whether the body held full or partial state. The update holds the whole state either way. */
   readonly form: 'full' | 'partial';
   readonly version: number;
 }
@@ -32,7 +35,7 @@ export function expectType(contentType: string, type: string): void {
   if (found !== type) throw new Error(`"${excerpt(found)}" came in place of ${type}`);
 }
 
-/** The root of a document, which must have this name and a version. */
+/** Parses a document whose root must have this name and a `version` attribute. */
 export function readVersioned(
   body: string,
   namespace: string,
@@ -45,7 +48,7 @@ export function readVersioned(
   return { root, version: Number(version) };
 }
 
-/** Those of the fields that have a value, since what a document does not say is absent. */
+/** The fields that have a value. An update omits whatever the document does not state. */
 export function nonEmptyFields<Key extends string>(
   fields: Record<Key, string | undefined>,
 ): Partial<Record<Key, string>> {
@@ -69,7 +72,7 @@ export class Table<Row extends { readonly id: string }, Update> implements Copy<
 
   constructor(private readonly format: TableFormat<Row, Update>) {}
 
-  /** A row that has ended is given this once. */
+  /** A row that has ended appears in one update, and is then dropped. */
   receive(contentType: string, body: string): Update | undefined {
     const { format } = this;
     expectType(contentType, format.type);

@@ -1,4 +1,4 @@
-// Someone's calls, as a busy lamp shows them (RFC 4235).
+// The dialog event package (RFC 4235): a user's calls, as BLF shows them.
 import {
   attributeValue,
   childNamed,

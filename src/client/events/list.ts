@@ -21,17 +21,17 @@ const MAX_NESTING = 16;
 export interface ListMember<Update> {
   readonly uri: string;
   readonly name?: string;
-  /** `unknown` until the server has said. */
+  /** `unknown` until the server reports an instance for this member. */
   readonly state: 'active' | 'pending' | 'terminated' | 'unknown';
-  /** Why it is terminated. One who has left the list is `deactivated`. */
+  /** Why the member is terminated. A member removed from the list has the reason `deactivated`. */
   readonly reason?: string;
-  /** Its last good state, while it is active. */
+  /** The member's last good state, while it is active. */
   readonly latest?: Update;
 }
 
-/** What one NOTIFY did. An `error` calls for full state. */
+/** What one NOTIFY changed. If `error` is set, the watcher needs full state. */
 export interface ListChanges<Update> {
-  /** Those whose name, state or reason has changed. */
+  /** The members whose name, state or reason has changed. */
   readonly members: ListMember<Update>[];
   readonly updates: Update[];
   error?: Error;
@@ -40,7 +40,7 @@ export interface ListChanges<Update> {
 interface Row<Update extends Arrival> {
   member: ListMember<Update>;
   readonly instance: string | undefined;
-  /** At most one of the two, while the instance is active. */
+  /** An active instance has either `copy` or, if it is itself a list, `nested`. */
   copy?: Copy<Update> | undefined;
   nested?: ListCopy<Update> | undefined;
 }
@@ -64,12 +64,12 @@ export class ListCopy<Update extends Arrival> {
     private readonly depth = 1,
   ) {}
 
-  /** A nested list gives its members in its place. */
+  /** All members, with each nested list replaced by its own members. */
   get members(): ListMember<Update>[] {
     return [...this.#rows.values()].flatMap(membersOf);
   }
 
-  /** For a new dialog, in which all versions begin again. The members stay until it says more. */
+  /** Forgets all versions, which restart in a new dialog. Members stay until the next NOTIFY. */
   restart(): void {
     this.#version = undefined;
     for (const row of this.#rows.values()) {
@@ -78,7 +78,10 @@ export class ListCopy<Update extends Arrival> {
     }
   }
 
-  /** Never throws. What fails for one member does not hold up the others. */
+  /**
+   * Applies a NOTIFY body and records the result in `changes`. Never throws: an error for one
+   * member does not hold up the others.
+   */
   receive(contentType: string, body: string, changes: ListChanges<Update>): void {
     try {
       if (this.depth > MAX_NESTING) throw new Error(`lists are nested over ${MAX_NESTING} deep`);

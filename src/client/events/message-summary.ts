@@ -1,11 +1,11 @@
-// Message waiting indication (RFC 3842 §5.2).
+// MWI: the message-summary event package (RFC 3842 §5.2).
 import { utf8Length } from '../../pidf/partial.js';
 import { type Arrival, type Copy, expectType, nonEmptyFields } from './copy.js';
 import { readFields } from './mime.js';
 
 export const MESSAGE_SUMMARY_TYPE = 'application/simple-message-summary';
 const COUNTS = /^(\d+)\/(\d+)(?:\((\d+)\/(\d+)\))?$/;
-/** §3.5: a greater count stands for this one. */
+/** §3.5: a greater message count is read as this maximum. */
 const MAX_COUNT = 2 ** 32 - 1;
 
 export interface MessageCount {

@@ -9,7 +9,7 @@ export interface Part {
 
 const PARAMETER = /;\s*([\w-]+)\s*=\s*(?:"([^"]*)"|([^;\s]*))/g;
 
-/** The fields before the first empty line, by name in lower case, and what follows that line. */
+/** Splits at the first empty line into header fields, keyed by lower-case name, and the rest. */
 export function readFields(text: string): { fields: Map<string, string>; rest: string } {
   const end = /(?:^|\n)\r?\n/.exec(text);
   const fields = new Map<string, string>();
@@ -45,7 +45,7 @@ export function bareId(id: string): string {
   return id.replace(/^<|>$/g, '');
 }
 
-/** `piece` begins with the rest of its boundary line, and ends with the CR of the next. */
+/** `piece` runs from the rest of its boundary line to the CR before the next boundary. */
 function readPart(piece: string): Part {
   const { fields, rest } = readFields(piece.slice(piece.indexOf('\n') + 1));
   return {

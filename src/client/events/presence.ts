@@ -5,9 +5,9 @@ import type { Arrival, Copy } from './copy.js';
 
 export interface PresenceUpdate extends Arrival {
   readonly presence: Presence;
-  /** The whole document in plain PIDF, however it came. */
+  /** The whole document in plain PIDF, even if a diff was received. */
   readonly xml: string;
-  /** How it came, and with what version. */
+  /** The form of the body that was received. Plain PIDF has no `version`. */
   readonly form: PresenceForm;
   readonly version?: number;
 }

@@ -11,7 +11,7 @@ export interface WatcherInfo {
   readonly displayName?: string;
   /** `pending`, `active`, `waiting` or `terminated`. */
   readonly status: string;
-  /** What brought that status about, such as `subscribe`, `approved` or `timeout`. */
+  /** The event that caused `status`, such as `subscribe`, `approved` or `timeout`. */
   readonly event: string;
 }
 

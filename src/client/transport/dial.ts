@@ -9,17 +9,17 @@ import { Framer, MAX_MESSAGE_BYTES } from './framing.js';
 export type Authorities = string | Buffer | (string | Buffer)[];
 
 export interface Connection {
-  /** Of a TCP or TLS connection that is open. */
+  /** Set only for an open TCP or TLS connection. */
   readonly localAddress?: SocketAddress;
   write(text: string): void;
-  /** Lets what was written go out first. */
+  /** Closes after sending what was written. */
   close(): void;
   destroy(): void;
 }
 
 export interface ConnectionEvents {
   onOpen(): void;
-  /** Any bytes at all, those of a keep-alive too. */
+  /** Called for any bytes received, keep-alives included. */
   onTraffic(isPong: boolean): void;
   onMessage(message: Buffer): void;
   onClose(error: Error | undefined): void;

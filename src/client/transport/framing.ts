@@ -11,14 +11,14 @@ const CHARSET = /^(?:content-type|c)[ \t]*:.*?;\s*charset\s*=\s*"?([\w.:-]+)/im;
 export class Framer {
   #chunks: Buffer[] = [];
   #size = 0;
-  /** Nothing is joined or searched until this many bytes are here. */
+  /** The chunks are not joined or searched until this many bytes have arrived. */
   #needed = 1;
 
   get isBetweenMessages(): boolean {
     return this.#size === 0;
   }
 
-  /** Throws when a message passes a limit. */
+  /** Yields each message that `chunk` completes. Throws if a message exceeds a size limit. */
   *push(chunk: Buffer): Generator<Buffer> {
     this.#chunks.push(chunk);
     this.#size += chunk.length;
@@ -51,8 +51,8 @@ function lengthOfFirst(stream: Buffer): number | undefined {
 }
 
 /**
- * One message as sip.js needs it. sip.js takes text, and holds Content-Length against both its
- * characters and its UTF-8 bytes, so the body is decoded here and that header is left out.
+ * Decodes a message into the text that sip.js takes. Content-Length is dropped, because sip.js
+ * compares it with both the characters and the UTF-8 bytes of the body.
  */
 export function messageText(message: Buffer): string {
   const headLength = message.indexOf(BLANK_LINE);
@@ -67,7 +67,7 @@ function bodyText(body: Buffer, charset: string | undefined): string {
   try {
     return decodeXml(body, charset);
   } catch {
-    // Whoever reads the body decides what a broken one means.
+    // Pass an undecodable body on: the event package decides how to handle it.
     return body.toString();
   }
 }

@@ -18,7 +18,7 @@ export const NODE_SCHEMES = ['tcp', 'tls', 'ws', 'wss'];
 
 const CONNECT_MS = 10_000;
 const CLOSE_MS = 1000;
-/** RFC 5626 §4.4.1. */
+/** How long to wait for the pong to a keep-alive ping (RFC 5626 §4.4.1). */
 const PONG_MS = 10_000;
 
 /** A sip.js transport for Node: pass it as `transportConstructor`. */
@@ -34,7 +34,7 @@ export class NodeTransport implements Transport {
   #connection: Connection | undefined;
   #opened: Promise<void> = Promise.resolve();
   #closed: Promise<void> = Promise.resolve();
-  /** Runs while the connection owes an event: opening, a pong, or closing. */
+  /** Destroys the connection unless it opens, answers a ping or closes in time. */
   #deadline: NodeJS.Timeout | undefined;
   #keepAlive: NodeJS.Timeout | undefined;
   #answersPings = false;
@@ -135,7 +135,7 @@ export class NodeTransport implements Transport {
     }
   }
 
-  /** Not every server answers a ping, so silence condemns only one that has answered before. */
+  /** Not every server answers pings, so a missing pong counts only after an earlier pong. */
   #startKeepAlives(): void {
     const seconds = this.options.keepAliveInterval ?? KEEP_ALIVE_SECONDS;
     this.#answersPings = false;
@@ -157,7 +157,7 @@ export class NodeTransport implements Transport {
   }
 }
 
-/** A name with several addresses fails with one error for each, and no message of its own. */
+/** If a host has several addresses, connecting fails with an AggregateError that has no message. */
 function describe(error: Error): string {
   if (!(error instanceof AggregateError)) return error.message.trim();
   return error.errors.map((one) => asError(one).message).join(', ');

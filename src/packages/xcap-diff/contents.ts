@@ -13,11 +13,11 @@ import { SearchThrottle } from './search-throttle.js';
 import { BODY_NOT_CHANGED, type Content, contentOf } from './report.js';
 import type { Component } from './selection.js';
 
-/** A component that exists. */
+/** The state of a subscribed element or attribute that exists. */
 export interface ComponentState {
   /** The value of an attribute, or a token that changes when an element does. */
   readonly value: string;
-  /** Of an element that is not too large to send. */
+  /** The element's markup. Undefined for an attribute, and for an element too large to send. */
   readonly content?: Content | undefined;
 }
 
@@ -27,10 +27,10 @@ interface SerializedElement {
 }
 
 const DOCUMENT = { prefix: 'd', local: 'document', uri: XCAP_DIFF };
-/** What an entry of the cache costs beside its patch, in bytes. */
+/** The overhead of a cache entry in bytes, not counting its patch. */
 const ENTRY_SIZE = 200;
 
-/** Patches and elements, made once for all subscribers. What exceeds `maxBytes` is not kept. */
+/** Patches and serialised elements, made once for all subscribers, each up to `maxBytes`. */
 export class ContentCache {
   readonly #patches: Pick<LRUCache<string, { patch?: Content }>, 'get' | 'set'>;
   readonly #elements = new WeakMap<XmlElement, SerializedElement>();
@@ -67,7 +67,8 @@ export class ContentCache {
       const value = attributeValue(selected.element, attribute.local, attribute.uri);
       return value === undefined ? undefined : { value };
     }
-    // RFC 5874 §3: the element stays as it is, and its wrapper declares what it inherited.
+    // RFC 5874 §3: the element is sent unchanged, and its wrapper declares the inherited
+    // namespaces.
     const inherited = bindingsAt(selected.path.slice(0, -1));
     const taken = new Set(inherited.map((each) => each.prefix));
     const prefix = unusedPrefix('d', (wanted) => taken.has(wanted));

@@ -1,11 +1,11 @@
-// What a diff would cost, found in one pass and before any of it is spent.
+// Estimates the cost of a diff in one pass, so that a costly diff need never be started.
 import { Comparer } from '../../patch/diff/compare.js';
 import type { XmlDocument, XmlNode } from '../../xml/tree.js';
 
-/** A diff of this many takes about as long as parsing a document of the default largest size. */
+/** Diffing this many nodes takes about as long as parsing a document of the default size limit. */
 const MAX_NODES = 50_000;
 
-/** Whether few enough nodes lie between the first change and the last, in both versions together. */
+/** Whether at most `MAX_NODES` nodes of the two versions lie between the first and last change. */
 export function isQuickToDiff(before: XmlDocument, after: XmlDocument): boolean {
   return costOf(before.children, after.children, new Comparer()) <= MAX_NODES;
 }
@@ -19,7 +19,7 @@ function costOf(a: readonly XmlNode[], b: readonly XmlNode[], comparer: Comparer
     nodes.slice(start, nodes.length - tail).filter(({ kind }) => kind !== 'text');
   const [old, wanted] = [middleOf(a), middleOf(b)];
   const [[first], [second], siblings] = [old, wanted, old.length + wanted.length];
-  // What is only added or only removed is not looked into.
+  // A diff does not descend into subtrees that are only added or only removed.
   if (!first || !second) return siblings;
   return siblings === 2 && first.kind === 'element' && second.kind === 'element'
     ? costOf(first.children, second.children, comparer)

@@ -1,6 +1,6 @@
 import type { Content } from './report.js';
 
-/** One commit on this node. */
+/** One change to a document, committed on this cluster node. */
 export interface Commit {
   readonly id: string;
   /** Undefined if only components of the document are subscribed to. */
@@ -15,20 +15,20 @@ export interface Entry extends Commit {
   readonly sequence: number;
 }
 
-/** About what a `<document>` takes without its patch. */
+/** The approximate size in bytes of a `<document>` element without its patch. */
 const ENTRY_SIZE = 150;
 
 function sizeOf({ patch }: Commit): number {
   return ENTRY_SIZE + (patch?.bytes ?? 0);
 }
 
-/** The commits that one subscriber has yet to hear of. The oldest give way. */
+/** The commits not yet notified to one subscriber. Beyond `maxBytes`, the oldest are evicted. */
 export class History {
   #entries: Entry[] = [];
   #bytes = 0;
   /** The sequence number of the latest commit. */
   latest = 0;
-  /** The same of the latest that gave way, until the subscriber has caught up with it. */
+  /** The sequence number of the last evicted commit; 0 once the subscriber has caught up. */
   #lastEvicted = 0;
 
   constructor(private readonly maxBytes: number) {}
@@ -49,8 +49,9 @@ export class History {
   }
 
   /**
-   * Removes and returns, by document, the commits that led to what a read found. The read began
-   * when `latest` was `mark`, and may have seen later commits too.
+   * Removes and returns, by document id, the commits that a database read has seen: those up to
+   * `readStart`, the value of `latest` when the read began, and on to the last commit whose entity
+   * tag the read found.
    */
   take(readStart: number, etagOf: (id: string) => string | undefined): Map<string, Entry[]> {
     const seen = this.#entries.findLast(({ id, etag }) => etag && etag === etagOf(id));

@@ -19,7 +19,7 @@ export class XcapDiffPackage implements EventPackage {
   readonly defaultExpires = 3600;
   readonly bodyTypes = [RESOURCE_LISTS_TYPE];
   readonly #host: XcapDiffOptions & SourceHost;
-  /** By the id of their subscription. */
+  /** The open state sources, keyed by subscription id. */
   readonly #sources = new Map<string, XcapDiffSource>();
 
   constructor(options: XcapDiffOptions) {

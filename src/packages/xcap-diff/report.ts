@@ -8,9 +8,9 @@ import {
 } from '../../xml/serialize.js';
 import type { XmlDeclaration } from '../../xml/tree.js';
 
-/** Markup for the inside of a `<document>` or `<element>`, and the bindings that it needs there. */
+/** The markup inside a `<document>` or `<element>`, and the declarations that it needs. */
 export interface Content {
-  /** One that `declarations` bind to the xcap-diff namespace. */
+  /** The wrapper element's prefix, which is bound to the xcap-diff namespace. */
   readonly prefix: string;
   readonly declarations: readonly XmlDeclaration[];
   readonly xml: string;

@@ -1,4 +1,4 @@
-/** Characters of document. Less than the first is searched at once, so it never waits in line. */
+/** A document with fewer characters is searched at once, and never waits behind large ones. */
 const MIN_THROTTLED_LENGTH = 16_384;
 const CHARACTERS_PER_TURN = 262_144;
 
@@ -7,7 +7,7 @@ export class SearchThrottle {
   #spent = 0;
   #nextTurn: Promise<void> | undefined;
 
-  /** Resolves when a document of this length may be searched once. */
+  /** Resolves when one node selector may be evaluated on a document of `length` characters. */
   async admit(length: number): Promise<void> {
     if (length < MIN_THROTTLED_LENGTH) return;
     while (this.#spent >= CHARACTERS_PER_TURN) {

@@ -20,7 +20,7 @@ import { parseBody } from '../xml-body.js';
 export interface Component {
   /** The URI as the subscriber wrote it. */
   readonly sel: string;
-  /** Of its document. */
+  /** The id of the document that holds the component. */
   readonly id: string;
   readonly steps: readonly Step[];
   readonly attribute: XmlName | undefined;
@@ -43,13 +43,16 @@ export function urisIn(body: Body | undefined, maxDepth: number): string[] {
   return [...uris];
 }
 
-/** What a subscription is about. A URI that can name nothing is no error (§4.7). */
+/**
+ * The collections, documents and components that a subscription names. A URI that can name nothing
+ * is ignored, not refused (RFC 5875 §4.7).
+ */
 export class Selection {
-  /** The same for the same URIs in any order. */
+  /** Equal for two selections of the same URIs, in any order. */
   readonly fingerprint: string;
   readonly components: Component[] = [];
   readonly #collections: Collection[] = [];
-  /** By id, as the subscriber wrote them. */
+  /** Each subscribed document's URI as the subscriber wrote it, keyed by document id. */
   readonly #documents = new Map<string, string>();
 
   constructor(uris: readonly string[], documents: Documents) {
@@ -65,7 +68,7 @@ export class Selection {
     }
   }
 
-  /** What NOTIFYs call a document; undefined if it is not subscribed to as a whole (§4.6). */
+  /** A document's `sel` in NOTIFYs; undefined unless subscribed to whole (RFC 5875 §4.6). */
   selOf(key: DocumentKey): string | undefined {
     const named = this.#documents.get(idOf(key));
     if (named !== undefined) return named;

@@ -15,7 +15,7 @@ export interface SourceHost {
   /** Whether a watcher still has an account, where one is needed. */
   readonly admits: (watcher: string) => Promise<boolean>;
   readonly limits: {
-    /** Seconds. */
+    /** The minimum interval between NOTIFYs, in seconds. */
     readonly xcapDiffInterval: number;
     readonly xcapDiffHistory: number;
     readonly maxXcapDocumentSize: number;
@@ -30,28 +30,31 @@ export interface SourceOptions {
   readonly closed: () => void;
 }
 
-/** All that a subscriber may see of its selection at one time. Documents are by id. */
+/** The selected state that a subscriber may see at one time. Documents are keyed by id. */
 interface View {
   readonly documents: ReadonlyMap<string, { readonly sel: string; readonly etag: string }>;
-  /** By `sel`. */
+  /** Keyed by `sel`. */
   readonly components: ReadonlyMap<string, ComponentState>;
 }
 
-/** Something to report, and its place in time. */
+/** One element of a NOTIFY body, with the commit sequence number that orders it. */
 type Item = readonly [sequence: number, write: (report: Report) => void];
 
 const NOTHING: View = { documents: new Map(), components: new Map() };
 
 /**
- * One xcap-diff subscription. A NOTIFY leads from the view last told to one read from the database,
- * so the chain of entity tags holds whatever the history lacks.
+ * The state source of one xcap-diff subscription. Each NOTIFY leads from the view last notified to
+ * one read from the database, so the chain of entity tags is unbroken even if the history has gaps.
  */
 export class XcapDiffSource implements StateSource {
   readonly minInterval: number;
   readonly #history: History;
   #lastNotified: View | undefined;
 
-  /** After a conditional refresh that changes only the mode, the chain of `predecessor` goes on. */
+  /**
+   * `predecessor` is the state source that a refresh replaces. If the URIs are the same, its chain
+   * of entity tags continues, as a conditional refresh that changes only the mode requires.
+   */
   constructor(
     private readonly host: SourceHost,
     private readonly options: SourceOptions,
@@ -69,7 +72,8 @@ export class XcapDiffSource implements StateSource {
     const readStart = this.#history.latest;
     const isAdmitted = await this.host.admits(this.options.watcher);
     const view = isAdmitted ? await this.#read() : NOTHING;
-    // An attribute cannot be left for the subscriber to fetch, and may be named many times over.
+    // An attribute's value is always sent inline, and many URIs may select it, so the total is
+    // limited.
     const length = [...view.components.values()].reduce((sum, { value }) => sum + value.length, 0);
     return {
       state: isAdmitted && length <= this.host.limits.maxXcapDocumentSize ? 'active' : 'rejected',
@@ -83,7 +87,7 @@ export class XcapDiffSource implements StateSource {
     this.options.closed();
   }
 
-  /** The subscriber's own and the global one. */
+  /** The XCAP trees that the subscriber can read: its own, and the global tree (''). */
   get #trees(): string[] {
     return [this.options.watcher, ''];
   }
@@ -115,7 +119,8 @@ export class XcapDiffSource implements StateSource {
       const [id, sel, { etag }] = [idOf(key), selection.selOf(key), key];
       if (sel !== undefined) view.documents.set(id, { sel, etag });
       const components = selection.components.filter((each) => each.id === id);
-      // What another node wrote is loaded, to be the end of one patch and the base of the next.
+      // Load a version that another cluster node wrote: it ends this patch and is the base of the
+      // next.
       const isPatched =
         sel !== undefined &&
         mode !== 'no-patching' &&
@@ -188,11 +193,13 @@ export class XcapDiffSource implements StateSource {
     if (previous === etag) return [];
 
     const [base, end] = [previous, etag].map((tag) => (tag ? documents.cached(tag) : undefined));
-    // xcap-patching never merges changes that this node knows to have been several.
+    // xcap-patching merges only when this cluster node saw none of the commits, as when another
+    // wrote them.
     const mayMerge =
       mode === 'aggregate' || (mode === 'xcap-patching' && !hasOverflowed && commits.length === 0);
     const patch = mayMerge && base && end ? contents.patch(base, end) : undefined;
-    // Single steps are the simpler mode, which may always stand in (§4.3).
+    // With no merged patch, send one patch per commit: a simpler mode is always allowed (RFC 5875
+    // §4.3).
     if (isUnbroken && mode === 'aggregate' && previous && etag && !patch) return steps;
     return [item(commits.at(-1)?.sequence ?? 0, { sel, previous, etag, patch })];
   }
@@ -202,7 +209,7 @@ function item(sequence: number, transition: Transition): Item {
   return [sequence, (report) => report.document(transition)];
 }
 
-/** Only the latest state of a component is told (§4.7). */
+/** Only the latest state of a component is reported (RFC 5875 §4.7). */
 function componentItems({ sel, attribute }: Component, from: View, to: View, at: number): Item[] {
   const state = to.components.get(sel);
   if (state?.value === from.components.get(sel)?.value) return [];

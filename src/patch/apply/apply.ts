@@ -17,12 +17,12 @@ import { isIgnorable, Operations } from './operations.js';
 export interface ApplyOptions extends LocateOptions {
   /** The declarations of the container's ancestors, outermost first. */
   readonly scope?: readonly XmlDeclaration[];
-  /** Whether children from other namespaces than the container's are extensions, not errors. */
+  /** Whether children outside the container's namespace are skipped as extensions. */
   readonly ignoreForeign?: boolean;
   readonly maxOperations?: number;
-  /** Nodes that all selectors together may look at. */
+  /** How many nodes all selectors together may visit. */
   readonly maxVisits?: number;
-  /** Of the result. */
+  /** How deep the elements of the result may nest. */
   readonly maxDepth?: number;
   readonly maxExpansion?: number;
 }
@@ -38,7 +38,7 @@ export function applyOperations(
   return doctype ? { kind: 'document', children, doctype } : { kind: 'document', children };
 }
 
-/** The same, but the result still knows which node of the target each of its own came from. */
+/** Like `applyOperations`, but returns the draft, which links each node to its original. */
 export function draftOperations(
   target: XmlDocument,
   container: XmlElement,
@@ -107,7 +107,8 @@ function attributeToOperation(
   scope: Scope,
 ): PatchError {
   const { line, attributes, children } = operation;
-  // The error document has a default namespace, which the operation must not fall into.
+  // Undeclare the default namespace, or the quoted operation would inherit that of the error
+  // document.
   const declarations = scope.declarations();
   if (scope.uriOf('') === '') declarations.unshift({ prefix: '', uri: '' });
   const place = line === undefined ? '' : `, line ${line}`;

@@ -23,7 +23,7 @@ export interface LocateOptions {
 }
 
 export class Locator {
-  /** Made by the first `id()`. */
+  /** Elements by ID. Built when a selector first uses `id()`. */
   private ids: ValueIndex<Draft> | undefined = undefined;
 
   constructor(
@@ -36,7 +36,8 @@ export class Locator {
     const { id, steps, property, parts } = selector;
     let found = id === undefined ? [this.document] : this.withId(id, selector);
     let part = id === undefined ? 0 : 1;
-    // Several nodes on the way are no fault if the later steps leave just one.
+    // A step may match several nodes if later steps leave just one. An error names the step where
+    // the match became ambiguous.
     let ambiguousPart = 0;
     for (const step of steps) {
       const contexts = found;
@@ -59,12 +60,12 @@ export class Locator {
     );
   }
 
-  /** Keeps `id()` informed of an element whose attributes or names have changed. */
+  /** Updates the `id()` index for an element whose attributes or names have changed. */
   changed(draft: Draft): void {
     this.ids?.markChanged(draft);
   }
 
-  /** Keeps `id()` informed of new nodes. */
+  /** Adds new nodes and their descendants to the `id()` index. */
   added(drafts: readonly Draft[]): void {
     if (!this.ids) return;
     for (const draft of drafts) {

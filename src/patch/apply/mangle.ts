@@ -14,7 +14,10 @@ import { countLeading } from '../bisect.js';
 import type { Draft } from '../draft.js';
 import { PatchError } from '../error.js';
 
-/** A patch states a URI once and may have it repeated often; past this length, that is counted. */
+/**
+ * Mangling may copy one namespace URI onto many elements. Each copy's characters beyond this length
+ * count against `expansionLeft`.
+ */
 const ORDINARY_URI_LENGTH = 128;
 
 export interface MangleLimits {
@@ -23,13 +26,13 @@ export interface MangleLimits {
   expansionLeft: number;
 }
 
-/** Fits content to one evaluation context node. */
+/** Rewrites the prefixes of new content for one evaluation context node. */
 export class Mangler {
-  /** The bindings at the place that the copying has reached. */
+  /** The namespace bindings in scope at the element being copied. */
   private readonly scope: Scope;
-  /** The context node's prefixes for each namespace, in order. */
+  /** The prefixes in scope at the context node, sorted, for each namespace URI. */
   private inherited: Map<string, string[]> | undefined = undefined;
-  /** The prefixes made up so far, by the prefix that each stands in for. */
+  /** The generated prefixes, keyed by the prefix that each replaces. */
   private readonly substitutes = new Map<string, string>();
   private suffix = 0;
 
@@ -79,14 +82,17 @@ export class Mangler {
     return { prefix, local, uri, value };
   }
 
-  /** Undefined if the target has no prefix for the namespace, or the content has redeclared it. */
+  /**
+   * The prefix to give `name`. Undefined if the target has none for the namespace, or the new
+   * content has redeclared that prefix.
+   */
   private prefixFor(name: XmlName, isElement: boolean): string | undefined {
     if (this.scope.uriOf(name.prefix) === name.uri) return name.prefix;
     const prefix = this.contextPrefix(name.uri, isElement) ?? this.closestPrefix(name, isElement);
     return prefix !== undefined && this.scope.uriOf(prefix) === name.uri ? prefix : undefined;
   }
 
-  /** The second rule. */
+  /** The second rule of §4.2.3: use the context node's own prefix. */
   private contextPrefix(uri: string, isElement: boolean): string | undefined {
     const { node } = this.context;
     const applies =
@@ -94,14 +100,17 @@ export class Mangler {
     return applies ? node.prefix : undefined;
   }
 
-  /** The third rule, by code point, as erratum 3465 leaves the order open. */
+  /**
+   * The third rule of §4.2.3: use the prefix that sorts just before the patch's, or else the first.
+   * The order is by code point, as erratum 3465 leaves it open.
+   */
   private closestPrefix({ prefix, uri }: XmlName, isElement: boolean): string | undefined {
     const prefixes = (this.inherited ??= prefixesByUri(this.context.scope())).get(uri) ?? [];
     const earlier = countLeading(prefixes, (each) => compareCodePoints(each, prefix) < 0);
     return prefixes[Math.max(earlier - 1, !isElement && prefixes[0] === '' ? 1 : 0)];
   }
 
-  /** An attribute must not rebind a prefix, since other names on its element may rely on that. */
+  /** Picks a free prefix for an attribute: rebinding one could change the element's other names. */
   private substitute({ prefix: own, uri }: XmlName, declarations: XmlDeclaration[]): string {
     let prefix = this.substitutes.get(own) ?? own;
     if (this.scope.uriOf(prefix) === uri) return prefix;

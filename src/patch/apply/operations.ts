@@ -30,7 +30,7 @@ const KINDS = {
 export class Operations {
   constructor(
     private readonly locator: Locator,
-    /** The patch's bindings, which the caller keeps in step with the operation. */
+    /** The patch's bindings. The caller enters and leaves each operation's declarations. */
     private readonly scope: Scope,
     private readonly limits: MangleLimits,
   ) {}
@@ -169,7 +169,7 @@ export class Operations {
   }
 }
 
-/** What may stand between operations, and inside a `<remove>`, without meaning anything. */
+/** White space, comments and processing instructions, as allowed between operations. */
 export function isIgnorable(node: XmlNode): boolean {
   return node.kind === 'text' ? isWhiteSpace(node) : node.kind !== 'element';
 }
@@ -214,7 +214,10 @@ function textOf({ children }: XmlElement, code: PatchErrorCode): string {
   throw new PatchError(code, 'the value of an attribute or a namespace must be text alone');
 }
 
-/** White space around a node of another kind is the patch's own layout. No text is a removal. */
+/**
+ * The one node that replaces the target. Unless the target is text, white space around that node is
+ * ignored. Undefined if text is replaced by nothing, which removes it.
+ */
 function replacementFor({ kind }: XmlNode, content: readonly XmlNode[]): XmlNode | undefined {
   const nodes = kind === 'text' ? content : content.filter((node) => !isWhiteSpace(node));
   const [only] = nodes;

@@ -1,4 +1,4 @@
-// Decides which old sibling has become which new one. Text is not aligned: it fills the gaps.
+// Pairs each old sibling with the new sibling that it became. Text nodes are left to `GapEditor`.
 import { XML_NAMESPACE, type XmlAttribute, type XmlNode } from '../../xml/tree.js';
 import { hashName, hashTag, hashText, type Comparer } from './compare.js';
 import { commonSubsequence, type Pair } from './subsequence.js';
@@ -22,7 +22,7 @@ export function identifyingAttributes(node: XmlNode): XmlAttribute[] {
   return found.sort((a, b) => IDENTIFYING.indexOf(a.local) - IDENTIFYING.indexOf(b.local));
 }
 
-/** Pairs of nodes of one kind, in order, among the siblings from `start` to the last `tail`. */
+/** Pairs siblings of the same kind in order, skipping the first `start` and last `tail` nodes. */
 export function align(
   before: readonly XmlNode[],
   after: readonly XmlNode[],
@@ -35,7 +35,7 @@ export function align(
   const wanted = entriesOf(after, start, tail);
   let keys: KeyOf[] | undefined;
 
-  // Each key is weaker than the last, and is tried on what that one left between its pairs.
+  // Each level's key is weaker than the one before, and is tried on the nodes still unpaired.
   const pairUp = (a: Entry[], b: Entry[], level: number): void => {
     const [first] = a;
     const [second] = b;
@@ -77,7 +77,7 @@ function keysFor(old: Entry[], wanted: Entry[], comparer: Comparer): KeyOf[] {
     const identity = identityOf(node);
     return identity === undefined || repeated.has(identity) ? undefined : identity;
   };
-  // In mixed content, only the text before them tells one <br/> from the next.
+  // In mixed content, only the preceding text tells one <br/> from the next.
   const withText: KeyOf = ({ node, index }, siblings) => {
     const previous = siblings[index - 1];
     return hashText(previous?.kind === 'text' ? previous.value : '', comparer.hash(node));

@@ -1,4 +1,4 @@
-// Whether two nodes are written alike, the order of attributes and declarations aside.
+// Equality and hashes of nodes. Prefixes count; the order of attributes and declarations does not.
 import {
   hasName,
   qualifiedName,
@@ -8,7 +8,7 @@ import {
 } from '../../xml/tree.js';
 
 export class Comparer {
-  /** Pairs known to differ. A diff descends into them, and must not walk them anew at each level. */
+  /** Element pairs known to differ, so that a diff need not compare them again at each level. */
   private readonly differing = new Map<XmlElement, XmlElement>();
   private hashes: Map<XmlElement, number> | undefined = undefined;
 
@@ -22,7 +22,7 @@ export class Comparer {
     return b.kind === a.kind && a.value === b.value;
   }
 
-  /** The same for equal nodes, whatever they declare. A collision only makes a patch longer. */
+  /** Equal nodes have equal hashes. A collision only makes a patch longer. */
   hash(node: XmlNode): number {
     if (node.kind !== 'element') return hashText(node.value, hashName(node));
     const hashes = (this.hashes ??= new Map<XmlElement, number>());
@@ -31,7 +31,7 @@ export class Comparer {
     return hash;
   }
 
-  /** Of the name and the children. */
+  /** Hashes a node's name and children, but not its attributes. */
   hashContent(node: XmlNode): number {
     let hash = hashName(node);
     if (node.kind === 'element')
@@ -96,7 +96,7 @@ export function hashName(node: XmlNode): number {
   return node.kind === 'instruction' ? hashText(node.target, 2) : hashText(node.kind, 3);
 }
 
-/** Of the name and the attributes. */
+/** Hashes a node's name and attributes, but not its children. */
 export function hashTag(node: XmlNode): number {
   let sum = 0;
   if (node.kind === 'element') {

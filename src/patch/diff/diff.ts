@@ -22,14 +22,14 @@ import type { Property } from '../selector.js';
 import type { Pair } from './subsequence.js';
 import { writeEdits } from './write.js';
 
-/** Each changed declaration costs a walk of the element, so past this many it is replaced. */
+/** Each changed declaration costs a walk of the element, so an element with more is replaced. */
 const MAX_REDECLARATIONS = 32;
 /** A level of the diff takes four stack frames, so an element deeper than this is replaced. */
 const MAX_DESCENT = 256;
 
 /**
- * The container, which must be in a namespace, with the operations as its children and the
- * declarations that they need. It has no children if the documents are equal.
+ * Returns an element named `container`, which must be in a namespace, with the operations as its
+ * children and the declarations that they need. It has no children if the documents are equal.
  */
 export function diffDocuments(
   before: XmlDocument,
@@ -44,11 +44,11 @@ export function diffDocuments(
 class Differ {
   readonly edits: Edit[] = [];
   private readonly comparer = new Comparer();
-  /** The bindings that the parent of the nodes at hand has in the new document. */
+  /** The new document's namespace bindings at the element being diffed. */
   private readonly scope = new Scope();
   private depth = 0;
 
-  /** The roots are always a pair, as neither can be added or removed. */
+  /** The two root elements are always paired, since a patch cannot add or remove a root. */
   documents(before: XmlDocument, after: XmlDocument): void {
     const [a, b] = [before.children, after.children];
     const [rootA, rootB] = [a.indexOf(rootOf(before)), b.indexOf(rootOf(after))];
@@ -66,7 +66,8 @@ class Differ {
     let start = 0;
     while (start < shorter && comparer.equal(a[start], b[start])) start++;
     if (start === a.length && start === b.length) return;
-    // Text at either edge may merge with what is added or uncovered, so it belongs to the middle.
+    // Text at the edge of the common prefix or suffix may merge with changed text, so it is diffed
+    // too.
     if (start > 0 && a[start - 1]?.kind === 'text') start--;
     let tail = 0;
     while (start + tail < shorter && comparer.equal(a.at(-1 - tail), b.at(-1 - tail))) tail++;
@@ -74,7 +75,7 @@ class Differ {
     this.siblings(a, b, align(a, b, start, tail, comparer), start, tail, path);
   }
 
-  /** Works from left to right, on a draft that tells what each selector will meet. */
+  /** Applies each edit to a draft, left to right, so that later selectors allow for it. */
   private siblings(
     a: readonly XmlNode[],
     b: readonly XmlNode[],
@@ -113,7 +114,8 @@ class Differ {
     const { edits } = this;
     const mark = edits.length;
     if (isElement(a) && isElement(b) && this.element(a, b, path)) {
-      // Two changes read best as two operations, unless the element has become another one.
+      // Up to two edits are kept even if a replacement is shorter; only one if the element's
+      // identifying attribute changes.
       const few = identityChanges(b, path) ? 1 : 2;
       const isRoot = !path.parent;
       if (isRoot || edits.length - mark <= few || !isShorterToReplace(edits.slice(mark), path, b))
@@ -123,11 +125,11 @@ class Differ {
     this.push('replace', path, undefined, [b]);
   }
 
-  /** False if only a replacement can turn the one into the other. */
+  /** Emits the edits that turn `original` into `b`. False if the element must be replaced whole. */
   private element(original: XmlElement, b: XmlElement, path: Path): boolean {
     if (this.depth === MAX_DESCENT) return false;
     if (original.prefix !== b.prefix || original.local !== b.local) return false;
-    // The root's selector is "*", so it alone survives a change of its namespace.
+    // Only the root, selected as "*", still matches its selector after its namespace changes.
     if (path.parent && original.uri !== b.uri) return false;
     this.scope.enter(b.declarations);
     const isDeclaredAlike = sameDeclarations(original, b);
@@ -144,11 +146,14 @@ class Differ {
     return a !== undefined;
   }
 
-  /** Gives `a` the bindings of `b`, and returns it with the names that it has under them. */
+  /**
+   * Emits the edits that give `a` the bindings of `b`. Returns `a` with its names rebound, or
+   * undefined if the element must be replaced whole.
+   */
   private declare(a: XmlElement, b: XmlElement, path: Path): XmlElement | undefined {
     const changes = this.changedBindings(a, b);
     if (changes.length === 0) return a;
-    // No selector names a default namespace declaration.
+    // A selector cannot address a default namespace declaration, so a patch cannot change one.
     if (changes.length > MAX_REDECLARATIONS || changes.some(({ prefix }) => prefix === ''))
       return undefined;
     const draft = Draft.over([a]).children.first();
@@ -157,7 +162,7 @@ class Differ {
       try {
         rebind(draft, prefix, uri);
       } catch (error) {
-        // Two attributes would have the same name on the way.
+        // Rebinding would give two attributes the same expanded name.
         if (error instanceof PatchError) return undefined;
         throw error;
       }
@@ -187,7 +192,7 @@ class Differ {
     return changes;
   }
 
-  /** A declaration can go only after the last name that uses it (RFC 5261 §4.5.3). */
+  /** Runs after the children's edits: a declaration in use cannot be removed (RFC 5261 §4.5.3). */
   private undeclare(a: XmlElement, path: Path): void {
     for (const { prefix } of a.declarations) {
       if (this.scope.uriOf(prefix) === undefined)
@@ -195,7 +200,10 @@ class Differ {
     }
   }
 
-  /** Holds back, and returns, an edit of the attribute that the element's own selector relies on. */
+  /**
+   * Emits the attribute edits. An edit of the attribute that selects the element is returned
+   * instead, since it must come last.
+   */
   private attributes(a: XmlElement, b: XmlElement, path: Path): Edit | undefined {
     const wanted = new Map(b.attributes.map((each) => [qualifiedName(each), each]));
     const identity = identityOf(path);

@@ -4,20 +4,23 @@ import { identifyingAttributes } from './align.js';
 import type { Draft } from '../draft.js';
 import type { Property, Step } from '../selector.js';
 
-/** A selector, by its last step. */
+/** A selector, as a linked list from its last step back to its first. */
 export interface Path {
   readonly parent: Path | undefined;
   readonly step: Step;
-  /** For an element in no namespace, which has no name under a default: its place as `*[n]`. */
+  /**
+   * The n of `*[n]` for an element in no namespace, which a selector cannot name while a default
+   * namespace is in scope.
+   */
   readonly position: number;
 }
 
 export interface Edit {
   readonly operation: 'add' | 'replace' | 'remove';
   readonly path: Path;
-  /** What an `<add>` names in `type`, and the others at the end of `sel`. */
+  /** The attribute or namespace edited: `type` in an `<add>`, otherwise the end of `sel`. */
   readonly property: Property | undefined;
-  /** `pos` or `ws`. */
+  /** The `pos` or `ws` attribute. */
   readonly directive: XmlAttribute | undefined;
   readonly content: readonly XmlNode[];
 }
@@ -25,11 +28,14 @@ export interface Edit {
 const ANY_ELEMENT: Step = { kind: 'element', name: undefined, predicates: [] };
 /** A longer value identifies no better than a position does, and makes every selector long. */
 const MAX_IDENTITY_LENGTH = 200;
-/** About what an operation's tags, and one step of its selector, take to write. */
+/** Approximate lengths in characters of an operation's tags, and of one selector step. */
 const OPERATION_SIZE = 24;
 const STEP_SIZE = 6;
 
-/** The most telling selector for a child of `parent`, given its siblings at this moment. */
+/**
+ * A selector for `child` among its current siblings: by an identifying attribute if one is unique,
+ * otherwise by name and position.
+ */
 export function pathTo(child: Draft, parent: Draft, above: Path | undefined): Path {
   const { node } = child;
   const siblings = parent.children;
@@ -45,7 +51,7 @@ export function pathTo(child: Draft, parent: Draft, above: Path | undefined): Pa
   const position = node.uri === '' ? siblings.positionOf(child, ANY_ELEMENT) : 0;
   for (const name of identifyingAttributes(node)) {
     const { value } = name;
-    // A literal has no escapes, so none can hold both kinds of quote.
+    // A selector's literal has no escapes, so it cannot hold both kinds of quote.
     if (value.length > MAX_IDENTITY_LENGTH || (value.includes("'") && value.includes('"')))
       continue;
     const step: Step = { kind, name: node, predicates: [{ of: 'attribute', name, value }] };

@@ -1,18 +1,19 @@
-// The edits between two aligned siblings: nodes that go, nodes that come, and the text around them.
+// Edits the gap between two aligned siblings: the nodes removed, the nodes added, and the text
+// around them.
 import { attribute, isWhiteSpace, text, type XmlNode } from '../../xml/tree.js';
 import type { Draft } from '../draft.js';
 import { pathTo, type Edit, type Path } from './edit.js';
 
-/** The children of one element, which are kept as an applied patch would have them so far. */
+/** Emits edits of `parent`'s children, and applies each so that later selectors allow for it. */
 export class GapEditor {
   constructor(
     private readonly parent: Draft,
-    /** Undefined for the document. */
+    /** The selector of `parent`; undefined if that is the document. */
     private readonly path: Path | undefined,
     private readonly edits: Edit[],
   ) {}
 
-  /** Turns `old`, which is all that stands before `next` since the last pair, into `wanted`. */
+  /** Turns `old`, the siblings between the previous aligned pair and `next`, into `wanted`. */
   edit(old: readonly Draft[], wanted: readonly XmlNode[], next: Draft | undefined): void {
     const [first] = wanted;
     const last = wanted.at(-1);
@@ -40,7 +41,7 @@ export class GapEditor {
     this.add([...textNodes(rest), ...wanted.slice(opening === '' ? 0 : 1)], next);
   }
 
-  /** Uses `ws` so that, where possible, the text that is left over is `goal`. */
+  /** Removes all but the text nodes, using `ws` to leave the text `goal` where possible. */
   private removeAll(old: readonly Draft[], goal: string): void {
     const { children } = this.parent;
     const keepsAll = old.map(valueOf).join('') === goal;
@@ -63,7 +64,7 @@ export class GapEditor {
     else this.parent.remove(draft);
   }
 
-  /** Says where by the parent, or else by a neighbour that is not text. */
+  /** Emits an `<add>` that selects the parent if possible, or else a neighbour that is not text. */
   private add(content: readonly XmlNode[], next: Draft | undefined): void {
     const { path, parent } = this;
     const previous = next ? parent.children.before(next) : parent.children.last();

@@ -8,7 +8,7 @@ interface Link {
   readonly previous: Link | undefined;
 }
 
-/** How many candidate pairs a search may try, unless its band is already at its narrowest. */
+/** The budget of candidate pairs, which sets the width of the band down to `NARROWEST_BAND`. */
 const MAX_CANDIDATE_PAIRS = 200_000;
 const NARROWEST_BAND = 8;
 

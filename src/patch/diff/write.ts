@@ -38,9 +38,9 @@ export function writeEdits(edits: readonly Edit[], container: XmlName): XmlEleme
 }
 
 class Writer {
-  /** The container's bindings. The first operation to need a prefix settles it. */
+  /** The bindings declared on the container. A prefix gets the URI that is first needed. */
   private readonly shared = new Map<string, string>();
-  /** Prefixes that some operation binds in another way. */
+  /** Prefixes that some operation binds to a different URI than the container does. */
   private readonly contested: string[] = [];
   /** The bindings that the operation being written relies on. */
   private needs = new Map<string, string>();
@@ -48,7 +48,7 @@ class Writer {
   write(edit: Edit): Written {
     const { operation, path, property, directive, content } = edit;
     this.needs = new Map();
-    // New names are written with their own prefixes, which the first rule of §4.2.3 then keeps.
+    // New content keeps its own prefixes, which the first rule of RFC 5261 §4.2.3 then preserves.
     if (content.some(isElement)) this.needPrefixesOf(content, new Scope());
     if (operation === 'add' && property?.kind === 'attribute' && property.name.prefix !== '') {
       this.need(property.name.prefix, property.name.uri);
@@ -75,7 +75,7 @@ class Writer {
     return (this.shared.get(prefix) ?? uri) !== uri || this.contested.includes(prefix);
   }
 
-  /** The container's declarations, its own first. */
+  /** The container's declarations, beginning with that of its own prefix. */
   declare(ownPrefix: string, ownUri: string): XmlDeclaration[] {
     const declarations = [{ prefix: ownPrefix, uri: ownUri }];
     for (const [prefix, uri] of this.shared) {
@@ -90,7 +90,7 @@ class Writer {
     if (!this.shared.has(prefix)) this.shared.set(prefix, uri);
   }
 
-  /** `inner` knows which prefixes the content declares for itself. */
+  /** Records the bindings that `nodes` inherit. `inner` holds their own declarations. */
   private needPrefixesOf(nodes: readonly XmlNode[], inner: Scope): void {
     for (const node of nodes) {
       if (node.kind !== 'element') continue;
@@ -104,7 +104,10 @@ class Writer {
     }
   }
 
-  /** None if a step is in no namespace, else that of the outermost step without a prefix. */
+  /**
+   * Picks the operation's default namespace: none if a step is in no namespace, otherwise that of
+   * the outermost unprefixed step.
+   */
   private chooseDefault(last: Path): void {
     let uri;
     for (let path: Path | undefined = last; path && uri !== ''; path = path.parent) {
@@ -143,7 +146,7 @@ class Writer {
       : `namespace::${property.prefix}`;
   }
 
-  /** A name that cannot use the default namespace: with the target's prefix, if that is free. */
+  /** Writes a name that cannot use the default namespace, with the target's prefix if free. */
   private name(name: XmlName): string {
     const { local, uri } = name;
     if (uri === '' || name.prefix === 'xml') return qualifiedName(name);

@@ -15,7 +15,7 @@ import { applyWhat, isEmpty, type Selection, type What } from './what.js';
 
 export const SIMPLE_FILTER = 'urn:ietf:params:xml:ns:simple-filter';
 
-/** In one filter. */
+/** The most expressions that one filter may have. */
 const MAX_EXPRESSIONS = 32;
 
 type Namespaces = ReadonlyMap<string, string>;
@@ -25,7 +25,7 @@ export interface Criteria extends What {
   readonly triggers: readonly Trigger[];
 }
 
-/** What one subscriber wants of the documents that it may see, and when. */
+/** A subscriber's filter: which parts of a document to send, and on which changes. */
 export class Filter {
   readonly hasWhat: boolean;
   readonly hasTriggers: boolean;
@@ -65,7 +65,7 @@ export function readCriteria(filter: XmlElement, namespaces: Namespaces): Criter
     );
   const triggers = childrenNamed(filter, SIMPLE_FILTER, 'trigger')
     .map((trigger) => childrenAmong(trigger, ['changed', 'added', 'removed']))
-    // RFC 4660 §5.4: an empty one is as if it were not there.
+    // RFC 4660 §5.4: an empty trigger is ignored.
     .filter((criteria) => criteria.length > 0)
     .map((criteria) => criteria.map((each) => readCriterion(each, namespaces)));
   return { include: selection('include'), exclude: selection('exclude'), triggers };

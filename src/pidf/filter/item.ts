@@ -7,11 +7,11 @@ import {
   type XmlElement,
 } from '../../xml/tree.js';
 
-/** An element or attribute that knows its place, which a node of the immutable tree does not. */
+/** An element or attribute with a link to its parent, which a node of the immutable tree lacks. */
 export class Item {
   readonly children: readonly Item[];
   readonly attributes: readonly Item[];
-  /** The same instance in the document that this one is compared with. */
+  /** The matching item in the other version of the document, set by `linkCounterparts`. */
   counterpart: Item | undefined;
   #value: string | undefined;
   #number: number | undefined;
@@ -41,7 +41,7 @@ export function decimal(text: string): number {
   return /^[+-]?(\d+(\.\d*)?|\.\d+)$/.test(text) ? Number(text) : NaN;
 }
 
-/** Finds the twins in two documents: by name, and then by `id` or else by position. */
+/** Links the matching items of two versions: by name, then by `id` or else by position. */
 export function linkCounterparts(before: Item, after: Item): void {
   [before.counterpart, after.counterpart] = [after, before];
   for (const part of ['children', 'attributes'] as const) {

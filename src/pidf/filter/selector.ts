@@ -25,15 +25,15 @@ interface Comparison {
 }
 
 interface Step extends NameTest {
-  /** It follows `//`. */
+  /** Whether the step follows `//`. */
   readonly isDeep: boolean;
-  /** Alternatives, in each of which all comparisons must hold. */
+  /** An `or` of `and`s: the predicate holds if all comparisons of any inner list hold. */
   readonly predicate: readonly (readonly Comparison[])[] | undefined;
 }
 
 export type Selector = readonly Step[];
 
-/** Enough for ten steps and ten comparisons. */
+/** Enough tokens for an expression with ten steps and ten comparisons. */
 const MAX_TOKENS = 100;
 const TOKEN = /"[^"]*"|'[^']*'|\/\/|[^\s/[\]@=<>*"']+|\S/g;
 
@@ -48,7 +48,7 @@ export function select(selector: Selector, root: Item): Item[] {
   let selected: Item[] = [];
   for (const step of selector) {
     if (step.isDeep) {
-      // The iterator also visits what is added on the way.
+      // A Set's iterator also visits items added during the loop, so this collects all descendants.
       const all = new Set(context);
       for (const { children } of all) for (const child of children) all.add(child);
       context = [...all];
@@ -62,7 +62,7 @@ export function select(selector: Selector, root: Item): Item[] {
 
 function follow(context: readonly Pick<Item, 'children' | 'attributes'>[], test: NameTest): Item[] {
   const { isAttribute, local, uri } = test;
-  // The RFC's own examples leave PIDF's names without a prefix.
+  // An unprefixed element name also matches PIDF's namespace, as the RFC's own examples assume.
   const implied = uri === '' && !isAttribute ? PIDF : uri;
   const found: Item[] = [];
   for (const parent of context) {

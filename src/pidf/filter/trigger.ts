@@ -11,7 +11,7 @@ export interface Criterion {
   readonly by?: number | undefined;
 }
 
-/** It fires if all of its criteria are met. */
+/** A trigger fires if all of its criteria are met. */
 export type Trigger = readonly Criterion[];
 
 export function anyFires(
@@ -31,7 +31,8 @@ export function anyFires(
 function isMet(criterion: Criterion, before: readonly Item[], after: readonly Item[]): boolean {
   if (criterion.kind === 'added') return hasMore(after, before);
   if (criterion.kind === 'removed') return hasMore(before, after);
-  // What takes the place of something else has changed too, as when a new tuple ends "offline".
+  // An item that replaces a removed one counts as changed too, as when a published tuple replaces
+  // the "offline" tuple.
   const removed = before.filter(({ counterpart }) => !counterpart);
   const added = after.filter(({ counterpart }) => !counterpart);
   return (

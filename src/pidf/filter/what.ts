@@ -19,7 +19,7 @@ export interface Selection {
 }
 
 export interface What {
-  /** Everything, if it is empty. */
+  /** An empty selection includes everything. */
   readonly include: Selection;
   readonly exclude: Selection;
 }
@@ -36,7 +36,7 @@ export function applyWhat({ include, exclude }: What, presence: XmlElement): Xml
   const isExcluded = (item: Item): boolean =>
     (excluded?.has(item) || exclude.namespaces.includes(item.node.uri)) && !isMandatory(item);
 
-  /** `isInherited` says that an ancestor is included with all that is in it. */
+  /** `isInherited` is true if an ancestor is included with its whole subtree. */
   function copy(item: Item, isInherited: boolean): XmlElement | undefined {
     if (isExcluded(item)) return undefined;
     const node = item.node as XmlElement;
@@ -52,11 +52,11 @@ export function applyWhat({ include, exclude }: What, presence: XmlElement): Xml
     return assemble(item, new Set(attributes), copies, isWanted);
   }
 
-  // Written anew, so that no declaration is left over.
+  // Rewriting the document drops the namespace declarations that only excluded parts used.
   return writeDocument(copy(root, isEmpty(include)) ?? presence);
 }
 
-/** The element with what was chosen of it, and with what it needs to be valid. */
+/** Builds an element from its selected attributes and children, and its mandatory ones. */
 function assemble(
   item: Item,
   attributes: ReadonlySet<Item>,
@@ -97,7 +97,7 @@ function minimalCopy(item: Item): XmlElement {
   return assemble(item, new Set(), [], true);
 }
 
-/** What the schemas of PIDF and the data model require. */
+/** Whether the schemas of PIDF and the data model require this item. */
 function isMandatory({ node, parent }: Item): boolean {
   if (!parent) return true;
   const owner = parent.node;

@@ -1,21 +1,10 @@
 import type { ServerInfo } from '../src/http/api/schemas.js';
 import { get, pathOf, remove, request } from './api.js';
 import { attempt, byId, setText } from './dom.js';
-
-export interface SampleState {
-  readonly status: string;
-  readonly note: string;
-}
-
-export interface Sample {
-  publish(state: SampleState): Promise<void>;
-  /** Sends a patch that must fail. */
-  misbehave?(): Promise<void>;
-  stop(): Promise<void>;
-}
+import type { SamplePublisher, SampleState } from './sample-publisher.js';
 
 const FIRST: SampleState = { status: 'open', note: 'At my desk' };
-const DAY = [
+const STATES = [
   FIRST,
   { status: 'meeting', note: 'Design review until three' },
   { status: 'on-the-phone', note: 'Talking to a customer' },
@@ -23,7 +12,7 @@ const DAY = [
 ];
 
 export function wireSampleButtons(): void {
-  let sample: Sample | undefined;
+  let sample: SamplePublisher | undefined;
   let step = 0;
   let queue = Promise.resolve();
   const on = (id: string, job: () => Promise<void>): void =>
@@ -38,16 +27,16 @@ export function wireSampleButtons(): void {
     );
   function label(): void {
     setText('sample', sample ? 'Change the sample’s status' : 'Publish as a sample user');
-    byId('sample-fault').hidden = !sample?.misbehave;
+    byId('sample-fault').hidden = !sample?.sendBadPatch;
     byId('sample-stop').hidden = !sample;
   }
 
   on('sample', async () => {
     sample ??= await start();
-    await sample.publish(DAY[step++ % DAY.length] ?? FIRST);
+    await sample.publish(STATES[step++ % STATES.length] ?? FIRST);
   });
   byId('sample-try').addEventListener('click', () => byId('sample').click());
-  on('sample-fault', async () => sample?.misbehave?.());
+  on('sample-fault', async () => sample?.sendBadPatch?.());
   on('sample-stop', async () => {
     const stopping = sample?.stop();
     [sample, step] = [undefined, 0];
@@ -56,7 +45,7 @@ export function wireSampleButtons(): void {
   });
 }
 
-async function start(): Promise<Sample> {
+async function start(): Promise<SamplePublisher> {
   const { domains, authentication } = await get<ServerInfo>('server');
   const domain = domains[0] ?? 'example.com';
   const uri = `sip:sample@${domain}`;
@@ -65,8 +54,8 @@ async function start(): Promise<Sample> {
   return sampleOverSip(uri, `sip:console@${domain}`);
 }
 
-/** The console knows nobody's SIP password. */
-function sampleOverApi(uri: string): Sample {
+/** Publishes over the HTTP API, since the console knows nobody's SIP password. */
+function sampleOverApi(uri: string): SamplePublisher {
   const path = pathOf('presence', uri);
   const headers = { 'Content-Type': 'application/json' };
   return {

@@ -20,32 +20,34 @@ export type Credentials = Pick<
 /** Digest credentials (RFC 3261 §22, RFC 8760) for a series of requests, sent one at a time. */
 export class Digest {
   readonly #settings: Credentials;
-  /** By the header that answers: the challenge in force, and how often its nonce was used. */
-  readonly #inForce = new Map<string, { challenge: Challenge; count: number }>();
+  /** The current challenge and nonce count, keyed by the name of the header that answers. */
+  readonly #challenges = new Map<string, { challenge: Challenge; count: number }>();
 
   constructor(userAgent: { readonly configuration: Credentials }) {
     this.#settings = userAgent.configuration;
   }
 
-  /** Takes up the topmost challenge of a 401 or 407 that it can answer (RFC 8760 §2.4). */
-  learn(
+  /** Stores the topmost challenge of a 401 or 407 that can be answered (RFC 8760 §2.4). */
+  acceptChallenge(
     response: Pick<Core.IncomingResponseMessage, 'statusCode' | 'data'>,
   ): { stale: boolean } | undefined {
-    const [asks, answers] =
+    const [challengeHeader, credentialsHeader] =
       response.statusCode === 407
         ? ['Proxy-Authenticate', 'Proxy-Authorization']
         : ['WWW-Authenticate', 'Authorization'];
-    const challenge = challengesIn(response.data, asks).find((one) => this.#canAnswer(one));
+    const challenge = challengesIn(response.data, challengeHeader).find((one) =>
+      this.#canAnswer(one),
+    );
     if (!challenge) return undefined;
-    const before = this.#inForce.get(answers);
+    const before = this.#challenges.get(credentialsHeader);
     const count = before?.challenge.nonce === challenge.nonce ? before.count : 0;
-    this.#inForce.set(answers, { challenge, count });
+    this.#challenges.set(credentialsHeader, { challenge, count });
     return challenge;
   }
 
   async headers(method: string, uri: string): Promise<string[]> {
     const headers = [];
-    for (const [name, use] of this.#inForce) {
+    for (const [name, use] of this.#challenges) {
       headers.push(`${name}: ${await this.#answer(use.challenge, ++use.count, method, uri)}`);
     }
     return headers;

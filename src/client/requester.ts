@@ -61,7 +61,7 @@ export class Requester {
       const response = await transact(userAgent, request);
       const status = response.statusCode;
       if (status !== 401 && status !== 407) return response;
-      const challenge = this.#digest.learn(response);
+      const challenge = this.#digest.acceptChallenge(response);
       if (!challenge || challenges.length === MAX_CHALLENGES) return response;
       if (challenges.includes(status) && !challenge.stale) return response;
       challenges.push(status);
@@ -73,7 +73,7 @@ export function isSuccess({ statusCode = 0 }: Core.IncomingResponseMessage): boo
   return statusCode >= 200 && statusCode < 300;
 }
 
-/** Leaves 401 and 407 to its caller. */
+/** A sip.js client that passes 401 and 407 to its caller instead of answering the challenge. */
 class PlainClient extends Core.UserAgentClient {
   protected override authenticationGuard(): boolean {
     return true;

@@ -1,5 +1,5 @@
-// The working copy of a tree while operations run on it. It opens only the elements that selectors
-// pass through, and never writes to the tree it was made from, so a failure leaves nothing to undo.
+// The working copy of a tree while operations run on it. Children get drafts only when they are
+// needed. The original tree is never written to, so a failure leaves nothing to undo.
 import { Scope } from '../xml/scope.js';
 import {
   element,
@@ -10,19 +10,19 @@ import {
   type XmlNode,
 } from '../xml/tree.js';
 import { VisitBudget } from './visit-budget.js';
-import { Siblings, type Block } from './siblings.js';
+import { Siblings, type Block, type Sibling } from './siblings.js';
 
 const NO_NAME = { prefix: '', local: '', uri: '' };
 
-export class Draft {
+export class Draft implements Sibling<Draft> {
   readonly original: XmlNode;
-  /** Kept by `Siblings`: where it stands among them, until it is removed. */
-  block: Block | undefined = undefined;
-  private opened: Siblings | undefined = undefined;
+  /** The `Siblings` block that holds this draft; undefined once the draft is removed. */
+  block: Block<Draft> | undefined = undefined;
+  private childDrafts: Siblings<Draft> | undefined = undefined;
   private isStale = false;
 
   constructor(
-    /** Up to date except for its children; `current` brings those in. */
+    /** Up to date except for its children. `current()` brings the children up to date too. */
     public node: XmlNode,
     readonly parent: Draft | undefined,
     readonly budget: VisitBudget,
@@ -35,9 +35,9 @@ export class Draft {
     return new Draft(element(NO_NAME, [], nodes), undefined, new VisitBudget(maxVisits));
   }
 
-  get children(): Siblings {
+  get children(): Siblings<Draft> {
     const { node } = this;
-    return (this.opened ??= new Siblings(
+    return (this.childDrafts ??= new Siblings(
       node.kind === 'element' ? this.adopt(node.children) : [],
       this.budget,
     ));
@@ -57,7 +57,7 @@ export class Draft {
   }
 
   scope(): Scope {
-    return new Scope(this.lineage([]).reverse().flat());
+    return new Scope(this.declarationsUpward([]).reverse().flat());
   }
 
   current(): XmlNode {
@@ -74,7 +74,7 @@ export class Draft {
     return nodes;
   }
 
-  /** Changes the node itself. Children that have been opened stay as they are. */
+  /** Replaces the node itself. Existing drafts of its children are kept. */
   update(node: XmlNode): void {
     const previous = this.node;
     this.node = node;
@@ -118,9 +118,9 @@ export class Draft {
     return nodes.map((node) => new Draft(node, this, this.budget));
   }
 
-  private lineage(found: (readonly XmlDeclaration[])[]): (readonly XmlDeclaration[])[] {
+  private declarationsUpward(found: (readonly XmlDeclaration[])[]): (readonly XmlDeclaration[])[] {
     if (this.node.kind === 'element') found.push(this.node.declarations);
-    return this.parent ? this.parent.lineage(found) : found;
+    return this.parent ? this.parent.declarationsUpward(found) : found;
   }
 }
 

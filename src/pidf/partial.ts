@@ -1,4 +1,4 @@
-// RFC 5262. Presence is always held under a `presence` root, and `version` outside the tree.
+// Partial PIDF (RFC 5262). A document in memory always has a `presence` root and no `version`.
 import { applyOperations } from '../patch/apply/apply.js';
 import { diffDocuments } from '../patch/diff/diff.js';
 import { PatchError } from '../patch/error.js';
@@ -21,7 +21,7 @@ import { DATA_MODEL, PIDF, PIDF_DIFF, RPID } from './names.js';
 
 /** A body that is serialised once, for any number of watchers. */
 export interface PartialBody {
-  /** In UTF-8 bytes, without a version. */
+  /** The length in UTF-8 bytes, without a `version` attribute. */
   readonly length: number;
   text(version?: number): string;
 }
@@ -30,7 +30,7 @@ const FULL: XmlName = { prefix: 'p', local: 'pidf-full', uri: PIDF_DIFF };
 const DIFF: XmlName = { prefix: 'p', local: 'pidf-diff', uri: PIDF_DIFF };
 
 export function fromPidfFull(root: XmlElement): XmlDocument {
-  const { attributes, children, declarations } = withoutPartialMarks(root);
+  const { attributes, children, declarations } = withoutPidfDiffMarkup(root);
   const bound = declarations.filter(({ uri }) => uri === PIDF);
   const declared = bound.find(({ prefix }) => prefix === '') ?? bound[0];
   const { prefix } = declared ?? { prefix: prefixForPidf(root, declarations) };
@@ -61,7 +61,7 @@ export function applyPidfDiff(
 }
 
 export function toPidfFull(presence: XmlDocument): PartialBody {
-  const { attributes, children, declarations } = withoutPartialMarks(rootOf(presence));
+  const { attributes, children, declarations } = withoutPidfDiffMarkup(rootOf(presence));
   const prefix = freePrefix(FULL.prefix, declarations);
   const all = [...declarations, { prefix, uri: PIDF_DIFF }];
   return bodyOf(XML_DECLARATION, element({ ...FULL, prefix }, attributes, children, all));
@@ -90,13 +90,13 @@ function isId(owner: XmlElement, candidate: XmlAttribute): boolean {
   return hasName(candidate, '', 'id') && (uri === PIDF || uri === DATA_MODEL || uri === RPID);
 }
 
-/** What the other side holds of a document: only that can be the base of a diff. */
+/** A document as its receiver stores it, which is the form that a diff must apply to. */
 function asReceived(presence: XmlDocument): XmlDocument {
-  return documentOf(withoutPartialMarks(rootOf(presence)));
+  return documentOf(withoutPidfDiffMarkup(rootOf(presence)));
 }
 
 /** Drops `version`, and each declaration of the pidf-diff namespace that no content needs. */
-function withoutPartialMarks(root: XmlElement): XmlElement {
+function withoutPidfDiffMarkup(root: XmlElement): XmlElement {
   const attributes = root.attributes.filter((name) => !hasName(name, '', 'version'));
   const declarations = root.declarations.filter(
     ({ prefix, uri }) => uri !== PIDF_DIFF || contentUses(root, prefix, uri),
@@ -115,7 +115,7 @@ function contentUses(parent: XmlElement, prefix: string, uri: string): boolean {
   return within(parent);
 }
 
-/** The default namespace, unless that would change the meaning of some name. */
+/** The prefix for PIDF: none, unless a new default namespace would change some name's meaning. */
 function prefixForPidf(root: XmlElement, declarations: readonly XmlDeclaration[]): string {
   const isTaken = declarations.some(({ prefix }) => prefix === '') || contentUses(root, '', '');
   return isTaken ? freePrefix('pidf', declarations) : '';
@@ -130,7 +130,8 @@ function freePrefix(wanted: string, declarations: readonly XmlDeclaration[]): st
 
 function bodyOf(prolog: string, root: XmlElement): PartialBody {
   const xml = prolog + serialize(root);
-  // An empty root ends in "/>" just where its attributes end.
+  // `version` goes after the root's attributes. The root serialised without children shows where
+  // they end.
   const emptied = serialize(element(root, root.attributes, [], root.declarations));
   const split = prolog.length + emptied.length - '/>'.length;
   const head = xml.slice(0, split);

@@ -29,9 +29,9 @@ const KEYS = new Map([
   ['external', 'anchor'],
 ]);
 const HTTP_URI = /^https?:\/\/[^/?#\s]+/i;
-/** Each is looked up in the database, and gets a row there. */
+/** The most services in one document. Each costs a database lookup and a row. */
 const MAX_SERVICES = 1000;
-/** A report stays small, however much is wrong. */
+/** The most clashes that one conflict report lists. */
 const MAX_CLASHES = 20;
 
 export function uniquenessFailure(phrase: string, clashes: readonly Clash[]): XcapRefusal {
@@ -46,7 +46,7 @@ function step(name: string, position: number): string {
   return `${name}%5B${position}%5D`;
 }
 
-/** A service whose URI is in use, with one that is random enough to be free. */
+/** The clash for a service URI that is in use, with a random alternative to suggest. */
 export function serviceClash(address: string, index: number): Clash {
   return {
     field: `rls-services/${step('service', index + 1)}/@uri`,
@@ -54,8 +54,8 @@ export function serviceClash(address: string, index: number): Clash {
   };
 }
 
-/** Uniqueness is reported before any other constraint (RFC 4825 §8.2.5). */
-class Findings {
+/** Collects violations, to report uniqueness before any other constraint (RFC 4825 §8.2.5). */
+class Violations {
   readonly clashes: Clash[] = [];
   fault: string | undefined;
 
@@ -95,9 +95,9 @@ class Findings {
 }
 
 export function checkResourceLists(root: XmlElement): void {
-  const findings = new Findings();
-  findings.list(root, 'resource-lists');
-  findings.report();
+  const violations = new Violations();
+  violations.list(root, 'resource-lists');
+  violations.report();
 }
 
 /** Each service, with the address of record that its URI names; empty if it names none. */
@@ -109,26 +109,29 @@ export function servicesIn(root: XmlElement): { address: string; service: XmlEle
 }
 
 export function checkServices(root: XmlElement, user: string): void {
-  const findings = new Findings('rl:', `?xmlns(rl=${RESOURCE_LISTS})`);
+  const violations = new Violations('rl:', `?xmlns(rl=${RESOURCE_LISTS})`);
   const services = servicesIn(root);
   if (services.length > MAX_SERVICES)
-    findings.fault = `A document may have ${MAX_SERVICES} services`;
+    violations.fault = `A document may have ${MAX_SERVICES} services`;
   const addresses = new Set<string>();
   for (const [index, { address, service }] of services.entries()) {
-    if (!address) findings.fault ??= 'The uri of a service is a SIP, pres or tel URI';
-    else if (addresses.has(address)) findings.clashes.push(serviceClash(address, index));
+    if (!address) violations.fault ??= 'The uri of a service is a SIP, pres or tel URI';
+    else if (addresses.has(address)) violations.clashes.push(serviceClash(address, index));
     addresses.add(address);
     const list = childNamed(service, RLS_SERVICES, 'list');
-    if (list) findings.list(list, `rls-services/${step('service', index + 1)}/list`);
+    if (list) violations.list(list, `rls-services/${step('service', index + 1)}/list`);
     const reference = childNamed(service, RLS_SERVICES, 'resource-list');
     if (reference && !isListOf(user, stringValue(reference).trim())) {
-      findings.fault ??= `A resource-list is an absolute URI within resource-lists/users/${user}/`;
+      violations.fault ??= `A resource-list is an absolute URI within resource-lists/users/${user}/`;
     }
   }
-  findings.report();
+  violations.report();
 }
 
-/** The root may be any, so the document selector is read from its end. */
+/**
+ * Whether `uri` is in the user's resource-lists directory. Any XCAP root is accepted, so the
+ * document selector is matched from its end.
+ */
 function isListOf(user: string, uri: string): boolean {
   if (!HTTP_URI.test(uri)) return false;
   const [path = ''] = uri.replace(HTTP_URI, '').split(/[?#]|\/(?:~|%7E){2}\//i, 1);

@@ -3,6 +3,7 @@ import { PIDF } from '../pidf/names.js';
 import type { DocumentKey } from '../store/tables/documents.js';
 import { escapeText, XML_DECLARATION } from '../xml/serialize.js';
 import { hasName, type XmlElement } from '../xml/tree.js';
+import type { Usage } from './application-usage.js';
 import { conflict } from './error.js';
 import { checkResourceLists, checkServices } from './lists.js';
 import {
@@ -15,15 +16,6 @@ import {
 } from './names.js';
 import { SCHEMAS } from './schemas.js';
 import { checkStructure } from './structure.js';
-
-export interface Usage {
-  readonly auid: string;
-  readonly type: string;
-  /** Of unprefixed element names in a node selector. */
-  readonly namespace: string;
-  /** Throws the conflict, if a document may not have this root element. */
-  readonly validate?: (root: XmlElement, key: DocumentKey) => void;
-}
 
 export type Usages = ReadonlyMap<string, Usage>;
 
@@ -66,11 +58,14 @@ const BUILT_IN: readonly Usage[] = [
   }),
 ];
 
-export function usagesWith(further: readonly Usage[]): Usages {
-  return new Map([...BUILT_IN, ...further].map((usage) => [usage.auid, usage]));
+export function usagesWith(custom: readonly Usage[]): Usages {
+  return new Map([...BUILT_IN, ...custom].map((usage) => [usage.auid, usage]));
 }
 
-/** §12. To list a namespace is to validate it, so those of further usages are left out. */
+/**
+ * The xcap-caps document (§12). Listing a namespace promises to validate it, so the namespaces of
+ * custom usages are left out.
+ */
 export function capabilities(usages: Usages): string {
   const list = (name: string, values: Iterable<string>): string => {
     const items = Array.from(values, (value) => `    <${name}>${escapeText(value)}</${name}>\n`);

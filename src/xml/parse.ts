@@ -9,11 +9,11 @@ import type { XmlDeclaration, XmlDoctype, XmlDocument } from './tree.js';
 
 export interface ParseOptions {
   readonly limits?: Partial<XmlLimits>;
-  /** Refused by default, as is right for whatever came over a network. */
+  /** Whether a DOCTYPE is allowed. The default, `refuse`, is the safe choice for network input. */
   readonly doctype?: 'keep' | 'refuse';
   /** Bindings inherited from outside the text, outermost first. */
   readonly scope?: readonly XmlDeclaration[];
-  /** Whether each element remembers its line. */
+  /** Whether to record each element's line number. */
   readonly lines?: boolean;
 }
 
@@ -22,7 +22,7 @@ export interface ParseOptions {
 const DOCUMENT = { defaultXMLVersion: '1.0', forceXMLVersion: true, fragment: false } as const;
 const FRAGMENT = { ...DOCUMENT, fragment: true } as const;
 
-/** No XML character, so it can mark the place of an entity reference in the text saxes collects. */
+/** U+FFFF cannot occur in XML, so it can delimit entity names in the text that saxes collects. */
 const MARK = '\uFFFF';
 const LONE_SURROGATE = /\p{Surrogate}/u;
 const BARE_AMPERSAND = new RegExp(`<[!?]|&(?!(?:#[0-9]+|#x[0-9a-fA-F]+|${NAME});)`);
@@ -43,7 +43,7 @@ export function readFully(text: string, limits: XmlLimits, options: ParseOptions
   return new Reader(text, limits, options).read();
 }
 
-/** Hands its owner the first complaint, before saxes puts a position into the text. */
+/** Passes its first error to `onError`, without the position that saxes adds to the message. */
 class Tokenizer extends SaxesParser {
   constructor(
     fragment: boolean,
@@ -69,8 +69,8 @@ class Reader {
   private attributes: RawAttribute[] | undefined = undefined;
   private line: number | undefined = undefined;
   /** Where the last complete piece of markup ended. */
-  private settled = 0;
-  private closed = '';
+  private markupEnd = 0;
+  private lastClosedTag = '';
 
   constructor(
     private readonly source: string,
@@ -88,10 +88,11 @@ class Reader {
   }
 
   private tokenizer(fragment: boolean): Tokenizer {
-    const tokenizer = new Tokenizer(fragment, (message) => this.explain(message));
+    const tokenizer = new Tokenizer(fragment, (message) => this.throwParseError(message));
     tokenizer.on('opentagstart', () => {
       this.attributes = [];
-      // The character after the name has been read, and may have ended the line.
+      // saxes has already read the character after the name. If that was a line end, the tag began
+      // on the line before.
       if (this.options.lines) this.line = this.main.line - (this.main.column === 0 ? 1 : 0);
     });
     tokenizer.on('attribute', (attribute) => this.attributes?.push(attribute));
@@ -99,23 +100,23 @@ class Reader {
       const given = this.attributes ?? [];
       this.builder.open(name, this.dtd ? this.dtd.complete(name, given) : given, this.line);
       this.attributes = undefined;
-      this.settled = this.main.position;
+      this.markupEnd = this.main.position;
     });
     tokenizer.on('closetag', ({ name }) => {
       this.builder.close();
-      this.closed = name;
-      this.settled = this.main.position;
+      this.lastClosedTag = name;
+      this.markupEnd = this.main.position;
     });
     tokenizer.on('text', (text) =>
       this.dtd ? this.expand(this.dtd, text) : this.builder.text(text),
     );
     tokenizer.on('cdata', (text) => {
       this.builder.cdata(text);
-      this.settled = this.main.position;
+      this.markupEnd = this.main.position;
     });
     tokenizer.on('comment', (value) => {
       this.builder.add({ kind: 'comment', value });
-      this.settled = this.main.position;
+      this.markupEnd = this.main.position;
     });
     tokenizer.on('processinginstruction', ({ target, body }) => this.instruction(target, body));
     tokenizer.on('doctype', (body) => this.readDoctype(body));
@@ -124,12 +125,12 @@ class Reader {
 
   private instruction(target: string, value: string): void {
     const end = this.main.position;
-    // saxes lets a colon in the target pass, and also "<?target?data?>".
+    // saxes wrongly accepts a colon in the target, and "<?target?data?>".
     const isGlued =
-      value.startsWith('?') && this.source.slice(this.settled, end).includes(`<?${target}?`);
+      value.startsWith('?') && this.source.slice(this.markupEnd, end).includes(`<?${target}?`);
     if (isGlued || target.includes(':')) this.refuse('syntax', 'malformed processing instruction');
     this.builder.add({ kind: 'instruction', target, value });
-    this.settled = end;
+    this.markupEnd = end;
   }
 
   private readDoctype(body: string): void {
@@ -137,7 +138,7 @@ class Reader {
     const dtd = (this.dtd = new Dtd(body, this.limits.maxExpansion, this.refuse));
     const position = this.builder.children.length;
     this.doctype = { source: `<!DOCTYPE${body}>`, position, ids: dtd.ids };
-    this.settled = this.main.position;
+    this.markupEnd = this.main.position;
     this.main.ENTITIES = new Proxy(
       {},
       {
@@ -147,7 +148,7 @@ class Reader {
     );
   }
 
-  /** Text in which every second piece names an entity, which may hold markup of its own. */
+  /** Expands the entity names that `MARK` delimits in `text`. An entity may hold markup. */
   private expand(dtd: Dtd, text: string): void {
     for (const [index, piece] of text.split(MARK).entries()) {
       if (index % 2 === 0) this.builder.text(piece);
@@ -162,20 +163,20 @@ class Reader {
     tokenizer.write(replacement.replaceAll('\r', '&#13;')).close();
   }
 
-  /** Throws saxes' complaint, put better where it would point at the wrong place. */
-  private explain(message: string): never {
-    const { source, settled } = this;
-    const unread = source.slice(settled, this.main.position);
+  /** Throws a saxes error as an `XmlError`, correcting a misleading message or position. */
+  private throwParseError(message: string): never {
+    const { source, markupEnd } = this;
+    const unread = source.slice(markupEnd, this.main.position);
     const bare = BARE_AMPERSAND.exec(unread);
     if (bare?.[0] === '&') {
-      throw errorAt('syntax', 'a bare & must be written &amp;', source, settled + bare.index);
+      throw errorAt('syntax', 'a bare & must be written &amp;', source, markupEnd + bare.index);
     }
     if (message === 'undefined entity.') {
       const reference = unread.slice(unread.lastIndexOf('&'));
       this.refuse('entity', `the entity ${excerpt(reference)} is not declared`);
     }
     if (message === 'unexpected close tag.') {
-      this.refuse('syntax', `expected the end tag </${excerpt(this.closed)}>`);
+      this.refuse('syntax', `expected the end tag </${excerpt(this.lastClosedTag)}>`);
     }
     return this.refuse('syntax', excerpt(message.replace(/\.$/, '')));
   }

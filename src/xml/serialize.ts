@@ -1,3 +1,4 @@
+import { detach } from '../runtime/detach.js';
 import {
   isElement,
   qualifiedName,
@@ -10,7 +11,8 @@ import {
 
 export const XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n';
 
-// Exactly the escapes of Canonical XML §2.3. A parser would normalise the white space among them.
+// Exactly the escapes of Canonical XML §2.3. White space is escaped where a parser would normalise
+// it.
 const ESCAPES: Readonly<Record<string, string>> = {
   '&': '&amp;',
   '<': '&lt;',
@@ -31,7 +33,7 @@ export function escapeText(value: string): string {
   return IN_TEXT.test(value) ? value.replace(/[&<>\r]/g, escape) : value;
 }
 
-/** For a value between double quotes. */
+/** Escapes a value that will stand between double quotes. */
 export function escapeAttribute(value: string): string {
   return IN_ATTRIBUTE.test(value) ? value.replace(/[&<"\t\n\r]/g, escape) : value;
 }
@@ -53,12 +55,12 @@ export function serialize(node: XmlNode | XmlDocument): string {
 }
 
 /**
- * A `serialize` for documents that change a little at a time: it remembers the markup of the
- * root's children and declarations for as long as they live, and writes only the new ones.
+ * A `serialize` for documents that change a little at a time. It caches the markup of the root's
+ * children and declarations in WeakMaps, and serialises only those that are new.
  */
 export function incrementalSerializer(): (document: XmlDocument) => string {
-  const declarationsOf = remembering(serializeDeclarations);
-  const elementOf = remembering((node: XmlElement) => serializeElement(node));
+  const declarationsOf = memoized(serializeDeclarations);
+  const elementOf = memoized((node: XmlElement) => serializeElement(node));
   const childOf = (node: XmlNode) => (node.kind === 'element' ? elementOf(node) : serialize(node));
   return (document) => {
     const [only] = document.children;
@@ -69,12 +71,12 @@ export function incrementalSerializer(): (document: XmlDocument) => string {
   };
 }
 
-function remembering<Key extends object>(write: (key: Key) => string): (key: Key) => string {
+function memoized<Key extends object>(write: (key: Key) => string): (key: Key) => string {
   const known = new WeakMap<Key, string>();
   return (key) => {
     let xml = known.get(key);
-    // The slice is of one flat copy, not of the many pieces that it was joined from.
-    if (xml === undefined) known.set(key, (xml = (' ' + write(key)).slice(1)));
+    // Keep one flat string, not the many pieces that the markup was concatenated from.
+    if (xml === undefined) known.set(key, (xml = detach(write(key))));
     return xml;
   };
 }
@@ -111,7 +113,7 @@ function serializeSections(node: XmlText): string {
     .join('');
 }
 
-/** A text node cut at the edges of its CDATA sections, where those can still be written. */
+/** Splits a text node into plain and CDATA pieces. A section with "]]>" or CR becomes plain. */
 export function piecesOf({ value, sections = [] }: XmlText): { value: string; isCdata: boolean }[] {
   const pieces = [];
   let taken = 0;

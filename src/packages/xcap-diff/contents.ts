@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { diffDocuments } from '../../patch/diff/diff.js';
+import { detach } from '../../runtime/detach.js';
 import { contentToken } from '../../runtime/token.js';
 import { XCAP_DIFF } from '../../xcap/names.js';
 import { bindingsAt, select } from '../../xcap/nodes.js';
@@ -12,27 +13,27 @@ import { SearchThrottle } from './search-throttle.js';
 import { BODY_NOT_CHANGED, type Content, contentOf } from './report.js';
 import type { Component } from './selection.js';
 
-/** A component that exists. */
+/** The state of a subscribed element or attribute that exists. */
 export interface ComponentState {
   /** The value of an attribute, or a token that changes when an element does. */
   readonly value: string;
-  /** Of an element that is not too large to send. */
+  /** The element's markup. Undefined for an attribute, and for an element too large to send. */
   readonly content?: Content | undefined;
 }
 
-interface Written {
+interface SerializedElement {
   readonly token: string;
   readonly xml: string | undefined;
 }
 
 const DOCUMENT = { prefix: 'd', local: 'document', uri: XCAP_DIFF };
-/** What an entry of the cache costs beside its patch, in bytes. */
+/** The overhead of a cache entry in bytes, not counting its patch. */
 const ENTRY_SIZE = 200;
 
-/** Patches and elements, made once for all subscribers. What exceeds `maxBytes` is not kept. */
-export class Contents {
+/** Patches and serialised elements, made once for all subscribers, each up to `maxBytes`. */
+export class ContentCache {
   readonly #patches: Pick<LRUCache<string, { patch?: Content }>, 'get' | 'set'>;
-  readonly #elements = new WeakMap<XmlElement, Written>();
+  readonly #elements = new WeakMap<XmlElement, SerializedElement>();
   readonly #throttle = new SearchThrottle();
 
   constructor(
@@ -66,7 +67,8 @@ export class Contents {
       const value = attributeValue(selected.element, attribute.local, attribute.uri);
       return value === undefined ? undefined : { value };
     }
-    // RFC 5874 §3: the element stays as it is, and its wrapper declares what it inherited.
+    // RFC 5874 §3: the element is sent unchanged, and its wrapper declares the inherited
+    // namespaces.
     const inherited = bindingsAt(selected.path.slice(0, -1));
     const taken = new Set(inherited.map((each) => each.prefix));
     const prefix = unusedPrefix('d', (wanted) => taken.has(wanted));
@@ -78,7 +80,7 @@ export class Contents {
     };
   }
 
-  #write(element: XmlElement): Written {
+  #write(element: XmlElement): SerializedElement {
     let written = this.#elements.get(element);
     if (!written) {
       const xml = serialize(element);
@@ -92,6 +94,10 @@ export class Contents {
 function diff(before: Version, after: Version): Content {
   const { prefix, declarations, children } = diffDocuments(before.tree, after.tree, DOCUMENT);
   if (children.length === 0) return BODY_NOT_CHANGED;
-  // A copy, since a string from the parser keeps its whole document in memory.
-  return structuredClone(contentOf(prefix, declarations, children.map(serialize).join('')));
+  // The patch is cached, and a string from the parser would keep its whole document in memory.
+  return contentOf(
+    detach(prefix),
+    declarations.map((each) => ({ prefix: detach(each.prefix), uri: detach(each.uri) })),
+    detach(children.map(serialize).join('')),
+  );
 }

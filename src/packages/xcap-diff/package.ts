@@ -2,7 +2,7 @@ import type { EventPackage, StateSource, SubscriptionRequest } from '../../event
 import { qualityOf } from '../../sip/message/headers.js';
 import { Refusal } from '../../sip/message/response.js';
 import { DIFF_MODES, RESOURCE_LISTS_TYPE, XCAP_DIFF_TYPE } from '../../xcap/names.js';
-import { Contents } from './contents.js';
+import { ContentCache } from './contents.js';
 import { type SourceHost, XcapDiffSource } from './source.js';
 import { Selection, urisIn } from './selection.js';
 
@@ -19,12 +19,12 @@ export class XcapDiffPackage implements EventPackage {
   readonly defaultExpires = 3600;
   readonly bodyTypes = [RESOURCE_LISTS_TYPE];
   readonly #host: XcapDiffOptions & SourceHost;
-  /** By the id of their subscription. */
+  /** The open state sources, keyed by subscription id. */
   readonly #sources = new Map<string, XcapDiffSource>();
 
   constructor(options: XcapDiffOptions) {
     const { xcapDiffHistory, cacheSize } = options.limits;
-    this.#host = { ...options, contents: new Contents(xcapDiffHistory, cacheSize) };
+    this.#host = { ...options, contents: new ContentCache(xcapDiffHistory, cacheSize) };
   }
 
   open(

@@ -4,18 +4,18 @@ import { idOf, type TaggedKey } from '../../store/tables/documents.js';
 import { mayRead } from '../../xcap/access.js';
 import type { Documents, Listener } from '../../xcap/documents.js';
 import { type DiffMode, XCAP_DIFF_TYPE } from '../../xcap/names.js';
-import type { ComponentState, Contents } from './contents.js';
+import type { ComponentState, ContentCache } from './contents.js';
 import { type Entry, History } from './history.js';
 import { Report, type Transition } from './report.js';
 import type { Component, Selection } from './selection.js';
 
 export interface SourceHost {
   readonly documents: Documents;
-  readonly contents: Contents;
+  readonly contents: ContentCache;
   /** Whether a watcher still has an account, where one is needed. */
   readonly admits: (watcher: string) => Promise<boolean>;
   readonly limits: {
-    /** Seconds. */
+    /** The minimum interval between NOTIFYs, in seconds. */
     readonly xcapDiffInterval: number;
     readonly xcapDiffHistory: number;
     readonly maxXcapDocumentSize: number;
@@ -30,28 +30,31 @@ export interface SourceOptions {
   readonly closed: () => void;
 }
 
-/** All that a subscriber may see of its selection at one time. Documents are by id. */
+/** The selected state that a subscriber may see at one time. Documents are keyed by id. */
 interface View {
   readonly documents: ReadonlyMap<string, { readonly sel: string; readonly etag: string }>;
-  /** By `sel`. */
+  /** Keyed by `sel`. */
   readonly components: ReadonlyMap<string, ComponentState>;
 }
 
-/** Something to report, and its place in time. */
+/** One element of a NOTIFY body, with the commit sequence number that orders it. */
 type Item = readonly [sequence: number, write: (report: Report) => void];
 
 const NOTHING: View = { documents: new Map(), components: new Map() };
 
 /**
- * One xcap-diff subscription. A NOTIFY leads from the view last told to one read from the database,
- * so the chain of entity tags holds whatever the history lacks.
+ * The state source of one xcap-diff subscription. Each NOTIFY leads from the view last notified to
+ * one read from the database, so the chain of entity tags is unbroken even if the history has gaps.
  */
 export class XcapDiffSource implements StateSource {
   readonly minInterval: number;
   readonly #history: History;
-  #told: View | undefined;
+  #lastNotified: View | undefined;
 
-  /** After a conditional refresh that changes only the mode, the chain of `predecessor` goes on. */
+  /**
+   * `predecessor` is the state source that a refresh replaces. If the URIs are the same, its chain
+   * of entity tags continues, as a conditional refresh that changes only the mode requires.
+   */
   constructor(
     private readonly host: SourceHost,
     private readonly options: SourceOptions,
@@ -60,21 +63,22 @@ export class XcapDiffSource implements StateSource {
     this.minInterval = host.limits.xcapDiffInterval * 1000;
     this.#history = new History(host.limits.xcapDiffHistory);
     if (predecessor?.options.selection.fingerprint === options.selection.fingerprint) {
-      this.#told = predecessor.#told;
+      this.#lastNotified = predecessor.#lastNotified;
     }
     for (const user of this.#trees) host.documents.watchUser(user, this.#listener);
   }
 
   async snapshot(): Promise<Snapshot> {
-    const mark = this.#history.latest;
+    const readStart = this.#history.latest;
     const isAdmitted = await this.host.admits(this.options.watcher);
     const view = isAdmitted ? await this.#read() : NOTHING;
-    // An attribute cannot be left for the subscriber to fetch, and may be named many times over.
+    // An attribute's value is always sent inline, and many URIs may select it, so the total is
+    // limited.
     const length = [...view.components.values()].reduce((sum, { value }) => sum + value.length, 0);
     return {
       state: isAdmitted && length <= this.host.limits.maxXcapDocumentSize ? 'active' : 'rejected',
       etag: () => this.#tokenOf(view),
-      deliver: (full, _version, room = Infinity) => this.#deliver(view, mark, full, room),
+      deliver: (full, _version, room = Infinity) => this.#deliver(view, readStart, full, room),
     };
   }
 
@@ -83,7 +87,7 @@ export class XcapDiffSource implements StateSource {
     this.options.closed();
   }
 
-  /** The subscriber's own and the global one. */
+  /** The XCAP trees that the subscriber can read: its own, and the global tree (''). */
   get #trees(): string[] {
     return [this.options.watcher, ''];
   }
@@ -115,9 +119,12 @@ export class XcapDiffSource implements StateSource {
       const [id, sel, { etag }] = [idOf(key), selection.selOf(key), key];
       if (sel !== undefined) view.documents.set(id, { sel, etag });
       const components = selection.components.filter((each) => each.id === id);
-      // What another node wrote is loaded, to be the end of one patch and the base of the next.
+      // Load a version that another cluster node wrote: it ends this patch and is the base of the
+      // next.
       const isPatched =
-        sel !== undefined && mode !== 'no-patching' && etag !== this.#told?.documents.get(id)?.etag;
+        sel !== undefined &&
+        mode !== 'no-patching' &&
+        etag !== this.#lastNotified?.documents.get(id)?.etag;
       if (!isPatched && components.length === 0) continue;
       const version = documents.cached(etag) ?? (await documents.get(key));
       for (const component of components) {
@@ -137,21 +144,23 @@ export class XcapDiffSource implements StateSource {
     return contentToken(this.options.selection.fingerprint + parts.sort().join());
   }
 
-  #deliver(view: View, mark: number, full: boolean, room: number): Notification | undefined {
-    const told = full ? undefined : this.#told;
-    const from = told ?? NOTHING;
-    const { hasRunOut } = this.#history;
-    const taken = this.#history.take(mark, (id) => view.documents.get(id)?.etag);
-    const commits = told ? taken : new Map<string, Entry[]>();
+  #deliver(view: View, readStart: number, full: boolean, room: number): Notification | undefined {
+    const lastNotified = full ? undefined : this.#lastNotified;
+    const from = lastNotified ?? NOTHING;
+    const { hasOverflowed } = this.#history;
+    const taken = this.#history.take(readStart, (id) => view.documents.get(id)?.etag);
+    const commits = lastNotified ? taken : new Map<string, Entry[]>();
     const ids = new Set([...from.documents.keys(), ...view.documents.keys(), ...commits.keys()]);
     const items = [
-      ...[...ids].flatMap((id) => this.#chain(id, from, view, commits.get(id) ?? [], hasRunOut)),
+      ...[...ids].flatMap((id) =>
+        this.#chain(id, from, view, commits.get(id) ?? [], hasOverflowed),
+      ),
       ...this.options.selection.components.flatMap((component) =>
         componentItems(component, from, view, commits.get(component.id)?.at(-1)?.sequence ?? 0),
       ),
     ];
-    this.#told = view;
-    if (told && items.length === 0) return undefined;
+    this.#lastNotified = view;
+    if (lastNotified && items.length === 0) return undefined;
     items.sort(([a], [b]) => a - b);
     const textWith = (contentRoom: number): string => {
       const report = new Report(contentRoom);
@@ -163,7 +172,13 @@ export class XcapDiffSource implements StateSource {
   }
 
   /** The `<document>` elements that lead from one view to the next. */
-  #chain(id: string, from: View, to: View, commits: readonly Entry[], hasRunOut: boolean): Item[] {
+  #chain(
+    id: string,
+    from: View,
+    to: View,
+    commits: readonly Entry[],
+    hasOverflowed: boolean,
+  ): Item[] {
     const { documents, contents } = this.host;
     const { mode } = this.options;
     const [before, after] = [from.documents.get(id), to.documents.get(id)];
@@ -178,11 +193,13 @@ export class XcapDiffSource implements StateSource {
     if (previous === etag) return [];
 
     const [base, end] = [previous, etag].map((tag) => (tag ? documents.cached(tag) : undefined));
-    // xcap-patching never merges changes that this node knows to have been several.
+    // xcap-patching merges only when this cluster node saw none of the commits, as when another
+    // wrote them.
     const mayMerge =
-      mode === 'aggregate' || (mode === 'xcap-patching' && !hasRunOut && commits.length === 0);
+      mode === 'aggregate' || (mode === 'xcap-patching' && !hasOverflowed && commits.length === 0);
     const patch = mayMerge && base && end ? contents.patch(base, end) : undefined;
-    // Single steps are the simpler mode, which may always stand in (§4.3).
+    // With no merged patch, send one patch per commit: a simpler mode is always allowed (RFC 5875
+    // §4.3).
     if (isUnbroken && mode === 'aggregate' && previous && etag && !patch) return steps;
     return [item(commits.at(-1)?.sequence ?? 0, { sel, previous, etag, patch })];
   }
@@ -192,7 +209,7 @@ function item(sequence: number, transition: Transition): Item {
   return [sequence, (report) => report.document(transition)];
 }
 
-/** Only the latest state of a component is told (§4.7). */
+/** Only the latest state of a component is reported (RFC 5875 §4.7). */
 function componentItems({ sel, attribute }: Component, from: View, to: View, at: number): Item[] {
   const state = to.components.get(sel);
   if (state?.value === from.components.get(sel)?.value) return [];

@@ -12,17 +12,17 @@ import {
 import { Draft } from '../draft.js';
 import { PatchError } from '../error.js';
 import { Locator, type LocateOptions } from './locate.js';
-import { isFiller, Operations } from './operations.js';
+import { isIgnorable, Operations } from './operations.js';
 
 export interface ApplyOptions extends LocateOptions {
   /** The declarations of the container's ancestors, outermost first. */
   readonly scope?: readonly XmlDeclaration[];
-  /** Whether children from other namespaces than the container's are extensions, not errors. */
+  /** Whether children outside the container's namespace are skipped as extensions. */
   readonly ignoreForeign?: boolean;
   readonly maxOperations?: number;
-  /** Nodes that all selectors together may look at. */
+  /** How many nodes all selectors together may visit. */
   readonly maxVisits?: number;
-  /** Of the result. */
+  /** How deep the elements of the result may nest. */
   readonly maxDepth?: number;
   readonly maxExpansion?: number;
 }
@@ -38,7 +38,7 @@ export function applyOperations(
   return doctype ? { kind: 'document', children, doctype } : { kind: 'document', children };
 }
 
-/** The same, but the result still knows which node of the target each of its own came from. */
+/** Like `applyOperations`, but returns the draft, which links each node to its original. */
 export function draftOperations(
   target: XmlDocument,
   container: XmlElement,
@@ -49,7 +49,7 @@ export function draftOperations(
   scope.enter(container.declarations);
   const operations = new Operations(new Locator(document, options), scope, {
     maxDepth: options.maxDepth ?? DEFAULT_LIMITS.maxDepth,
-    expansion: options.maxExpansion ?? DEFAULT_LIMITS.maxExpansion,
+    expansionLeft: options.maxExpansion ?? DEFAULT_LIMITS.maxExpansion,
   });
 
   let ordinal = 0;
@@ -63,7 +63,9 @@ export function draftOperations(
       }
       operations[local](operation);
     } catch (error) {
-      throw error instanceof PatchError ? blame(error, operation, ordinal, scope) : error;
+      throw error instanceof PatchError
+        ? attributeToOperation(error, operation, ordinal, scope)
+        : error;
     }
     scope.leave(operation.declarations);
   }
@@ -76,7 +78,7 @@ function operationsIn(container: XmlElement, options: ApplyOptions): XmlElement[
   for (const node of container.children) {
     if (node.kind === 'element') {
       if (!ignoreForeign || node.uri === container.uri) operations.push(node);
-    } else if (!isFiller(node)) {
+    } else if (!isIgnorable(node)) {
       const reason = `text stands among the operations: "${excerpt(node.value.trim(), 40)}"`;
       throw new PatchError('invalid-diff-format', reason);
     }
@@ -98,14 +100,15 @@ function notUnderstood(operation: XmlElement, container: XmlElement): PatchError
   );
 }
 
-function blame(
+function attributeToOperation(
   error: PatchError,
   operation: XmlElement,
   ordinal: number,
   scope: Scope,
 ): PatchError {
   const { line, attributes, children } = operation;
-  // The error document has a default namespace, which the operation must not fall into.
+  // Undeclare the default namespace, or the quoted operation would inherit that of the error
+  // document.
   const declarations = scope.declarations();
   if (scope.uriOf('') === '') declarations.unshift({ prefix: '', uri: '' });
   const place = line === undefined ? '' : `, line ${line}`;

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import type { Clock } from '../runtime/clock.js';
 import type { Log } from '../runtime/log.js';
 import { randomToken } from '../runtime/token.js';
@@ -8,6 +9,7 @@ import {
   hashPassword,
   proves,
 } from './digest.js';
+import type { Domains } from './domains.js';
 import { type NonceCountStore, Nonces } from './nonces.js';
 import { type Attempt, networkOf, Throttle } from './throttle.js';
 import { accountOf, COMMON_REALM, type Users } from './users.js';
@@ -16,9 +18,9 @@ export interface AuthenticatorOptions {
   readonly clock: Clock;
   readonly log: Log;
   readonly users: Users;
+  readonly domains: Domains;
   readonly nonceCounts: NonceCountStore;
   readonly settings: {
-    readonly domain: readonly string[];
     readonly digestAlgorithm: readonly Algorithm[];
     /** Seconds. */
     readonly nonceLifetime: number;
@@ -53,14 +55,29 @@ export class Authenticator {
     this.#throttle = new Throttle(clock, settings.maxAuthFailures);
   }
 
-  /** The values of WWW-Authenticate. The realm is the user's domain, as far as that can be told. */
+  /**
+   * The realm for a user who is thought to be at one of `hosts`, the most likely first. An IP
+   * address counts only if it is a domain, because Cisco phones put their own address in From.
+   */
+  async realmFor(...hosts: (string | undefined)[]): Promise<string> {
+    const { users, domains } = this.options;
+    for (const host of hosts) {
+      if (host === undefined) continue;
+      if (isIP(host) && (await users.hasDomain(host))) return host;
+      const domain = domains.resolveHost(host);
+      if (!isIP(domain) || domains.includes(domain) || (await users.hasDomain(domain)))
+        return domain;
+    }
+    return domains.sole ?? (await users.soleDomain()) ?? COMMON_REALM;
+  }
+
+  /** The values of WWW-Authenticate. */
   async challenges(
-    domain: string | undefined,
+    realm: string,
     { source }: Client,
     verdict: Verdict,
     algorithms = this.algorithms,
   ): Promise<string[]> {
-    const realm = domain ?? (await this.#soleDomain()) ?? COMMON_REALM;
     const nonce = await this.#nonces.issue(networkOf(source));
     return algorithms.map((each) => formatChallenge(realm, nonce, each, verdict.kind === 'stale'));
   }
@@ -92,7 +109,9 @@ export class Authenticator {
       log.warn('Authentication failed', { source, user: user?.address ?? 'unknown' });
       return { kind: 'wrong' };
     }
-    if (!(await nonceCounts.spend(nonce, parseInt(credentials.nc, 16)))) return { kind: 'stale' };
+    // Without `qop` there is no nonce count, so a nonce is good for one request.
+    const count = credentials.protection ? parseInt(credentials.protection.nc, 16) : 1;
+    if (!(await nonceCounts.spend(nonce, count))) return { kind: 'stale' };
     this.#throttle.succeeded(attempt);
     return { kind: 'known', address: user.address };
   }
@@ -100,10 +119,5 @@ export class Authenticator {
   #slowed(attempt: Attempt): Verdict | undefined {
     const seconds = this.#throttle.wait(attempt);
     return seconds > 0 ? { kind: 'slowed', seconds } : undefined;
-  }
-
-  async #soleDomain(): Promise<string | undefined> {
-    const { settings, users } = this.options;
-    return settings.domain.length === 1 ? settings.domain[0] : users.soleDomain();
   }
 }

@@ -2,8 +2,8 @@
 import { hash, timingSafeEqual } from 'node:crypto';
 import { type Parameters, parseParameters, quote } from '../sip/message/syntax.js';
 
-/** In order of preference. */
-export const ALGORITHMS = ['SHA-256', 'MD5'] as const;
+/** In the order offered by default. SIPp, older pjsip and Python read only the first challenge. */
+export const ALGORITHMS = ['MD5', 'SHA-256'] as const;
 export type Algorithm = (typeof ALGORITHMS)[number];
 
 /** H(A1) under each algorithm, by Node's name for it. */
@@ -12,15 +12,15 @@ export interface Hashes {
   readonly md5: string;
 }
 
-/** An Authorization field with `qop=auth`. */
+/** An Authorization field. */
 export interface Credentials {
   readonly username: string;
   readonly realm: string;
   readonly algorithm: Algorithm;
   readonly nonce: string;
-  readonly nc: string;
-  readonly cnonce: string;
-  readonly qop: string;
+  /** Absent in the form of RFC 2069, which has no `qop`. */
+  readonly protection:
+    { readonly nc: string; readonly cnonce: string; readonly qop: string } | undefined;
   readonly uri: string;
   readonly response: string;
 }
@@ -43,15 +43,13 @@ export function parseCredentials(field: string): Credentials | undefined {
   const username = usernameIn(parameters);
   const [realm, nc, qop] = [get('realm'), get('nc'), get('qop')];
   if (!algorithm || !NAME.test(username) || !NAME.test(realm)) return undefined;
-  if (qop.toLowerCase() !== 'auth' || !/^[\da-f]{1,8}$/i.test(nc)) return undefined;
+  if (qop && (qop.toLowerCase() !== 'auth' || !/^[\da-f]{1,8}$/i.test(nc))) return undefined;
   return {
     username: Buffer.from(username, 'latin1').toString(),
     realm: Buffer.from(realm, 'latin1').toString(),
     algorithm,
     nonce: get('nonce'),
-    nc,
-    cnonce: get('cnonce'),
-    qop,
+    protection: qop ? { nc, cnonce: get('cnonce'), qop } : undefined,
     uri: get('uri'),
     response: get('response'),
   };
@@ -70,12 +68,11 @@ function usernameIn(parameters: Parameters): string {
 
 /** RFC 7616 §3.4.1, compared in constant time. */
 export function proves(credentials: Credentials, method: string, hashes: Hashes): boolean {
-  const { algorithm, nonce, nc, cnonce, qop, uri, response } = credentials;
+  const { algorithm, nonce, protection, uri, response } = credentials;
+  const counted = protection ? [protection.nc, protection.cnonce, protection.qop] : [];
   const name = HASH_NAMES[algorithm];
   const digest = (text: string): string => hash(name, Buffer.from(text, 'latin1'));
-  const expected = digest(
-    [hashes[name], nonce, nc, cnonce, qop, digest(`${method}:${uri}`)].join(':'),
-  );
+  const expected = digest([hashes[name], nonce, ...counted, digest(`${method}:${uri}`)].join(':'));
   return isSameSecret(expected, response.toLowerCase());
 }
 

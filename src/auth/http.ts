@@ -13,7 +13,11 @@ export function identifyByHttpDigest(authenticator: Authenticator): IdentifyHttp
     if (verdict.kind === 'slowed') {
       return { status: 429, headers: { 'Retry-After': String(verdict.seconds) } };
     }
-    const challenges = await authenticator.challenges(domain, client, verdict);
+    const challenges = await authenticator.challenges(
+      await authenticator.realmFor(domain),
+      client,
+      verdict,
+    );
     const inUtf8 = challenges.map((challenge) => `${challenge}, charset=UTF-8`);
     return { status: 401, headers: { 'WWW-Authenticate': inUtf8 } };
   };

@@ -16,8 +16,8 @@ export function parseSubnet(text: string): Subnet | undefined {
   return isIP(address) && prefix <= bits ? { address, prefix } : undefined;
 }
 
-/** The trust domain of RFC 3325. */
-export class TrustedProxies {
+/** Source addresses that are trusted: the trust domain of RFC 3325, or PBXs that publish. */
+export class TrustedSources {
   readonly #subnets: BlockList | undefined;
 
   constructor(subnets: readonly Subnet[]) {

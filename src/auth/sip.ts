@@ -3,28 +3,37 @@ import { type Header, Refusal } from '../sip/message/response.js';
 import { addressOnWire, parseUri } from '../sip/message/uri.js';
 import type { Authenticator, Client } from './authenticator.js';
 import { type Credentials, parseCredentials } from './digest.js';
+import type { Domains } from './domains.js';
 import type { Identify } from './identity.js';
-import { assertedIdentity, isForwarded, previousHop, type TrustedProxies } from './proxies.js';
+import { assertedIdentity, isForwarded, previousHop, type TrustedSources } from './proxies.js';
+
+export interface SipTrust {
+  readonly domains: Domains;
+  /** Their P-Asserted-Identity is believed. */
+  readonly proxies: TrustedSources;
+  /** Their own PUBLISH needs no credentials. */
+  readonly publishers: TrustedSources;
+}
 
 const WHY = {
-  missing: 'Answer the Digest challenge, with qop=auth',
+  missing: 'Answer the Digest challenge',
   wrong: 'The user name or password is wrong',
   stale: 'The nonce has expired or was used before',
 };
 
 /** With authentication off, people are who they say. */
-export function identifyByClaim(proxies: TrustedProxies): Identify {
+export function identifyByClaim({ domains, proxies }: SipTrust): Identify {
   return async (request) => {
     const asserted = proxies.sent(request) ? assertedIdentity(request) : undefined;
     const address = asserted ?? addressOnWire(request.from.uri) ?? malformed('From');
-    return { address, trusted: true };
+    return { address: domains.resolve(address), trusted: true };
   };
 }
 
-/** RFC 3261 §22.2 and RFC 3325. `md5Agents` begin the User-Agent of those who are offered only MD5. */
+/** RFC 3261 §22.2 and RFC 3325. A User-Agent that begins with one of `md5Agents` is offered only MD5. */
 export function identifyByDigest(
   authenticator: Authenticator,
-  proxies: TrustedProxies,
+  { domains, proxies, publishers }: SipTrust,
   md5Agents: readonly string[],
 ): Identify {
   const md5 = authenticator.algorithms.filter((algorithm) => algorithm === 'MD5');
@@ -35,42 +44,41 @@ export function identifyByDigest(
   };
 
   return async (request) => {
+    // A PBX acts for others. What it passes on as a proxy is still the request of one user.
+    if (request.method === 'PUBLISH' && publishers.sent(request) && !isForwarded(request)) {
+      return { address: addressOnWire(request.from.uri) ?? malformed('From'), trusted: true };
+    }
     const isFromProxy = proxies.sent(request);
-    // A PBX acts for others. What a proxy passes on is still only the request of one user.
     const trusted = isFromProxy && !isForwarded(request);
     const asserted = isFromProxy ? assertedIdentity(request) : undefined;
-    if (asserted) return { address: asserted, trusted };
+    if (asserted) return { address: domains.resolve(asserted), trusted };
 
-    const domain = domainOfSender(request);
+    const realmOf = () => authenticator.realmFor(...hostsOfSender(request));
     const client = clientOf(request, isFromProxy);
-    const verdict = await authenticator.judge(
-      credentialsIn(request, domain),
-      request.method,
-      client,
-    );
+    const offered = credentialsIn(request);
+    // A request may carry credentials for several realms, and only one guess is judged.
+    const realm = offered.length > 1 ? await realmOf() : undefined;
+    const credentials = offered.find((each) => each.realm === realm) ?? offered[0];
+    const verdict = await authenticator.judge(credentials, request.method, client);
     if (verdict.kind === 'known') return { address: verdict.address, trusted };
     if (verdict.kind === 'slowed') {
-      // A 503 would have a proxy stop sending anybody's requests (§21.5.4).
+      // A 503 would make a proxy stop sending anybody's requests (RFC 3261 §21.5.4).
       throw new Refusal(isForwarded(request) ? 500 : 503, 'Too many wrong passwords', {
         headers: [['Retry-After', verdict.seconds]],
       });
     }
-    const challenges = await authenticator.challenges(
-      domain,
-      client,
-      verdict,
-      algorithmsFor(request),
-    );
+    const algorithms = algorithmsFor(request);
+    const challenges = await authenticator.challenges(await realmOf(), client, verdict, algorithms);
     throw new Refusal(401, WHY[verdict.kind], {
       headers: challenges.map((challenge): Header => ['WWW-Authenticate', challenge]),
     });
   };
 }
 
-/** An anonymous sender (RFC 3323 §4.1.1.3) is taken to be in the domain of whom it asks for. */
-function domainOfSender({ from, to }: SipRequest): string | undefined {
+/** If From tells no domain, as for an anonymous sender (RFC 3323 §4.1.1.3), the one in To is next. */
+function hostsOfSender({ from, to }: SipRequest): (string | undefined)[] {
   const host = parseUri(from.uri)?.host;
-  return host && host !== 'anonymous.invalid' ? host : parseUri(to.uri)?.host;
+  return [host === 'anonymous.invalid' ? undefined : host, parseUri(to.uri)?.host];
 }
 
 function clientOf(request: SipRequest, isFromProxy: boolean): Client {
@@ -78,16 +86,14 @@ function clientOf(request: SipRequest, isFromProxy: boolean): Client {
   return { source: address, device: `${request.flow.transport} ${port}` };
 }
 
-/** A request may carry credentials for several realms, and only one guess is judged. */
-function credentialsIn(request: SipRequest, realm: string | undefined): Credentials | undefined {
-  const all = request.message
+function credentialsIn(request: SipRequest): Credentials[] {
+  return request.message
     .headers('authorization')
     .flatMap((field) => parseCredentials(field) ?? [])
     .filter(({ uri }) => isTarget(uri, request));
-  return all.find((credentials) => credentials.realm === realm) ?? all[0];
 }
 
-/** §22.4: a proxy may have rewritten the Request-URI, and some clients name only the server. */
+/** RFC 3261 §22.4: a proxy may have rewritten the Request-URI, and some clients name only the server. */
 function isTarget(uri: string, request: SipRequest): boolean {
   if (uri === request.uri || parseUri(uri)?.user === '') return true;
   const address = addressOnWire(uri);

@@ -19,6 +19,7 @@ export interface UserSummary {
 
 export interface UserStore {
   find(realm: string, username: string): Promise<CredentialRow | undefined>;
+  hasDomain(domain: string): Promise<boolean>;
   summary(): Promise<UserSummary>;
 }
 

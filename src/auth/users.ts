@@ -67,6 +67,12 @@ export class Users {
     return row;
   }
 
+  async hasDomain(domain: string): Promise<boolean> {
+    await this.#catchUp();
+    // Only a miss is read from the database, since a first user may have been added just now.
+    return domain === this.#summary?.soleDomain || this.store.hasDomain(domain);
+  }
+
   /** The domain of all users, if they share one. */
   async soleDomain(): Promise<string | undefined> {
     // The first user may have been added this very second.

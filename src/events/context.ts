@@ -1,3 +1,4 @@
+import type { Domains } from '../auth/domains.js';
 import type { Identify } from '../auth/identity.js';
 import type { Clock } from '../runtime/clock.js';
 import type { Log } from '../runtime/log.js';
@@ -15,14 +16,13 @@ export interface EventContext<Limits> {
   readonly database: Database;
   readonly limits: Limits & ExpiresLimits & { readonly maxMessageSize: number };
   readonly identify: Identify;
-  /** Whether an address of record is in one of this server's domains. */
-  readonly serves: (address: string) => boolean;
+  readonly domains: Domains;
 }
 
 /** RFC 3903 §6 step 1. */
-export function resourceOf(request: SipRequest, serves: (address: string) => boolean): string {
-  const resource = addressOnWire(request.uri) ?? malformed('The Request-URI');
-  if (!serves(resource)) throw new Refusal(404, `This server does not serve ${resource}`);
+export function resourceOf(request: SipRequest, domains: Domains): string {
+  const resource = domains.resolve(addressOnWire(request.uri) ?? malformed('The Request-URI'));
+  if (!domains.serves(resource)) throw new Refusal(404, `This server does not serve ${resource}`);
   return resource;
 }
 

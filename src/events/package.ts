@@ -54,6 +54,8 @@ export interface StateSource {
   readonly minInterval?: number;
   /** The resource as the watcher may see it now. Changes nothing. */
   snapshot(): Promise<Snapshot>;
+  /** The last body may not have arrived. The next one will be asked for as full state. */
+  lastBodyLost?(): void;
   /** `reason` is why the subscription ended; undefined if it goes on with another source or node. */
   close(reason?: TerminationReason): void;
 }
@@ -88,6 +90,8 @@ export interface Notification extends Content {
 export interface PublicationFormat<State> {
   readonly event: string;
   readonly types: readonly string[];
+  /** The shortest lifetime to grant, in seconds, in place of the server's. */
+  readonly minExpires?: number;
   /**
    * The state after `body`, or a Refusal. `current` is absent for an initial publication; its
    * `state` may have to be parsed, so ask only if it matters.

@@ -1,5 +1,6 @@
 // The XCAP root at /xcap (RFC 4825 §8).
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Domains } from '../auth/domains.js';
 import type { IdentifyHttp } from '../auth/identity.js';
 import { domainOf } from '../sip/message/uri.js';
 import { isComputed, mayRead, mayWrite } from '../xcap/access.js';
@@ -14,7 +15,7 @@ export interface XcapRouteOptions {
   readonly methods: Methods;
   readonly usages: Usages;
   readonly identify: IdentifyHttp;
-  readonly serves: (address: string) => boolean;
+  readonly domains: Domains;
   readonly bodyLimit: number;
 }
 
@@ -59,7 +60,7 @@ function send(reply: FastifyReply, { type, text }: { type: string; text: string 
 async function admit(
   request: FastifyRequest,
   reply: FastifyReply,
-  { usages, serves, identify }: XcapRouteOptions,
+  { usages, domains, identify }: XcapRouteOptions,
 ): Promise<FastifyReply | undefined> {
   const { method, url, headers } = request;
   // A document is the user's own markup, which a browser must never run.
@@ -67,9 +68,10 @@ async function admit(
     'Cache-Control': 'no-cache',
     'Content-Security-Policy': "sandbox; default-src 'none'",
   });
-  const target = parseTarget(url.replace(/^(?:https?:\/\/[^/]*)?\/[^/]*\//i, ''), usages);
+  const target = parseTarget(url.replace(/^(?:https?:\/\/[^/]*)?\/[^/]*\//i, ''), usages, domains);
   const { key, selector } = target;
-  if (key.user && !serves(key.user)) throw new XcapRefusal(404, 'That domain is not served here');
+  if (key.user && !domains.serves(key.user))
+    throw new XcapRefusal(404, 'That domain is not served here');
 
   const identity = await identify({
     method,

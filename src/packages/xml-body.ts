@@ -7,9 +7,13 @@ import { parseXml } from '../xml/parse.js';
 import type { XmlDocument } from '../xml/tree.js';
 
 /** Parses the body of a request, or refuses it with 400. */
-export function parseBody({ bytes, charset }: Body, maxDepth: number): XmlDocument {
+export function parseBody(
+  { bytes, charset }: Body,
+  maxDepth: number,
+  doctype?: 'skip',
+): XmlDocument {
   try {
-    return parseXml(decodeXml(bytes, charset), { limits: { maxDepth } });
+    return parseXml(decodeXml(bytes, charset), { limits: { maxDepth }, doctype });
   } catch (error) {
     throw error instanceof XmlError ? new Refusal(400, error.message, { cause: error }) : error;
   }

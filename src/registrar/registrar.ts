@@ -1,3 +1,4 @@
+import type { Domains } from '../auth/domains.js';
 import type { Clock } from '../runtime/clock.js';
 import { KeyedMutex } from '../runtime/keyed-mutex.js';
 import { contentToken } from '../runtime/token.js';
@@ -19,7 +20,7 @@ export interface RegistrarOptions {
   readonly store: BindingTable;
   readonly limits: ExpiresLimits & { readonly maxBindings: number };
   readonly identify: Identify;
-  readonly serves: (address: string) => boolean;
+  readonly domains: Domains;
 }
 
 const DEFAULT_EXPIRES = 3600;
@@ -32,10 +33,10 @@ export class Registrar {
   constructor(private readonly options: RegistrarOptions) {}
 
   register(request: SipRequest): Promise<SipResponse> {
-    const { identify, serves } = this.options;
+    const { identify, domains } = this.options;
     // The domain is that of To, since phones put any name of the server in the Request-URI.
-    const address = addressOnWire(request.to.uri) ?? malformed('To');
-    if (!serves(address)) throw new Refusal(404, `This server does not serve ${address}`);
+    const address = domains.resolve(addressOnWire(request.to.uri) ?? malformed('To'));
+    if (!domains.serves(address)) throw new Refusal(404, `This server does not serve ${address}`);
     return this.#mutex.run(address, async () => {
       const identity = await identify(request);
       if (!identity.trusted && identity.address !== address) {

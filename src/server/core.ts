@@ -1,4 +1,5 @@
 import type { FastifyInstance } from 'fastify';
+import type { Domains } from '../auth/domains.js';
 import type { Identify, IdentifyHttp } from '../auth/identity.js';
 import type { Compositor } from '../events/publish/compositor.js';
 import type { Notifier } from '../events/subscribe/notifier.js';
@@ -17,8 +18,7 @@ export interface Foundation {
   readonly clock: Clock;
   readonly log: Log;
   readonly database: Database;
-  /** Whether an address of record is in one of this server's domains. */
-  readonly serves: (address: string) => boolean;
+  readonly domains: Domains;
   readonly shutdown: Shutdown;
 }
 

@@ -1,14 +1,16 @@
 import { Server as SecureServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import type { TestControls } from '../admin/test-controls.js';
+import { Domains } from '../auth/domains.js';
 import { createApp } from '../http/app.js';
 import type { Clock } from '../runtime/clock.js';
 import { type Log, messageOf } from '../runtime/log.js';
-import { domainOf, formatHostPort } from '../sip/message/uri.js';
+import { formatHostPort } from '../sip/message/uri.js';
 import { openDatabase } from '../store/open.js';
 import type { Addresses } from './addresses.js';
 import { loadCertificates } from './certificates.js';
 import type { Core, Foundation } from './core.js';
+import { ownAddresses } from './own-addresses.js';
 import type { Settings } from './settings/schema.js';
 import { Shutdown } from './shutdown.js';
 import { wireAdmin } from './wire-admin.js';
@@ -42,7 +44,11 @@ export async function startServer(
       clock,
       log,
       database,
-      serves: servedBy(settings.domain),
+      domains: new Domains(
+        settings.domain,
+        new Map(settings.domainAlias),
+        ownAddresses(settings, clock),
+      ),
       shutdown,
     };
     const authenticated = { ...foundation, ...wireAuthentication(foundation) };
@@ -78,12 +84,6 @@ export async function startServer(
     await shutdown.run();
     throw error;
   }
-}
-
-/** A telephone number has no domain, so it is always served. */
-function servedBy(domains: readonly string[]): (address: string) => boolean {
-  if (domains.length === 0) return () => true;
-  return (address) => address.startsWith('tel:') || domains.includes(domainOf(address) ?? '');
 }
 
 async function listen({ settings, stack, http }: Core): Promise<void> {

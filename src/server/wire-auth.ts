@@ -1,33 +1,34 @@
 import { Authenticator } from '../auth/authenticator.js';
 import { identifyByHttpDigest } from '../auth/http.js';
 import { type NonceCountStore, MemoryNonceCounts, SharedNonceCounts } from '../auth/nonces.js';
-import { TrustedProxies } from '../auth/proxies.js';
+import { TrustedSources } from '../auth/proxies.js';
 import { Registrar } from '../registrar/registrar.js';
 import { identifyByClaim, identifyByDigest } from '../auth/sip.js';
 import { Users } from '../auth/users.js';
-import { repeat } from '../runtime/clock.js';
-import { messageOf } from '../runtime/log.js';
 import { BindingTable } from '../store/tables/bindings.js';
 import { NonceTable } from '../store/tables/nonces.js';
 import { UserTable } from '../store/tables/users.js';
 import type { Authentication, Core, Foundation } from './core.js';
-
-const SWEEP_INTERVAL = 10_000;
+import { sweep } from './sweep.js';
 
 export function wireAuthentication(foundation: Foundation): Authentication {
-  const { settings, clock, log, database } = foundation;
-  const proxies = new TrustedProxies(settings.trustProxy);
+  const { settings, clock, log, database, domains } = foundation;
+  const trust = {
+    domains,
+    proxies: new TrustedSources(settings.trustProxy),
+    publishers: new TrustedSources(settings.trustPublisher),
+  };
   if (!settings.auth) {
     return {
-      identify: identifyByClaim(proxies),
+      identify: identifyByClaim(trust),
       identifyHttp: async () => ({ address: '', trusted: true }),
     };
   }
   const users = new Users(new UserTable(database), clock);
   const nonceCounts = nonceCountsFor(foundation);
-  const authenticator = new Authenticator({ settings, clock, log, users, nonceCounts });
+  const authenticator = new Authenticator({ settings, clock, log, users, domains, nonceCounts });
   return {
-    identify: identifyByDigest(authenticator, proxies, settings.md5Agent),
+    identify: identifyByDigest(authenticator, trust, settings.md5Agent),
     identifyHttp: identifyByHttpDigest(authenticator),
   };
 }
@@ -44,18 +45,4 @@ function nonceCountsFor(foundation: Foundation): NonceCountStore {
   const table = new NonceTable(foundation.database);
   sweep(foundation, table, 'Cannot remove expired nonces');
   return new SharedNonceCounts(table);
-}
-
-function sweep(
-  { clock, log, database, shutdown }: Foundation,
-  table: { removeExpired(now: number): Promise<void> },
-  complaint: string,
-): void {
-  const timer = repeat(clock, SWEEP_INTERVAL, async () => {
-    if (database.leaseEpoch === undefined) return;
-    await table
-      .removeExpired(clock.now())
-      .catch((error: unknown) => log.warn(complaint, { error: messageOf(error) }));
-  });
-  shutdown.add('timers', () => timer.cancel());
 }

@@ -1,4 +1,5 @@
 import type { SecureContext } from 'node:tls';
+import { answerNotify } from '../events/keep-alive.js';
 import { Compositor } from '../events/publish/compositor.js';
 import { Notifier } from '../events/subscribe/notifier.js';
 import { ACCEPT_ENCODING } from '../sip/message/body.js';
@@ -40,6 +41,7 @@ export function wireSip(
   const compositor = new Compositor(context);
   const notifier = new Notifier(context, new DialogSender(stack, locator, clock));
   uas.on('PUBLISH', (request) => compositor.publish(request));
+  uas.on('NOTIFY', answerNotify);
   uas.on('SUBSCRIBE', async (request) => {
     // So that a watcher sees what any node has acknowledged before it asked.
     await database.catchUp();

@@ -15,6 +15,7 @@ export function wireXcap(core: Core): Documents {
   const documents = new Documents({
     database,
     usages,
+    domains: core.domains,
     limits: settings,
     root: () => settings.xcapRoot ?? ownRoot(core),
     exists: async (resource) =>
@@ -25,7 +26,7 @@ export function wireXcap(core: Core): Documents {
     methods: new Methods(documents, settings),
     usages,
     identify: core.identifyHttp,
-    serves: core.serves,
+    domains: core.domains,
     bodyLimit: settings.maxXcapDocumentSize,
   });
   return documents;

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import type { Domains } from '../auth/domains.js';
 import { KeyedMutex } from '../runtime/keyed-mutex.js';
 import { Multimap } from '../runtime/multimap.js';
 import { contentToken, randomToken } from '../runtime/token.js';
@@ -25,6 +26,7 @@ import { Version } from './version.js';
 export interface DocumentOptions {
   readonly database: Database;
   readonly usages: Usages;
+  readonly domains: Domains;
   /** The XCAP root as clients reach it, ending in "/". */
   readonly root: () => string;
   /** Whether an address names a user or a presentity, so that no list may take it. */
@@ -63,6 +65,7 @@ const ENTRY_SIZE = 100;
  */
 export class Documents implements DocumentSource {
   readonly usages: Usages;
+  readonly domains: Domains;
   readonly root: () => string;
   readonly #table: DocumentTable;
   readonly #services: Services;
@@ -77,6 +80,7 @@ export class Documents implements DocumentSource {
   constructor(private readonly options: DocumentOptions) {
     const { database, usages, limits } = options;
     this.usages = usages;
+    this.domains = options.domains;
     this.root = options.root;
     this.#table = new DocumentTable(database);
     this.#services = new Services(this.#table, options.exists);
@@ -165,7 +169,11 @@ export class Documents implements DocumentSource {
 
   async findElement(uri: string): Promise<{ owner: string; element: XmlElement } | undefined> {
     try {
-      const { key, selector } = parseTarget(relativeTo(this.root(), uri) ?? '', this.usages);
+      const { key, selector } = parseTarget(
+        relativeTo(this.root(), uri) ?? '',
+        this.usages,
+        this.domains,
+      );
       if (!selector || selector.terminal || selector.unbound || isComputed(key)) return undefined;
       const version = await this.get(key);
       const selected = version && select(version.tree, selector.steps);

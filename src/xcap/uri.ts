@@ -1,4 +1,5 @@
 // XCAP URIs, RFC 4825 §6.
+import type { Domains } from '../auth/domains.js';
 import { addressOfRecord } from '../sip/message/uri.js';
 import type { DocumentKey } from '../store/tables/documents.js';
 import { excerpt } from '../xml/error.js';
@@ -26,7 +27,11 @@ export interface Collection {
 const NAME = /^[^\p{Cc}\uFFFE\uFFFF]{1,255}$/u;
 
 /** `uri` is relative to the XCAP root. Throws a 404 if it can name nothing. */
-export function parseTarget(uri: string, usages: ReadonlyMap<string, Usage>): Target {
+export function parseTarget(
+  uri: string,
+  usages: ReadonlyMap<string, Usage>,
+  domains: Domains,
+): Target {
   const [path = '', ...afterMark] = uri.split('?');
   const segments = path.split('/').map(decode);
   const separator = segments.indexOf('~~');
@@ -49,7 +54,7 @@ export function parseTarget(uri: string, usages: ReadonlyMap<string, Usage>): Ta
     separator < 0
       ? undefined
       : parseSelector(segments.slice(separator + 1).join('/'), query, usage.namespace);
-  return { usage, key: { auid, user, name }, selector, query };
+  return { usage, key: { auid, user: domains.resolve(user), name }, selector, query };
 }
 
 /** `uri` is relative to the XCAP root, and empty or ends in "/". */

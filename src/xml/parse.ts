@@ -9,8 +9,8 @@ import type { XmlDeclaration, XmlDoctype, XmlDocument } from './tree.js';
 
 export interface ParseOptions {
   readonly limits?: Partial<XmlLimits>;
-  /** Whether a DOCTYPE is allowed. The default, `refuse`, is the safe choice for network input. */
-  readonly doctype?: 'keep' | 'refuse';
+  /** The default, `refuse`, is right for input from a network. `skip` reads no declaration. */
+  readonly doctype?: 'keep' | 'refuse' | 'skip';
   /** Bindings inherited from outside the text, outermost first. */
   readonly scope?: readonly XmlDeclaration[];
   /** Whether to record each element's line number. */
@@ -134,6 +134,7 @@ class Reader {
   }
 
   private readDoctype(body: string): void {
+    if (this.options.doctype === 'skip') return void (this.markupEnd = this.main.position);
     if (this.options.doctype !== 'keep') this.refuse('doctype', 'a DOCTYPE is not allowed here');
     const dtd = (this.dtd = new Dtd(body, this.limits.maxExpansion, this.refuse));
     const position = this.builder.children.length;

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { openDatabase } from '../../dist/store/open.js';
 import { decodeNotification } from '../../dist/store/postgres/notifications.js';
+import { Domains } from '../../dist/auth/domains.js';
 import { Documents } from '../../dist/xcap/documents.js';
 import { usagesWith } from '../../dist/xcap/usages.js';
 import { parseXml } from '../../dist/xml/parse.js';
@@ -17,6 +18,7 @@ describe('the source of documents', () => {
   const node = () =>
     new Documents({
       database,
+      domains: new Domains(),
       usages: usagesWith([]),
       root: () => 'https://example.com/root/',
       exists: async () => false,

@@ -11,7 +11,9 @@ import { isToken } from '../../sip/message/syntax.js';
 import { PublicationTable } from '../../store/tables/publications.js';
 import { type EventContext, eventOf, resourceOf } from '../context.js';
 import type { PublicationFormat } from '../package.js';
-import { type Publication, type PublicationOptions, Publications } from './publications.js';
+import type { Publication } from './publication.js';
+import { type PublicationOptions, Publications } from './publications.js';
+import type { Reconciler } from './reconciler.js';
 
 /** A committed PUBLISH. `before` is absent for an initial one, `after` for a removal. */
 export interface Published {
@@ -23,7 +25,7 @@ export interface Published {
 }
 
 const DEFAULT_EXPIRES = 3600;
-/** Few enough for one commit not to hold up the requests that share it. */
+/** This many expired publications go in one commit, so as not to hold up the requests in it. */
 const EXPIRED_PER_COMMIT = 200;
 
 /** The event state compositor of RFC 3903: PUBLISH and expiry, for any package. */
@@ -41,8 +43,11 @@ export class Compositor extends EventEmitter<{ published: [Published] }> {
     });
   }
 
-  register<State>(format: PublicationFormat<State>): Publications<State> {
-    const publications = new Publications(format, this.context);
+  register<State>(
+    format: PublicationFormat<State>,
+    reconciler?: Reconciler<State>,
+  ): Publications<State> {
+    const publications = new Publications(format, this.context, reconciler);
     this.packages.set(format.event, publications);
     return publications;
   }
@@ -59,7 +64,7 @@ export class Compositor extends EventEmitter<{ published: [Published] }> {
 
   /** The steps of RFC 3903 §6, in its order. */
   publish(request: SipRequest): Promise<SipResponse> {
-    const resource = resourceOf(request, this.context.serves);
+    const resource = resourceOf(request, this.context.domains);
     return this.#mutex.run(resource, async () => {
       const identity = await this.context.identify(request);
       if (!identity.trusted && identity.address !== resource) {
@@ -89,7 +94,9 @@ export class Compositor extends EventEmitter<{ published: [Published] }> {
     before: Publication<unknown> | undefined,
   ): Promise<SipResponse> {
     const { limits } = this.context;
-    const expires = grantExpires(requestedExpires(request), DEFAULT_EXPIRES, limits);
+    const { minExpires = limits.minExpires } = publications.format;
+    const range = { minExpires, maxExpires: limits.maxExpires };
+    const expires = grantExpires(requestedExpires(request), DEFAULT_EXPIRES, range);
     const isRemoval = before !== undefined && expires === 0;
     const body = isRemoval
       ? undefined

@@ -5,9 +5,15 @@ import { Multimap } from '../../runtime/multimap.js';
 import { randomToken } from '../../runtime/token.js';
 import type { Body } from '../../sip/message/body.js';
 import { Refusal } from '../../sip/message/response.js';
-import type { Database } from '../../store/database.js';
-import { type PublicationRow, PublicationTable } from '../../store/tables/publications.js';
+import type { Database, Step } from '../../store/database.js';
+import {
+  type PublicationRow,
+  PublicationTable,
+  type SideEffects,
+} from '../../store/tables/publications.js';
 import type { PublicationFormat } from '../package.js';
+import { Publication } from './publication.js';
+import type { Reconciler } from './reconciler.js';
 
 export interface PublicationOptions {
   readonly database: Database;
@@ -20,43 +26,6 @@ export interface PublicationOptions {
   };
 }
 
-/** One piece of event state as it was committed. A change makes a new one. */
-export class Publication<State> implements PublicationRow {
-  readonly id: string;
-  readonly etag: string;
-  readonly createdAt: number;
-  readonly expiresAt: number;
-  readonly document: string;
-  readonly origin: PublicationRow['origin'];
-  readonly #format: PublicationFormat<State>;
-  #state: State | undefined;
-
-  constructor(row: PublicationRow, format: PublicationFormat<State>, state?: State) {
-    this.id = row.id;
-    this.etag = row.etag;
-    this.createdAt = row.createdAt;
-    this.expiresAt = row.expiresAt;
-    this.document = row.document;
-    this.origin = row.origin;
-    this.#format = format;
-    this.#state = state;
-  }
-
-  /** The document, parsed when first needed. */
-  get state(): State {
-    return (this.#state ??= this.#format.read(this.document));
-  }
-
-  renewed(etag: string, expiresAt: number): Publication<State> {
-    const { id, createdAt, document, origin } = this;
-    return new Publication(
-      { id, etag, createdAt, expiresAt, document, origin },
-      this.#format,
-      this.#state,
-    );
-  }
-}
-
 interface Cache<Value> {
   get(key: string): Value | undefined;
   set(key: string, value: Value): void;
@@ -64,22 +33,23 @@ interface Cache<Value> {
   keys(): Iterable<string>;
 }
 
-/** What an empty entry of the cache costs, in the same unit as its documents. */
+/** What an empty entry of the cache is charged, in characters of document text. */
 const ENTRY_SIZE = 100;
 
 /** The publications of one event package (RFC 3903 §6). It shows only what is committed. */
 export class Publications<State> {
-  /** Like `watch`, for every resource. */
+  /** Like the listeners of `watch`, but called for every resource. */
   readonly observers = new Set<(resource: string) => void>();
   readonly #table: PublicationTable;
   readonly #cache: Cache<readonly Publication<State>[]>;
-  /** Whatever changes the cache takes its turn, so that a slow read never undoes a write. */
+  /** Held by whatever changes the cache, so that a slow read never undoes a write. */
   readonly #mutex = new KeyedMutex();
   readonly #listeners = new Multimap<string, () => void>();
 
   constructor(
     readonly format: PublicationFormat<State>,
     private readonly options: PublicationOptions,
+    private readonly reconciler?: Reconciler<State>,
   ) {
     this.#table = new PublicationTable(options.database);
     this.#cache = new LRUCache<string, readonly Publication<State>[]>({
@@ -122,39 +92,46 @@ export class Publications<State> {
     origin: PublicationRow['origin'] = 'sip',
   ): Promise<Publication<State>> {
     return this.#change(resource, async (all) => {
-      const { maxPublications } = this.options.limits;
-      if (this.#live(all).length >= maxPublications) {
-        throw new Refusal(403, `A resource may have ${maxPublications} publications`);
-      }
-      const now = this.options.clock.now();
-      const createdAt = Math.max(now, (all[0]?.createdAt ?? 0) + 1);
-      const created = this.#apply(
-        { id: randomToken(), createdAt, origin },
-        expires,
-        body,
-        undefined,
-      );
-      await this.#table.insert(this.#key(resource), created);
-      this.#commit(resource, [created, ...all]);
-      return created;
+      const createdAt = Math.max(this.options.clock.now(), (all[0]?.createdAt ?? 0) + 1);
+      const identity = { id: randomToken(), createdAt, origin };
+      const created = this.#apply(identity, expires, body, undefined);
+      const { next, others, steps } = this.reconciler
+        ? await this.reconciler.reconcile(resource, created, undefined, all)
+        : { next: created, others: all, steps: [] };
+      const evicted = this.#makeRoom(others);
+      const kept = others.filter((each) => !evicted.includes(each));
+      await this.#table.insert(this.#key(resource), next, sideEffects(all, kept, evicted, steps));
+      this.#announce(resource, [next, ...kept]);
+      return next;
     });
   }
 
-  /** Modifies `current`, or without a body refreshes it. Either way it gets a new entity tag. */
+  /** Modifies a publication, or without a body refreshes it. Either way it gets a new entity tag. */
   update(
     resource: string,
-    current: Publication<State>,
+    found: Publication<State>,
     expires: number,
     body?: Body,
   ): Promise<Publication<State>> {
     return this.#change(resource, async (all) => {
-      const next = body
+      const { clock } = this.options;
+      // The reconciler may have revised the document since it was found.
+      const current = all.find(({ etag }) => etag === found.etag) ?? found;
+      const updated = body
         ? this.#apply(current, expires, body, current)
-        : current.renewed(randomToken(), this.options.clock.now() + expires * 1000);
-      if (!(await this.#table.replace(this.#key(resource), current.etag, next))) throw staleTag();
-      const list = all.map((each) => (each.id === next.id ? next : each));
+        : current.renewed(randomToken(), clock.now() + expires * 1000);
+      const rest = all.filter(({ id }) => id !== current.id);
+      const { next, others, steps } = this.reconciler
+        ? await this.reconciler.reconcile(resource, updated, current, rest)
+        : { next: updated, others: rest, steps: [] };
+      const effects = sideEffects(rest, others, [], steps);
+      if (!(await this.#table.replace(this.#key(resource), current.etag, next, effects))) {
+        throw staleTag();
+      }
+      const list = all.map(({ id }) => others.find((each) => each.id === id) ?? next);
       // While a refresh was being committed, a reader may have found the publication expired.
-      if (body || current.expiresAt <= this.options.clock.now()) this.#commit(resource, list);
+      const isNews = body || next !== updated || current.expiresAt <= clock.now();
+      if (isNews) this.#announce(resource, list);
       else this.#cache.set(resource, list);
       return next;
     });
@@ -163,16 +140,16 @@ export class Publications<State> {
   remove(resource: string, current: Publication<State>): Promise<void> {
     return this.#change(resource, async (all) => {
       if (!(await this.#table.remove(this.#key(resource), current.etag))) throw staleTag();
-      this.#commit(
+      this.#announce(
         resource,
         all.filter(({ id }) => id !== current.id),
       );
     });
   }
 
-  /** The database may hold something else than the cache: after expiry, or another node's write. */
+  /** Drops what is cached of a resource, after an expiry or another node's write. */
   invalidate(resource: string): Promise<void> {
-    return this.#mutex.run(resource, async () => this.#commit(resource, undefined));
+    return this.#mutex.run(resource, async () => this.#announce(resource, undefined));
   }
 
   invalidateAll(): void {
@@ -182,6 +159,17 @@ export class Publications<State> {
       ...this.#mutex.keys(),
     ]);
     for (const resource of known) void this.invalidate(resource);
+  }
+
+  /** The spent publications, oldest first, that must go for a new one to fit. Else a 403. */
+  #makeRoom(all: readonly Publication<State>[]): readonly Publication<State>[] {
+    const { maxPublications } = this.options.limits;
+    const live = this.#live(all);
+    const excess = live.length + 1 - maxPublications;
+    if (excess <= 0) return [];
+    const spent = live.filter((each) => this.reconciler?.isSpent(each.state));
+    if (spent.length >= excess) return spent.slice(-excess);
+    throw new Refusal(403, `A resource may have ${maxPublications} publications`);
   }
 
   #apply(
@@ -212,8 +200,9 @@ export class Publications<State> {
       try {
         return await job(all);
       } catch (error) {
-        // A write that failed may have happened all the same, and a stale tag means another did.
-        if (!(error instanceof Refusal) || error.status === 412) this.#commit(resource, undefined);
+        // A failed write may have been committed, and a stale tag means that another node wrote.
+        if (!(error instanceof Refusal) || error.status === 412)
+          this.#announce(resource, undefined);
         throw error;
       }
     });
@@ -228,7 +217,8 @@ export class Publications<State> {
     return all;
   }
 
-  #commit(resource: string, all: readonly Publication<State>[] | undefined): void {
+  /** Updates the cache, or with undefined empties it, and calls the listeners. */
+  #announce(resource: string, all: readonly Publication<State>[] | undefined): void {
     if (all) this.#cache.set(resource, all);
     else this.#cache.delete(resource);
     for (const listener of this.#listeners.get(resource)) listener();
@@ -252,4 +242,17 @@ export class Publications<State> {
 
 function staleTag(): Refusal {
   return new Refusal(412, 'No publication has this entity tag: it was replaced or has expired');
+}
+
+/** Undefined in the usual case, in which one statement is enough. */
+function sideEffects<State>(
+  before: readonly Publication<State>[],
+  after: readonly Publication<State>[],
+  evicted: readonly Publication<State>[],
+  steps: readonly Step[],
+): SideEffects | undefined {
+  const revised = after.filter((each) => !before.includes(each));
+  return revised.length + evicted.length + steps.length > 0
+    ? { revised, evicted, steps }
+    : undefined;
 }

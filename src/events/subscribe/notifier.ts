@@ -107,7 +107,7 @@ export class Notifier extends EventEmitter<NotifierEvents> {
   async #create(id: string, request: SipRequest): Promise<SipResponse> {
     const { context, packages } = this;
     const { identify, limits } = context;
-    const resource = resourceOf(request, context.serves);
+    const resource = resourceOf(request, context.domains);
     const { address: watcher } = await identify(request);
     const dialogOf = () => createDialog(request, id);
     const offer = readOffer(context, packages, request, { id, resource, watcher }, dialogOf);
@@ -156,7 +156,11 @@ export class Notifier extends EventEmitter<NotifierEvents> {
     const { context, packages } = this;
     const isLive = before && before.expiresAt > context.clock.now();
     if (!isLive || !belongsTo(request, before.dialog)) throw noSubscription();
-    if (sender !== before.request.watcher)
+    // The watcher may have been stored before its host became an alias.
+    if (
+      sender !== before.request.watcher &&
+      sender !== context.domains.resolve(before.request.watcher)
+    )
       throw new Refusal(403, 'Another user opened this dialog');
     const dialog = refreshDialog(before.dialog, request);
     const { field } = eventOf(request, packages);

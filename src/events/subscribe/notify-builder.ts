@@ -71,7 +71,7 @@ export class NotifyBuilder {
   }
 
   /** The last NOTIFY may not have arrived, so its body is no base for a diff. */
-  forgetLastBody(): void {
+  lastBodyLost(): void {
     this.#toldEtag = undefined;
   }
 

@@ -219,7 +219,7 @@ export class Subscription implements NotifySubject {
     if (outcome.kind === 'response' && outcome.status < 300) {
       return isFinal ? this.release() : this.#onNotifyAccepted(outcome.message);
     }
-    this.builder.forgetLastBody();
+    this.#onBodyLost();
     // After a refresh, a failure tells nothing about the way to the watcher as it is now.
     const isOutdated = outcome.kind === 'abandoned' || notified.record !== this.record;
     if (isOutdated) this.#sender.schedule('full');
@@ -260,6 +260,11 @@ export class Subscription implements NotifySubject {
     }
   }
 
+  #onBodyLost(): void {
+    this.builder.lastBodyLost();
+    this.source?.lastBodyLost?.();
+  }
+
   /** A fetch has had no row, and its end is no news. */
   #onRowRemoved(termination: Termination, isFetch = false): void {
     this.#termination = termination;
@@ -280,7 +285,7 @@ export class Subscription implements NotifySubject {
     this.#transition('subscribed');
     this.#retries.reset();
     this.builder.suppress = record.suppress;
-    if (mustResend && this.#sender.abandon()) this.builder.forgetLastBody();
+    if (mustResend && this.#sender.abandon()) this.#onBodyLost();
   }
 
   /** Resolves to false if the row belongs to another node. */

@@ -1,3 +1,4 @@
+import type { Domains } from '../../auth/domains.js';
 import type { Compositor } from '../../events/publish/compositor.js';
 import type { Notifier } from '../../events/subscribe/notifier.js';
 import type { UserRules } from '../../packages/policy/user-rules.js';
@@ -17,7 +18,7 @@ export interface ApiContext {
   readonly presence: PresencePackage;
   readonly rules: UserRules;
   readonly trace: Trace;
-  readonly serves: (address: string) => boolean;
+  readonly domains: Domains;
   readonly settings: {
     readonly maxExpires: number;
     readonly maxQueuedBytes: number;

@@ -24,13 +24,14 @@ const STATUS = z.strictObject({
 
 /** The API is one more device of the presentity, with one publication. */
 export function addPresenceRoutes(router: Router, context: ApiContext): void {
-  const { presence, database, settings, serves } = context;
+  const { presence, database, settings, domains } = context;
   const { publications } = presence;
   const mutex = new KeyedMutex();
   const path = '/presence/{uri}';
 
-  const served = (uri: string): string => {
-    if (!serves(uri)) throw new ApiError(404, `This server does not serve ${uri}`);
+  const served = (given: string): string => {
+    const uri = domains.resolve(given);
+    if (!domains.serves(uri)) throw new ApiError(404, `This server does not serve ${uri}`);
     return uri;
   };
   async function ownOf(uri: string) {
@@ -97,10 +98,12 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
       summary: 'Clear the status that PUT has set; what SIP devices publish stays',
       input: WHO,
     },
-    ({ input: { uri } }) =>
-      mutex.run(served(uri), async () => {
+    ({ input }) => {
+      const uri = served(input.uri);
+      return mutex.run(uri, async () => {
         for (const own of await ownOf(uri)) await publications.remove(uri, own);
-      }),
+      });
+    },
   );
 }
 

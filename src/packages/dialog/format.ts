@@ -24,13 +24,15 @@ export const DIALOG_INFO_TYPE = 'application/dialog-info+xml';
 /** The `dialog` elements of a document. */
 export type Dialogs = readonly XmlElement[];
 
-/** §3.7.1, in the order in which they are listed: a simple phone reads only the first dialog. */
-export const DIALOG_STATES = ['confirmed', 'early', 'proceeding', 'trying', 'terminated'];
+/** RFC 4235 §3.7.1, in the order in which a dialog passes through them. */
+export const DIALOG_STATES = ['trying', 'proceeding', 'early', 'confirmed', 'terminated'];
 
 export function dialogFormat(limits: { readonly maxXmlDepth: number }): PublicationFormat<Dialogs> {
   return {
     event: 'dialog',
     types: [DIALOG_INFO_TYPE],
+    // Kamailio ends a call with `Expires: 11`, and does not try again after a 423.
+    minExpires: 1,
     read: readDialogs,
     write: (dialogs) => writeDialogs(dialogs),
     apply(body, current) {
@@ -70,13 +72,13 @@ export function byId(dialogs: Dialogs): Map<string, XmlElement> {
   return new Map(dialogs.map((dialog) => [idOf(dialog), dialog]));
 }
 
-/** Some exchanges write it with a capital. */
+/** In lower case, because Kamailio writes `Trying`. */
 export function stateOf(dialog: XmlElement): string {
   const state = childNamed(dialog, DIALOG_INFO, 'state');
   return state ? stringValue(state).trim().toLowerCase() : '';
 }
 
-/** Phones compare the state as plain text. */
+/** Writes the state in lower case and without spaces, because phones compare it as plain text. */
 function withPlainState(dialog: XmlElement): XmlElement {
   const state = childNamed(dialog, DIALOG_INFO, 'state');
   return withChildren(

@@ -1,23 +1,23 @@
 import type { EventPackage, StateSource, SubscriptionRequest } from '../../events/package.js';
-import type { Publications } from '../../events/publish/publications.js';
 import { requireAccept } from '../accept.js';
-import { WatcherAuthorization, STATES } from '../policy/authorization.js';
+import { STATES, WatcherAuthorization } from '../policy/authorization.js';
 import type { UserRules } from '../policy/user-rules.js';
-import { DIALOG_INFO_TYPE, type Dialogs } from './format.js';
+import { DIALOG_INFO_TYPE } from './format.js';
+import { type DialogContext, ResourceDialogs } from './resource-dialogs.js';
+import type { Scope } from './selection.js';
 import { WatcherDialogs } from './watcher-dialogs.js';
-import { ResourceDialogs, type Scope } from './resource-dialogs.js';
 
-/** §3.2: the parameters of Event, and the attributes of `dialog` that they are matched against. */
+/** RFC 4235 §3.2: the parameters of Event, and the attributes of `dialog` that they select by. */
 const IDENTIFIERS = { 'call-id': 'call-id', 'to-tag': 'local-tag', 'from-tag': 'remote-tag' };
 
-/** The dialog event package (RFC 4235), for busy lamps. The rules for presence say who may watch. */
+/** The dialog event package (RFC 4235), for BLF. A user's presence rules say who may watch. */
 export class DialogPackage implements EventPackage {
   readonly event = 'dialog';
   readonly defaultExpires = 3600;
-  readonly #lines = new Map<string, ResourceDialogs>();
+  readonly #watched = new Map<string, ResourceDialogs>();
 
   constructor(
-    private readonly publications: Publications<Dialogs>,
+    private readonly context: DialogContext,
     private readonly rules: UserRules,
   ) {}
 
@@ -27,29 +27,30 @@ export class DialogPackage implements EventPackage {
     const scope = scopeOf(request);
     const authorization = new WatcherAuthorization(resource, watcher);
     const rules = this.rules.follow(resource, changed);
-    const line = this.#lines.get(resource) ?? new ResourceDialogs(resource, this.publications);
+    const dialogs = this.#watched.get(resource) ?? new ResourceDialogs(resource, this.context);
     const observer = { changed };
-    this.#lines.set(resource, line);
-    line.observers.add(observer);
-    const lamp = new WatcherDialogs();
+    this.#watched.set(resource, dialogs);
+    dialogs.observers.add(observer);
+    const held = new WatcherDialogs();
     return {
       async snapshot() {
-        // In this order, no call that began after a change of rules meets the old rules.
-        const all = await line.calls(scope);
+        // The rules are read last, so that no call that began after an edit meets the old rules.
+        const all = await dialogs.view(scope);
         const { handling } = authorization.under(await rules.effective());
-        const calls = handling === 'allow' ? all : line.idle;
-        if (handling === 'allow') lamp.presume(calls);
+        const view = handling === 'allow' ? all : dialogs.idle;
+        if (handling === 'allow') held.presume(view);
         return {
           state: STATES[handling],
-          etag: () => calls.etag,
-          deliver: (full, version) => lamp.deliver(calls, full, version),
+          etag: () => view.etag,
+          deliver: (full, version) => held.deliver(view, full, version),
         };
       },
+      lastBodyLost: () => held.lastBodyLost(),
       close: () => {
         rules.close();
-        if (!line.observers.delete(observer) || line.observers.size > 0) return;
-        line.close();
-        this.#lines.delete(resource);
+        if (!dialogs.observers.delete(observer) || dialogs.observers.size > 0) return;
+        dialogs.close();
+        this.#watched.delete(resource);
       },
     };
   }

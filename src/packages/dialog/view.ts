@@ -1,9 +1,18 @@
 import type { Notification } from '../../events/package.js';
 import { contentToken } from '../../runtime/token.js';
 import { XML_DECLARATION } from '../../xml/serialize.js';
-import { attribute, element, text, type XmlElement } from '../../xml/tree.js';
+import {
+  attribute,
+  childNamed,
+  element,
+  isElement,
+  text,
+  withChildren,
+  type XmlElement,
+} from '../../xml/tree.js';
 import {
   byId,
+  DIALOG_INFO,
   DIALOG_INFO_TYPE,
   type Dialogs,
   idOf,
@@ -14,48 +23,50 @@ import {
 } from './format.js';
 
 const TERMINATED = element(named('state'), [], [text('terminated')]);
-/** Stands in for calls whose ids are no longer known. */
+/** The dialog of an idle line. Bria needs a dialog in every body, and Yealink documents this form. */
 const IDLE = element(named('dialog'), [attribute('id', 'idle')], [TERMINATED]);
 
-/** The dialogs of an address as some watchers see them. They share it, and every body made of it. */
+/** The dialogs of an address as some watchers see them. They share the view and its bodies. */
 export class DialogView {
-  /** Of the live dialogs alone: one that has ended is no longer state (RFC 4235 §3.7.1). */
+  /** Covers the live dialogs alone: one that has ended is no longer state (RFC 4235 §3.7.1). */
   readonly etag: string;
   readonly #text: string;
-  /** By the entity tag of the base, and whether that is in doubt. */
+  /** By the entity tags of the bases, and whether they are in doubt. */
   readonly #bodies = new Map<string, string>();
 
   constructor(
     private readonly entity: string,
     dialogs: Dialogs,
+    private readonly isSingle: boolean,
   ) {
     this.#text = writeDialogs(dialogs);
     this.etag = contentToken(writeDialogs(dialogs.filter(isLive)));
   }
 
   /**
-   * Always full state, since many phones judge each NOTIFY alone. Others put a lamp out only for
-   * `terminated`, so every dialog of `base` that has gone is reported as that, once. If the
-   * watcher may hold other calls than `base`, an idle line has such a dialog in any case.
+   * The body for a watcher that holds one of `bases`. It is always full state, since many phones judge each
+   * NOTIFY alone. Others clear a BLF key only for `terminated`, so each dialog of a base that has
+   * gone is reported as terminated, once. `isInDoubt` says that the watcher may hold other calls.
    */
-  after(base: DialogView | undefined, version: number, isInDoubt: boolean): Notification {
-    const key = `${base?.etag} ${isInDoubt}`;
+  after(bases: readonly DialogView[], version: number, isInDoubt: boolean): Notification {
+    const key = `${bases.map(({ etag }) => etag).join()} ${isInDoubt}`;
     let body = this.#bodies.get(key);
-    if (body === undefined) this.#bodies.set(key, (body = this.#write(base, isInDoubt)));
+    if (body === undefined) this.#bodies.set(key, (body = this.#write(bases, isInDoubt)));
     const numbered = body.replace(' version=""', ` version="${version}"`);
     return { type: DIALOG_INFO_TYPE, text: XML_DECLARATION + numbered, versioned: true };
   }
 
-  #write(base: DialogView | undefined, isInDoubt: boolean): string {
+  #write(bases: readonly DialogView[], isInDoubt: boolean): string {
     const dialogs = readDialogs(this.#text);
     const published = byId(dialogs);
-    const ended = (base ? readDialogs(base.#text) : [])
-      .filter(isLive)
+    const held = byId(bases.flatMap((base) => readDialogs(base.#text).filter(isLive)));
+    const ended = [...held.values()]
       .map((dialog) => published.get(idOf(dialog)) ?? terminated(dialog))
       .filter((dialog) => !isLive(dialog));
     const told = [...dialogs.filter(isLive), ...ended];
-    if (isInDoubt && told.length === 0) told.push(...(dialogs.length > 0 ? dialogs : [IDLE]));
-    return writeDialogs(told, [
+    // The call that ended last is the one that a watcher in doubt most likely still shows.
+    if (told.length === 0) told.push((isInDoubt ? dialogs.at(-1) : undefined) ?? IDLE);
+    return writeDialogs(told.slice(0, this.isSingle ? 1 : undefined).map(withParties), [
       attribute('version', ''),
       attribute('state', 'full'),
       attribute('entity', this.entity),
@@ -64,5 +75,26 @@ export class DialogView {
 }
 
 function terminated(dialog: XmlElement): XmlElement {
-  return element(dialog, dialog.attributes, [TERMINATED]);
+  const parties = ['local', 'remote'].flatMap(
+    (name) => childNamed(dialog, DIALOG_INFO, name) ?? [],
+  );
+  return element(dialog, dialog.attributes, [TERMINATED, ...parties]);
+}
+
+/**
+ * Adds an empty `local` or `remote` where one is missing, at its place in the schema. pjsua crashes
+ * if a dialog lacks a party that the dialog before it had.
+ */
+function withParties(dialog: XmlElement): XmlElement {
+  const [local, remote] = ['local', 'remote'].map((name) => childNamed(dialog, DIALOG_INFO, name));
+  if (local && remote) return dialog;
+  const children = dialog.children
+    .filter(isElement)
+    .filter((each) => each !== local && each !== remote);
+  return withChildren(dialog, [
+    ...children.filter(({ uri }) => uri === DIALOG_INFO),
+    local ?? element(named('local')),
+    remote ?? element(named('remote')),
+    ...children.filter(({ uri }) => uri !== DIALOG_INFO),
+  ]);
 }

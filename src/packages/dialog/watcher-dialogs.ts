@@ -1,28 +1,37 @@
 import type { Notification } from '../../events/package.js';
 import type { DialogView } from './view.js';
 
-/** The calls that one watcher holds, as far as that is known, so that it hears of each end. */
+/** The dialogs that one watcher holds, as far as that is known, so that it hears of each end. */
 export class WatcherDialogs {
   #held: DialogView | undefined;
+  /** The view in a NOTIFY that failed, which the watcher may have taken all the same. */
+  #perhapsHeld: DialogView | undefined;
   #last: { readonly version: number; readonly base: DialogView | undefined } | undefined;
   /** Another source served the watcher before, and no body of this one is known to have arrived. */
   #isInDoubt = false;
 
-  /** A watcher can hold these without a body, having named their entity tag (RFC 5839 §5.5). */
-  presume(calls: DialogView): void {
-    this.#held ??= calls;
+  /** A watcher can hold a view without a body, having named its entity tag (RFC 5839 §5.5). */
+  presume(view: DialogView): void {
+    this.#held ??= view;
   }
 
-  /** As `Snapshot.deliver`. */
-  deliver(calls: DialogView, full: boolean, version: number): Notification | undefined {
+  /** The last body may not have arrived, so the next one reports its ended calls again. */
+  lastBodyLost(): void {
+    if (!this.#last || this.#perhapsHeld) return;
+    [this.#held, this.#perhapsHeld] = [this.#last.base, this.#held];
+  }
+
+  /** See `Snapshot.deliver`. */
+  deliver(view: DialogView, full: boolean, version: number): Notification | undefined {
     const last = this.#last;
     // A version comes again if a list had no room for its body.
     const base = last?.version === version ? last.base : this.#held;
-    // Only full state follows a NOTIFY that failed.
+    const bases = [base, this.#perhapsHeld].filter((each) => each !== undefined);
+    // Only full state follows a NOTIFY that failed, so any other body shows that the last arrived.
     this.#isInDoubt = last ? this.#isInDoubt && full : version > 0;
-    this.#held = calls;
-    if (last && !full && base?.etag === calls.etag) return undefined;
+    [this.#held, this.#perhapsHeld] = [view, undefined];
+    if (last && !full && base?.etag === view.etag) return undefined;
     this.#last = { version, base };
-    return calls.after(base, version, this.#isInDoubt);
+    return view.after(bases, version, this.#isInDoubt);
   }
 }

@@ -1,4 +1,5 @@
 // From a service or a request body to the flat list of its members (RFC 4826 §4.5, RFC 5367 §4).
+import type { Domains } from '../../auth/domains.js';
 import type { SubscriptionRequest } from '../../events/package.js';
 import { Refusal } from '../../sip/message/response.js';
 import { addressOfRecord } from '../../sip/message/uri.js';
@@ -51,13 +52,20 @@ export interface FlattenLimits {
 export async function flatten(
   request: SubscriptionRequest,
   event: string,
-  documents: DocumentSource,
-  limits: FlattenLimits,
+  { documents, domains, limits }: Pick<Scope, 'documents' | 'domains' | 'limits'>,
 ): Promise<FlatList> {
   const { resource, watcher, body } = request;
   const isInRequest = body?.type === RESOURCE_LISTS_TYPE;
   const services = await servicesOf(watcher, documents);
-  const traversal = new Traversal({ watcher, event, documents, services, limits, isInRequest });
+  const traversal = new Traversal({
+    watcher,
+    event,
+    documents,
+    domains,
+    services,
+    limits,
+    isInRequest,
+  });
   if (isInRequest) {
     const root = rootOf(parseBody(body, limits.maxXmlDepth));
     if (!hasName(root, RESOURCE_LISTS, 'resource-lists')) {
@@ -85,6 +93,7 @@ interface Scope {
   readonly watcher: string;
   readonly event: string;
   readonly documents: DocumentSource;
+  readonly domains: Domains;
   /** The watcher's own, by address of record. */
   readonly services: ReadonlyMap<string, XmlElement>;
   readonly limits: FlattenLimits;
@@ -143,7 +152,8 @@ class Traversal {
   async #addEntry(entry: XmlElement | undefined, depth: number): Promise<void> {
     const uri = entry && attributeValue(entry, 'uri')?.trim();
     if (!uri || !/^(sips?|pres|tel):/i.test(uri) || this.#entries.has(uri)) return;
-    const address = addressOfRecord(uri);
+    const written = addressOfRecord(uri);
+    const address = written && this.scope.domains.resolve(written);
     const service = this.scope.services.get(address ?? '');
     if (!service) this.#entries.set(uri, { uri, address, name: nameOf(entry) });
     else if (offers(service, this.scope.event)) {

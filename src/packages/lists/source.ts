@@ -5,6 +5,7 @@ import type {
   Snapshot,
   TerminationReason,
 } from '../../events/package.js';
+import type { Domains } from '../../auth/domains.js';
 import { Refusal } from '../../sip/message/response.js';
 import { RESOURCE_LISTS_TYPE } from '../../xcap/names.js';
 import type { DocumentSource } from '../../xcap/source.js';
@@ -15,7 +16,7 @@ import { ListState } from './state.js';
 
 export interface ListContext {
   readonly documents: DocumentSource;
-  readonly serves: (address: string) => boolean;
+  readonly domains: Domains;
   readonly limits: FlattenLimits & {
     /** Seconds. */
     readonly listBatchTime: number;
@@ -88,6 +89,10 @@ export class ListSource implements StateSource {
     };
   }
 
+  lastBodyLost(): void {
+    for (const { source } of this.#list.members.values()) source?.lastBodyLost?.();
+  }
+
   close(reason?: TerminationReason): void {
     if (this.#isClosed) return;
     this.#isClosed = true;
@@ -130,8 +135,8 @@ export class ListSource implements StateSource {
 
   /** Opens the members that are new and closes those that have left. A failure changes nothing. */
   async #readList(): Promise<void> {
-    const { inner, documents, limits, quota } = this.host;
-    const { name, entries } = await flatten(this.request, inner.event, documents, limits);
+    const { inner, quota } = this.host;
+    const { name, entries } = await flatten(this.request, inner.event, this.host);
     const before = this.#list.members;
     const members = new Map<string, Member>();
     if (this.#isClosed) return;
@@ -158,10 +163,10 @@ export class ListSource implements StateSource {
 
   /** The subscriber is the watcher, so each member's own rules decide what is seen. */
   async #join(entry: Entry): Promise<Member> {
-    const { inner, serves } = this.host;
+    const { inner, domains } = this.host;
     const { id, resource, body } = this.request;
     const member = new Member(entry);
-    if (entry.address && serves(entry.address)) {
+    if (entry.address && domains.serves(entry.address)) {
       const request = {
         ...this.request,
         id: memberId(id, entry.uri),

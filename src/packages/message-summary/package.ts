@@ -2,6 +2,7 @@ import type { EventPackage, StateSource, SubscriptionRequest } from '../../event
 import type { Publications } from '../../events/publish/publications.js';
 import { contentToken } from '../../runtime/token.js';
 import { Refusal } from '../../sip/message/response.js';
+import { parseUri } from '../../sip/message/uri.js';
 import { requireAccept } from '../accept.js';
 import { mergeSummaries, type Summary, SUMMARY_TYPE, writeSummary } from './summary.js';
 
@@ -10,20 +11,25 @@ export class MessageSummaryPackage implements EventPackage {
   readonly event = 'message-summary';
   readonly defaultExpires = 3600;
 
-  constructor(private readonly publications: Publications<Summary>) {}
+  constructor(
+    private readonly publications: Publications<Summary>,
+    private readonly voicemailNumbers: readonly string[],
+  ) {}
 
   open(request: SubscriptionRequest, changed: () => void): StateSource {
     const { publications } = this;
     const { resource, watcher } = request;
-    if (watcher !== resource) throw new Refusal(403, `Only ${resource} may see its messages`);
+    if (watcher !== resource && !this.#meansOwnMailbox(resource)) {
+      throw new Refusal(403, `Only ${resource} may see its messages`);
+    }
     requireAccept(request, SUMMARY_TYPE);
-    // Its own function, since two sources may be given the same `changed`.
+    // The listener is a function of its own, since two sources may be given the same `changed`.
     const listener = (): void => changed();
-    publications.watch(resource, listener);
+    publications.watch(watcher, listener);
     let base: string | undefined;
     return {
       async snapshot() {
-        const published = await publications.list(resource);
+        const published = await publications.list(watcher);
         const text = writeSummary(mergeSummaries(published.map(({ state }) => state)));
         return {
           state: 'active',
@@ -35,7 +41,13 @@ export class MessageSummaryPackage implements EventPackage {
           },
         };
       },
-      close: () => publications.unwatch(resource, listener),
+      close: () => publications.unwatch(watcher, listener),
     };
+  }
+
+  /** Some phones subscribe to the bare domain, or to the number that they dial for voicemail. */
+  #meansOwnMailbox(resource: string): boolean {
+    const user = parseUri(resource)?.user;
+    return user !== undefined && (user === '' || this.voicemailNumbers.includes(user));
   }
 }

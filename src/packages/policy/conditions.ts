@@ -1,5 +1,6 @@
 // The conditions of a rule (RFC 4745 §7, RFC 5025 §3.1). What cannot be understood is false.
 import { domainToASCII } from 'node:url';
+import type { Domains } from '../../auth/domains.js';
 import { addressOfRecord, domainOf } from '../../sip/message/uri.js';
 import { COMMON_POLICY } from '../../xcap/names.js';
 import {
@@ -38,7 +39,7 @@ const ANONYMOUS = 'anonymous.invalid';
 const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(Z|[+-]\d\d:\d\d)?$/;
 
 /** Undefined if the rule has a condition of an unknown kind, and so never applies. */
-export function readConditions(rule: XmlElement): Conditions | undefined {
+export function readConditions(rule: XmlElement, domains: Domains): Conditions | undefined {
   const parts = rule.children.filter(isElement);
   // A misspelt `conditions` must not make a rule for everybody.
   const isPart = ({ uri, local }: XmlElement) =>
@@ -48,7 +49,7 @@ export function readConditions(rule: XmlElement): Conditions | undefined {
     .filter(({ local }) => local === 'conditions')
     .flatMap(({ children }) => children.filter(isElement));
   const named = (local: string) => all.filter((each) => hasName(each, COMMON_POLICY, local));
-  const identities = named('identity').map(readIdentity);
+  const identities = named('identity').map((each) => readIdentity(each, domains));
   const spheres = named('sphere').map(readSphere);
   const validities = named('validity').map(readValidity);
   const understood = identities.length + spheres.length + validities.length;
@@ -81,19 +82,33 @@ export function covering(watcher: string): (conditions: Conditions) => boolean {
   return ({ identities }) => identities.every(matches);
 }
 
-function readIdentity(identity: XmlElement): Identity {
+/** Watchers are known by their domain, so an alias in a rule has to be resolved too. */
+function readIdentity(identity: XmlElement, domains: Domains): Identity {
+  const within = (local: string) => childrenNamed(identity, COMMON_POLICY, local);
   return {
-    one: new Set(childrenNamed(identity, COMMON_POLICY, 'one').map(addressIn)),
-    many: childrenNamed(identity, COMMON_POLICY, 'many').flatMap(readMany),
+    one: new Set(within('one').map((one) => resolvedAddressIn(one, domains))),
+    many: within('many').flatMap((many) => readMany(many, domains)),
   };
 }
 
-function readMany(many: XmlElement): Many[] {
+function readMany(many: XmlElement, domains: Domains): Many[] {
   const exceptions = many.children.filter(isElement);
   // An exception that cannot be read may be meant for anybody.
   if (!exceptions.every(isReadable)) return [];
-  const except = new Set(exceptions.flatMap((each) => [addressIn(each), domainIn(each)]));
-  return [{ domain: domainIn(many), except }];
+  const resolvedDomainIn = (owner: XmlElement): string | undefined => {
+    const domain = domainIn(owner);
+    return domain && domains.resolveHost(domain);
+  };
+  const except = exceptions.flatMap((each) => [
+    resolvedAddressIn(each, domains),
+    resolvedDomainIn(each),
+  ]);
+  return [{ domain: resolvedDomainIn(many), except: new Set(except) }];
+}
+
+function resolvedAddressIn(owner: XmlElement, domains: Domains): string | undefined {
+  const address = addressIn(owner);
+  return address && domains.resolve(address);
 }
 
 function isReadable(except: XmlElement): boolean {

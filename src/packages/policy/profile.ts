@@ -1,3 +1,4 @@
+import type { Domains } from '../../auth/domains.js';
 import { PIDF } from '../../pidf/names.js';
 import { type Log, messageOf } from '../../runtime/log.js';
 import { COMMON_POLICY } from '../../xcap/names.js';
@@ -15,6 +16,7 @@ export interface Profile {
 
 export interface ProfileReader {
   readonly documents: DocumentSource;
+  readonly domains: Domains;
   readonly log: Log;
   /** Shared by all users who have no document. */
   readonly defaultProfile: Profile;
@@ -24,7 +26,7 @@ const PERMANENT = 'pidf-manipulation';
 const AUIDS = ['pres-rules', 'org.openmobilealliance.pres-rules', PERMANENT];
 
 export async function readProfile(user: string, reader: ProfileReader): Promise<Profile> {
-  const { documents, log, defaultProfile } = reader;
+  const { documents, domains, log, defaultProfile } = reader;
   const all = await documents.ofUser(user, AUIDS);
   if (all.length === 0) return defaultProfile;
 
@@ -47,7 +49,7 @@ export async function readProfile(user: string, reader: ProfileReader): Promise<
   const index = all.find(({ auid, name }) => auid === PERMANENT && name === 'index');
   const presence = index && read(index, PIDF, 'presence');
   return {
-    policy: rules.length > 0 ? new Ruleset(rulesets) : defaultProfile.policy,
+    policy: rules.length > 0 ? new Ruleset(rulesets, domains) : defaultProfile.policy,
     permanent: presence && serialize(presence),
   };
 }

@@ -1,3 +1,4 @@
+import { Domains } from '../../auth/domains.js';
 import { COMMON_POLICY } from '../../xcap/names.js';
 import { childrenNamed, type XmlElement } from '../../xml/tree.js';
 import { type Conditions, covering, isInForce, readConditions } from './conditions.js';
@@ -39,11 +40,11 @@ export class Ruleset implements Policy {
   readonly #rules: readonly Rule[];
   #last: RulesInForce | undefined;
 
-  constructor(rulesets: readonly XmlElement[]) {
+  constructor(rulesets: readonly XmlElement[], domains = new Domains()) {
     this.#rules = rulesets
       .flatMap((ruleset) => childrenNamed(ruleset, COMMON_POLICY, 'rule'))
       .flatMap((rule) => {
-        const conditions = readConditions(rule);
+        const conditions = readConditions(rule, domains);
         return conditions ? { ...conditions, ...readPermissions(rule) } : [];
       });
     this.usesSphere = this.#rules.some(({ spheres }) => spheres.length > 0);

@@ -7,16 +7,14 @@ import type {
 } from '../../events/package.js';
 import type { Publications } from '../../events/publish/publications.js';
 import type { Filter } from '../../pidf/filter/filter.js';
-import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../../pidf/names.js';
 import { PresenceWriter } from '../../pidf/write.js';
 import type { Body } from '../../sip/message/body.js';
-import { type MediaRange, qualityOf } from '../../sip/message/headers.js';
-import { Refusal } from '../../sip/message/response.js';
 import type { XmlDocument } from '../../xml/tree.js';
 import { outright } from '../policy/permissions.js';
 import type { RulesContext } from '../policy/user-rules.js';
 import { type SourceHost, PresenceSource } from './source.js';
 import { amendFilters, FILTER_TYPE, FilterSet } from './filter-set.js';
+import { negotiate } from './formats/index.js';
 import { Presentity, type PresentityContext } from './presentity.js';
 import { TreeCache } from './tree-cache.js';
 import type { View } from './view.js';
@@ -52,11 +50,11 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
   }
 
   open(request: SubscriptionRequest, changed: () => void): StateSource {
-    const { resource, accept } = request;
-    const isPartial = wantsPartial(accept);
+    const { resource } = request;
+    const format = negotiate(request);
     const filter = this.#filterOf(request);
     const presentity = this.#presentity(resource);
-    const source = new PresenceSource(this.#host, presentity, request, isPartial, filter, changed);
+    const source = new PresenceSource(this.#host, presentity, request, format, filter, changed);
     presentity.watchers.add(source);
     this.emit('opened', source);
     return source;
@@ -117,15 +115,4 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
     presentity.close();
     this.#presentities.delete(presentity.address);
   }
-}
-
-/** RFC 5263 §4.3. Diffs go only to a watcher that names their type and does not rank it lower. */
-function wantsPartial(accept: readonly MediaRange[] | undefined): boolean {
-  if (!accept) return false;
-  const plain = qualityOf(accept, PIDF_TYPE);
-  const partial = accept.find(({ type }) => type === PIDF_DIFF_TYPE)?.q ?? 0;
-  if (partial > 0 || plain > 0) return partial >= plain;
-  throw new Refusal(406, `Accept must admit ${PIDF_TYPE}`, {
-    headers: [['Accept', `${PIDF_TYPE}, ${PIDF_DIFF_TYPE}`]],
-  });
 }

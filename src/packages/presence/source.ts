@@ -7,6 +7,7 @@ import type {
 } from '../../events/package.js';
 import type { Filter } from '../../pidf/filter/filter.js';
 import { WatcherAuthorization, STATES } from '../policy/authorization.js';
+import type { BodyFormat } from './formats/body-format.js';
 import type { Presentity } from './presentity.js';
 import type { TreeCache } from './tree-cache.js';
 import type { View } from './view.js';
@@ -30,7 +31,7 @@ export class PresenceSource extends WatcherAuthorization implements StateSource 
     private readonly host: SourceHost,
     readonly presentity: Presentity<PresenceSource>,
     { id, watcher }: SubscriptionRequest,
-    private readonly isPartial: boolean,
+    private readonly format: BodyFormat,
     private readonly filter: Filter | undefined,
     readonly changed: () => void,
   ) {
@@ -72,12 +73,9 @@ export class PresenceSource extends WatcherAuthorization implements StateSource 
     if (isTriggered && !allowed.fires(filter, unfiltered)) return undefined;
     this.#base = view;
     this.#unfilteredBase = allowed;
-    let body: Notification | undefined;
+    let body = this.format.write(view, full ? undefined : base, version);
     // A trigger asks for a NOTIFY even if what set it off is not among the content.
-    if (full || isTriggered || base?.etag !== view.etag) {
-      body = this.isPartial ? view.partial(full ? undefined : base, version + 1) : view.plain();
-      if (isTriggered) body ??= view.partial(undefined, version + 1);
-    }
+    if (isTriggered) body ??= this.format.write(view, undefined, version);
     // The other watchers that hold it share the diff that has just been made.
     if (base && base !== view) host.trees.drop(base);
     host.trees.keep(view);

@@ -1,6 +1,6 @@
 import type { Notification } from '../../events/package.js';
 import type { Filter } from '../../pidf/filter/filter.js';
-import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../../pidf/names.js';
+import { PIDF_DIFF_TYPE } from '../../pidf/names.js';
 import { type PartialBody, toPidfDiff, toPidfFull } from '../../pidf/partial.js';
 import { contentToken } from '../../runtime/token.js';
 import { serialize, XML_DECLARATION } from '../../xml/serialize.js';
@@ -29,6 +29,8 @@ export class View implements HoldsTrees {
   #filtered: Map<string, View> | undefined;
   /** By the key of a filter and the entity tag of the base. */
   #fired: Map<string, boolean> | undefined;
+  /** By media type. */
+  #rendered: Map<string, string> | undefined;
 
   /** Where the rules hide something, a new timestamp alone would tell that it has changed. */
   constructor(tree: XmlDocument, xml = serialize(tree), hidesAnything = false) {
@@ -47,7 +49,13 @@ export class View implements HoldsTrees {
   }
 
   release(): void {
-    this.#tree = this.#full = this.#diffs = this.#filtered = this.#fired = undefined;
+    this.#tree =
+      this.#full =
+      this.#diffs =
+      this.#filtered =
+      this.#fired =
+      this.#rendered =
+        undefined;
   }
 
   filtered(filter: Filter): View {
@@ -68,8 +76,12 @@ export class View implements HoldsTrees {
     return fires;
   }
 
-  plain(): Notification {
-    return { type: PIDF_TYPE, text: this.text };
+  /** The view in another media type, rendered once for all its watchers. */
+  rendered(type: string, render: (pidf: XmlDocument) => string): string {
+    const texts = (this.#rendered ??= new Map<string, string>());
+    let text = texts.get(type);
+    if (text === undefined) texts.set(type, (text = render(this.tree)));
+    return text;
   }
 
   /** RFC 5263 §4.4: what changed since `base`, or full state if there is none or that is shorter. */

@@ -79,13 +79,14 @@ export class Selection {
     return this.components.some((component) => component.id === id);
   }
 
-  #add(sel: string, uri: string, { usages }: Documents): void {
+  #add(sel: string, uri: string, { usages, domains }: Documents): void {
     if (uri === '' || uri.endsWith('/')) {
       const collection = parseCollection(uri);
-      if (collection) this.#collections.push(collection);
+      const user = collection?.user && domains.resolve(collection.user);
+      if (collection) this.#collections.push({ ...collection, user });
       return;
     }
-    const { key, selector } = parseTarget(uri, usages);
+    const { key, selector } = parseTarget(uri, usages, domains);
     const id = idOf(key);
     if (!selector) this.#documents.set(id, this.#documents.get(id) ?? sel);
     else if (!selector.unbound && selector.terminal !== 'namespaces') {

@@ -2,6 +2,8 @@ import { ALGORITHMS } from '../../auth/digest.js';
 import { parseSubnet } from '../../auth/proxies.js';
 import { count, list, parsed, TEXT, toggle } from './setting.js';
 
+const SUBNET = parsed('like 192.0.2.7, 10.0.0.0/8 or 2001:db8::/32', parseSubnet);
+
 export const auth = {
   auth: toggle('ask for passwords (default: unless all listeners are loopback)', (on) =>
     on.optional(),
@@ -9,7 +11,12 @@ export const auth = {
   trustProxy: list(
     'CIDR',
     'a proxy or PBX whose P-Asserted-Identity is believed, and which may publish for others',
-    parsed('like 192.0.2.7, 10.0.0.0/8 or 2001:db8::/32', parseSubnet),
+    SUBNET,
+  ),
+  trustPublisher: list(
+    'CIDR',
+    'a PBX whose own PUBLISH needs no credentials, for any address',
+    SUBNET,
   ),
   digestAlgorithm: list(
     'NAME',

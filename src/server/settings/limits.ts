@@ -5,7 +5,13 @@ import { count, seconds } from './setting.js';
 const LONGEST = 14 * 86_400;
 
 export const limits = {
-  minExpires: count('S', 'the shortest lifetime to grant; less gets 423', 60, 1, 3600),
+  minExpires: count(
+    'S',
+    'the shortest lifetime to grant, except to published calls; less gets 423',
+    60,
+    1,
+    3600,
+  ),
   maxExpires: count('S', 'the longest lifetime to grant; more is cut to it', 3600, 1, LONGEST),
   minNotifyInterval: seconds('the least time between NOTIFYs of one subscription', 0),
   notifyRetries: count('N', 'further tries, in a row, of a NOTIFY that times out', 3, 0, 100),

@@ -1,4 +1,4 @@
-import { isIP } from 'node:net';
+import { isIP, isIPv6 } from 'node:net';
 import type { Peer } from '../../sip/flow.js';
 import { parseHostPort } from '../../sip/message/uri.js';
 import { list, parsed, setting, TEXT } from './setting.js';
@@ -21,6 +21,11 @@ export const network = {
     'NAME',
     'a domain to serve; others get 404 (default: any)',
     parsed('a host name such as example.com', (text) => parseHostPort(text)?.host),
+  ),
+  domainAlias: list(
+    'ALIAS=DOMAIN',
+    "another name or address for a domain; with one --domain, this server's addresses are aliases",
+    parsed('like 192.0.2.5=example.com', parseAlias),
   ),
   advertise: setting(
     'HOST[:PORT]',
@@ -60,6 +65,14 @@ export const network = {
     ),
   ),
 };
+
+function parseAlias(text: string): readonly [alias: string, domain: string] | undefined {
+  const [alias, domain, ...rest] = text
+    .split('=')
+    .map((part) => part.trim())
+    .map((part) => (isIPv6(part) ? part.toLowerCase() : parseHostPort(part)?.host));
+  return alias && domain && rest.length === 0 ? [alias, domain] : undefined;
+}
 
 function parseListener(text: string): Peer | undefined {
   const [, scheme, where = ''] = /^(\w+):\/\/([^/]+)\/?$/.exec(text) ?? [];

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { isLoopback } from '../../sip/flow.js';
 import { admin } from './admin.js';
 import { auth } from './auth.js';
+import { deskPhones } from './desk-phones.js';
 import { limits } from './limits.js';
 import { lists } from './lists.js';
 import { network } from './network.js';
@@ -16,6 +17,7 @@ export const GROUPS: Readonly<Record<string, Readonly<Record<string, Setting>>>>
   Operations: { ...operations, ...admin },
   Authentication: auth,
   'Presence and XCAP': { ...presence, ...lists, ...xcap },
+  'BLF and MWI': deskPhones,
   Limits: limits,
 };
 
@@ -27,6 +29,7 @@ const ALL = {
   ...presence,
   ...lists,
   ...xcap,
+  ...deskPhones,
   ...limits,
 };
 type Shape = { [Key in keyof typeof ALL]: (typeof ALL)[Key]['schema'] };
@@ -81,10 +84,30 @@ export function resolveSettings(input: unknown, nameOf = (key: string) => key): 
   if (settings.minExpires > settings.maxExpires) {
     throw new SettingError(`${nameOf('minExpires')} must not be above ${nameOf('maxExpires')}`);
   }
+  checkAliases(settings, nameOf);
   const listeners = settings.http === 'off' ? settings.listen : [...settings.listen, settings.http];
   const isLoopbackOnly = listeners.every(({ address }) => isLoopback(address));
   if (settings.testControls && !isLoopbackOnly) {
     throw new SettingError(`${nameOf('testControls')} needs every listener, HTTP too, on loopback`);
   }
   return { ...settings, isLoopbackOnly, auth: settings.auth ?? !isLoopbackOnly };
+}
+
+/** An alias must lead to one domain that is served, in one step. */
+function checkAliases(
+  { domain: served, domainAlias }: Pick<Settings, 'domain' | 'domainAlias'>,
+  nameOf: (key: string) => string,
+): void {
+  const fail = (problem: string): never => {
+    throw new SettingError(`${nameOf('domainAlias')} ${problem}`);
+  };
+  const domains = [...served, ...domainAlias.map(([, domain]) => domain)];
+  const aliases = new Map(domainAlias);
+  for (const [alias, domain] of domainAlias) {
+    if (aliases.get(alias) !== domain) fail(`gives ${alias} two domains`);
+    if (domains.includes(alias)) fail(`makes ${alias} both an alias and a domain`);
+    if (served.length > 0 && !served.includes(domain)) {
+      fail(`leads to ${domain}, which is not served: add it to ${nameOf('domain')}`);
+    }
+  }
 }

@@ -1,4 +1,5 @@
 import type { Database } from '../database.js';
+import { removeExpired } from './expiry.js';
 
 export interface BindingRow {
   readonly uri: string;
@@ -43,10 +44,7 @@ export class BindingTable {
     ]);
   }
 
-  async removeExpired(now: number): Promise<void> {
-    const expired = 'FROM bindings WHERE expires_at <= ?';
-    // Reading first spares an idle server the write lock.
-    const found = await this.database.read(`SELECT 1 ${expired} LIMIT 1`, now);
-    if (found.length > 0) await this.database.write(`DELETE ${expired}`, now);
+  removeExpired(now: number): Promise<void> {
+    return removeExpired(this.database, 'bindings', now);
   }
 }

@@ -1,4 +1,4 @@
-import type { Database } from '../database.js';
+import type { Database, Step } from '../database.js';
 
 export interface PublicationKey {
   readonly resource: string;
@@ -15,9 +15,19 @@ export interface PublicationRow {
   readonly origin: 'sip' | 'api';
 }
 
+/** What is committed together with the write of one publication. */
+export interface SideEffects {
+  /** Other publications of the resource that get a new document and keep their entity tags. */
+  readonly revised: readonly PublicationRow[];
+  /** Other publications of the resource that are removed. */
+  readonly evicted: readonly PublicationRow[];
+  /** Writes to other tables. */
+  readonly steps: readonly Step[];
+}
+
 const TAGGED = 'resource = ? AND event = ? AND etag = ?';
 
-/** A publication changes only while its entity tag is the expected one; false says it was not. */
+/** A publication changes only while it has the expected entity tag. Otherwise a write gives false. */
 export class PublicationTable {
   constructor(private readonly database: Database) {}
 
@@ -31,45 +41,33 @@ export class PublicationTable {
     );
   }
 
-  async insert({ resource, event }: PublicationKey, row: PublicationRow): Promise<void> {
-    await this.database.write(
-      `INSERT INTO publications
-         (resource, event, etag, id, created_at, expires_at, document, origin)
-       VALUES (?, ?, ?, ?, ?, ?, ?, ?)`,
-      resource,
-      event,
-      row.etag,
-      row.id,
-      row.createdAt,
-      row.expiresAt,
-      row.document,
-      row.origin,
-    );
+  async insert(key: PublicationKey, row: PublicationRow, effects?: SideEffects): Promise<void> {
+    const { etag, id, createdAt, expiresAt, document, origin } = row;
+    const sql = `INSERT INTO publications
+      (resource, event, etag, id, created_at, expires_at, document, origin)
+      VALUES (?, ?, ?, ?, ?, ?, ?, ?)`;
+    const values = [key.resource, key.event, etag, id, createdAt, expiresAt, document, origin];
+    await this.#write(key, id, { sql, values }, effects);
   }
 
-  async replace(key: PublicationKey, expected: string, row: PublicationRow): Promise<boolean> {
-    const changed = await this.database.write(
-      `UPDATE publications SET etag = ?, expires_at = ?, document = ? WHERE ${TAGGED} AND id = ?`,
-      row.etag,
-      row.expiresAt,
-      row.document,
-      key.resource,
-      key.event,
-      expected,
-      row.id,
-    );
-    return changed > 0;
+  replace(
+    key: PublicationKey,
+    expected: string,
+    row: PublicationRow,
+    effects?: SideEffects,
+  ): Promise<boolean> {
+    return this.#write(key, row.id, update(key, expected, row), effects);
   }
 
-  async remove({ resource, event }: PublicationKey, expected: string): Promise<boolean> {
-    const sql = `DELETE FROM publications WHERE ${TAGGED}`;
-    return (await this.database.write(sql, resource, event, expected)) > 0;
+  async remove(key: PublicationKey, expected: string): Promise<boolean> {
+    const { sql, values } = deletion(key, expected);
+    return (await this.database.write(sql, ...values)) > 0;
   }
 
-  /** Removes up to `limit` expired publications. Of several nodes, one learns of each. */
+  /** Removes up to `limit` expired publications. In a cluster, each is returned to one node. */
   async removeExpired(now: number, limit: number): Promise<PublicationKey[]> {
     const expired = 'SELECT resource, event, id FROM publications WHERE expires_at <= ? LIMIT ?';
-    // Looking first spares an idle server a write lock every second.
+    // Reading first spares an idle server a write lock every second.
     if ((await this.database.read(expired, now, 1)).length === 0) return [];
     const unlocked = this.database.shared ? `${expired} FOR UPDATE SKIP LOCKED` : expired;
     return this.database.writeReturning(
@@ -79,4 +77,32 @@ export class PublicationTable {
       limit,
     );
   }
+
+  async #write(
+    key: PublicationKey,
+    id: string,
+    own: Step,
+    effects?: SideEffects,
+  ): Promise<boolean> {
+    if (!effects) return (await this.database.write(own.sql, ...own.values)) > 0;
+    const writes = [
+      { id, step: { ...own, required: true } },
+      ...effects.revised.map((row) => ({ id: row.id, step: update(key, row.etag, row) })),
+      ...effects.evicted.map((row) => ({ id: row.id, step: deletion(key, row.etag) })),
+    ];
+    // Every node locks the rows in order of id, so that two never wait for each other.
+    writes.sort((a, b) => (a.id < b.id ? -1 : 1));
+    return this.database.transaction([...writes.map(({ step }) => step), ...effects.steps]);
+  }
+}
+
+function update({ resource, event }: PublicationKey, expected: string, row: PublicationRow): Step {
+  return {
+    sql: `UPDATE publications SET etag = ?, expires_at = ?, document = ? WHERE ${TAGGED} AND id = ?`,
+    values: [row.etag, row.expiresAt, row.document, resource, event, expected, row.id],
+  };
+}
+
+function deletion({ resource, event }: PublicationKey, expected: string): Step {
+  return { sql: `DELETE FROM publications WHERE ${TAGGED}`, values: [resource, event, expected] };
 }

@@ -24,6 +24,11 @@ export class UserTable implements UserStore {
     return rows.length > 0;
   }
 
+  async hasDomain(domain: string): Promise<boolean> {
+    const sql = 'SELECT 1 FROM credentials WHERE domain = ? LIMIT 1';
+    return (await this.database.read(sql, domain)).length > 0;
+  }
+
   async addresses(): Promise<string[]> {
     const sql = 'SELECT DISTINCT address FROM credentials';
     const rows = await this.database.read<{ address: string }>(sql);

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { Domains } from '../../../dist/auth/domains.js';
 import { ListPackage } from '../../../dist/packages/lists/package.js';
 import { resolveSettings } from '../../../dist/server/settings/schema.js';
 import { entries, numbered, OWNER, resourceLists, user } from './subscriber.js';
@@ -31,7 +32,7 @@ describe('the work of a list', () => {
     };
     const lists = new ListPackage(inner, {
       documents,
-      serves: () => true,
+      domains: new Domains(),
       limits: resolveSettings({}),
     });
     const bytes = Buffer.from(resourceLists(`<list>${entries(...numbered(199))}</list>`));

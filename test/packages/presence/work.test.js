@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { presenceFormat } from '../../../dist/packages/presence/format.js';
+import { Domains } from '../../../dist/auth/domains.js';
+import { presenceFormat } from '../../../dist/packages/presence/publication-format.js';
 import { PresencePackage } from '../../../dist/packages/presence/package.js';
 import { Publications } from '../../../dist/events/publish/publications.js';
 import { openDatabase } from '../../../dist/store/open.js';
@@ -30,7 +31,10 @@ describe('the work that presence does', () => {
       watchUser: (_, listener) => (documents.edited = listener),
       unwatchUser: () => (documents.edited = undefined),
     };
-    const presence = new PresencePackage({ publications, documents, clock }, limits.cacheSize);
+    const presence = new PresencePackage(
+      { publications, documents, clock, domains: new Domains() },
+      limits.cacheSize,
+    );
     return {
       documents,
       open: (name) => presence.open({ id: name, resource: ANN, watcher: user(name) }, () => {}),

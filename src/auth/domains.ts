@@ -1,0 +1,45 @@
+import { domainOf, formatHostPort } from '../sip/message/uri.js';
+
+/** The domains that this server serves, and the other names by which phones know them. */
+export class Domains {
+  /** With no `served` domain, any is served. `isOwnAddress` tells this server's own addresses. */
+  constructor(
+    private readonly served: readonly string[] = [],
+    private readonly aliases: ReadonlyMap<string, string> = new Map(),
+    private readonly isOwnAddress: (host: string) => boolean = () => false,
+  ) {}
+
+  /** The one domain that is served, if there is just one. */
+  get sole(): string | undefined {
+    return this.served.length === 1 ? this.served[0] : undefined;
+  }
+
+  /** Whether `host` is one of the domains that were named. */
+  includes(host: string): boolean {
+    return this.served.includes(host);
+  }
+
+  /** Whether an address of record is served. A telephone number has no domain, so it always is. */
+  readonly serves = (address: string): boolean =>
+    this.served.length === 0 ||
+    address.startsWith('tel:') ||
+    this.includes(domainOf(address) ?? '');
+
+  /** The domain for which `host` stands. */
+  resolveHost(host: string): string {
+    const { sole } = this;
+    return (
+      this.aliases.get(host) ?? (sole && host !== sole && this.isOwnAddress(host) ? sole : host)
+    );
+  }
+
+  /** An address of record with the domain in place of any alias. */
+  resolve(address: string): string {
+    if (this.served.length !== 1 && this.aliases.size === 0) return address;
+    if (!address.startsWith('sip:')) return address;
+    const start = address.indexOf('@') + 1 || 'sip:'.length;
+    const host = address.slice(start).replace(/^\[|\]$/g, '');
+    const domain = this.resolveHost(host);
+    return domain === host ? address : address.slice(0, start) + formatHostPort(domain);
+  }
+}

@@ -1,0 +1,46 @@
+import type { PublicationRow } from '../../store/tables/publications.js';
+import type { PublicationFormat } from '../package.js';
+
+/** One piece of event state as it was committed. It is immutable: a change makes a new one. */
+export class Publication<State> implements PublicationRow {
+  readonly id: string;
+  readonly etag: string;
+  readonly createdAt: number;
+  readonly expiresAt: number;
+  readonly document: string;
+  readonly origin: PublicationRow['origin'];
+  readonly #format: PublicationFormat<State>;
+  #state: State | undefined;
+
+  constructor(row: PublicationRow, format: PublicationFormat<State>, state?: State) {
+    this.id = row.id;
+    this.etag = row.etag;
+    this.createdAt = row.createdAt;
+    this.expiresAt = row.expiresAt;
+    this.document = row.document;
+    this.origin = row.origin;
+    this.#format = format;
+    this.#state = state;
+  }
+
+  /** The document, parsed when first needed. */
+  get state(): State {
+    return (this.#state ??= this.#format.read(this.document));
+  }
+
+  renewed(etag: string, expiresAt: number): Publication<State> {
+    return new Publication({ ...this.#row, etag, expiresAt }, this.#format, this.#state);
+  }
+
+  /** The same publication, under the same entity tag, with another state. */
+  withState(state: State): Publication<State> {
+    if (state === this.#state) return this;
+    const document = this.#format.write(state);
+    return new Publication({ ...this.#row, document }, this.#format, state);
+  }
+
+  get #row(): PublicationRow {
+    const { id, etag, createdAt, expiresAt, document, origin } = this;
+    return { id, etag, createdAt, expiresAt, document, origin };
+  }
+}

@@ -1,0 +1,34 @@
+import type { Notification } from '../../../events/package.js';
+import type { Body } from '../../../sip/message/body.js';
+import type { XmlDocument } from '../../../xml/tree.js';
+import type { View } from '../view.js';
+
+export interface FormatLimits {
+  readonly maxXmlDepth: number;
+  readonly maxPatchOperations: number;
+  readonly maxPatchVisits: number;
+}
+
+/** A media type in which presence is sent to watchers, and perhaps published. */
+export interface BodyFormat {
+  readonly type: string;
+  /**
+   * The body that takes a watcher from `base` to `view`, or full state if there is no base.
+   * Undefined if the two are the same in this format.
+   */
+  write(view: View, base: View | undefined, version: number): Notification | undefined;
+  /** The PIDF document after a PUBLISH of `body`. `current` is absent for an initial one. */
+  read?(
+    body: Body,
+    current: { readonly state: XmlDocument } | undefined,
+    limits: FormatLimits,
+  ): XmlDocument;
+}
+
+/** The `write` of a format that always gives the whole state, made by `render` from PIDF. */
+export function rendered(type: string, render: (pidf: XmlDocument) => string): BodyFormat['write'] {
+  return (view, base) => {
+    const text = view.rendered(type, render);
+    return base?.rendered(type, render) === text ? undefined : { type, text };
+  };
+}

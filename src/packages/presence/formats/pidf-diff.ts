@@ -1,0 +1,69 @@
+// application/pidf-diff+xml (RFC 5262), in NOTIFY (RFC 5263) and in PUBLISH (RFC 5264).
+import { PATCH_ERROR_TYPE, PatchError } from '../../../patch/error.js';
+import { parsePatch } from '../../../patch/parse.js';
+import { PIDF_DIFF, PIDF_DIFF_TYPE } from '../../../pidf/names.js';
+import { applyPidfDiff, fromPidfFull } from '../../../pidf/partial.js';
+import type { Body } from '../../../sip/message/body.js';
+import { Refusal } from '../../../sip/message/response.js';
+import { decodeXml } from '../../../xml/decode.js';
+import { XmlError } from '../../../xml/error.js';
+import { attributeValue, hasName, rootOf, type XmlDocument } from '../../../xml/tree.js';
+import type { BodyFormat, FormatLimits } from './body-format.js';
+
+const MAX_ERROR_LENGTH = 4096;
+
+export const pidfDiff: BodyFormat = {
+  type: PIDF_DIFF_TYPE,
+  // The first version is 1 (RFC 5263 §4.4).
+  write: (view, base, version) =>
+    base?.etag === view.etag ? undefined : view.partial(base, version + 1),
+  read(body, current, limits) {
+    try {
+      return readPartial(body, current, limits);
+    } catch (error) {
+      if (error instanceof PatchError) throw refusePatch(error);
+      // Only decoding is left to throw an XmlError: parsePatch turns its own into a PatchError.
+      if (!(error instanceof XmlError)) throw error;
+      throw refusePatch(new PatchError('invalid-character-set', error.message));
+    }
+  },
+};
+
+function readPartial(
+  { bytes, charset }: Body,
+  current: { readonly state: XmlDocument } | undefined,
+  limits: FormatLimits,
+): XmlDocument {
+  const {
+    maxXmlDepth: maxDepth,
+    maxPatchOperations: maxOperations,
+    maxPatchVisits: maxVisits,
+  } = limits;
+  const root = rootOf(parsePatch(decodeXml(bytes, charset), { limits: { maxDepth } }));
+  if (hasName(root, PIDF_DIFF, 'pidf-full')) {
+    // RFC 5264 §4.3.1 has 500 for whatever goes wrong with pidf-full.
+    if (!attributeValue(root, 'entity')) throw new Refusal(500, 'pidf-full needs an entity');
+    return fromPidfFull(root);
+  }
+  if (!hasName(root, PIDF_DIFF, 'pidf-diff')) {
+    const problem = `The root must be pidf-full or pidf-diff in the namespace ${PIDF_DIFF}`;
+    throw new PatchError('invalid-diff-format', problem);
+  }
+  if (!current) {
+    throw new Refusal(400, 'A pidf-diff needs SIP-If-Match: begin with full state', {
+      reason: 'Invalid Partial Publication',
+    });
+  }
+  return applyPidfDiff(current.state, root, { maxOperations, maxVisits, maxDepth });
+}
+
+function refusePatch(error: PatchError): Refusal {
+  const whole = error.toXml();
+  // A long operation is left out, or the response might not fit a datagram.
+  const text =
+    whole.length > MAX_ERROR_LENGTH ? new PatchError(error.code, error.message).toXml() : whole;
+  return new Refusal(400, error.message, {
+    content: { type: PATCH_ERROR_TYPE, text },
+    cause: error,
+  });
+}

@@ -1,14 +1,36 @@
 // Compiles src/ into dist/, and bundles the console into dist/web.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 
 /** The files that the bundle was last made of. */
 const INPUTS = 'dist/.webinputs';
+/** What dist holds beside the compiler's output. `bundle` clears dist/web by itself. */
+const NOT_COMPILED = [INPUTS, 'dist/.tsbuildinfo', 'dist/web'];
 
+if (existsSync('dist')) removeOrphans('dist');
 const { status } = spawnSync('npx tsc', { stdio: 'inherit', shell: true });
 if (status !== 0) process.exit(1);
 chmodSync('dist/cli/main.js', 0o755);
 if (!isBundleCurrent()) await bundle();
+
+/** The compiler never deletes output, and a test could pass against a file whose source is gone. */
+function removeOrphans(folder) {
+  for (const entry of readdirSync(folder, { withFileTypes: true })) {
+    const path = `${folder}/${entry.name}`;
+    if (NOT_COMPILED.includes(path)) continue;
+    const source = path.replace('dist', 'src').replace(/\.(js|js\.map|d\.ts)$/, '.ts');
+    if (!existsSync(source)) rmSync(path, { recursive: true });
+    else if (entry.isDirectory()) removeOrphans(path);
+  }
+}
 
 function isBundleCurrent() {
   if (!existsSync(INPUTS) || !existsSync('dist/web/index.html')) return false;

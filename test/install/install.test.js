@@ -72,6 +72,16 @@ for (const [name, source] of Object.entries({ 'the tarball': tarball, 'a git URL
       assert.deepEqual(migrations(join(project, 'node_modules/presenced')), migrations(ROOT));
     });
 
+    it('has the source that each source map names', () => {
+      const dist = join(project, 'node_modules/presenced/dist');
+      const maps = readdirSync(dist, { recursive: true }).filter((file) => file.endsWith('.map'));
+      assert.ok(maps.length > 0);
+      for (const map of maps) {
+        const [path] = JSON.parse(readFileSync(join(dist, map), 'utf8')).sources;
+        assert.ok(existsSync(join(dist, map, '..', path)), `${map} names ${path}`);
+      }
+    });
+
     it('serves the console with all its files, and the API', async () => {
       const text = async (path) => {
         const response = await fetch(new URL(path, urls.http));

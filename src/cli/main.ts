@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { messageOf } from '../runtime/log.js';
+import { packageVersion } from '../runtime/version.js';
 import { addBackupCommand } from './backup.js';
 import { addMigrateCommand } from './migrate.js';
 import { addPatchCommands } from './patch.js';
@@ -19,6 +20,7 @@ Examples, each in a terminal of its own:
 
 const program = new Command('presenced')
   .description('A SIP presence agent with partial PIDF, XML patch and XCAP')
+  .version(packageVersion(), '--version', 'print the version')
   .addHelpText('after', EXAMPLES)
   .configureOutput({ outputError: reportUsage })
   .exitOverride();

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
-import { readFileSync } from 'node:fs';
 import type { FastifyInstance } from 'fastify';
 import { PIDF_TYPE } from '../../pidf/names.js';
+import { packageVersion } from '../../runtime/version.js';
 import type { TestControls } from '../../admin/test-controls.js';
 import type { ApiContext } from './context.js';
 import { addControlRoutes } from './controls.js';
@@ -23,8 +23,7 @@ export interface ApiOptions extends ApiContext {
 /** Everything under /api. `scope` must be its own, since its body parsers are replaced. */
 export function addApi(scope: FastifyInstance, options: ApiOptions): void {
   const { directory, clock, controls } = options;
-  const manifest = readFileSync(new URL('../../../package.json', import.meta.url), 'utf8');
-  const { version } = JSON.parse(manifest) as { version: string };
+  const version = packageVersion();
 
   addBodyParsers(scope);
   const router = new Router(scope);

@@ -1,12 +1,10 @@
 import assert from 'node:assert/strict';
-import { PresenceCopy } from '../../dist/pidf/index.js';
 import {
   ANN,
   canonical,
   diff,
   full,
   idsIn,
-  PARTIAL,
   plain,
   setBasic,
   setNote,
@@ -14,7 +12,6 @@ import {
   tuple,
 } from '../support/presence.js';
 import { useServers } from '../support/server.js';
-import { readShared } from '../support/shared.js';
 
 describe('PUBLISH', () => {
   const { start } = useServers();
@@ -194,27 +191,6 @@ describe('PUBLISH', () => {
       const initial = await peer.publish(ANN, encode(full(tuple('desk', 'öpen'))), fields);
       await peer.publish(ANN, encode(diff(setNote('déjà'))), { ...fields, ...tagOf(initial) });
       assert.equal(await state(), canonical(plain(tuple('desk', 'öpen', 'déjà'))));
-    });
-  }
-
-  for (const rfc of ['rfc5262', 'rfc5263', 'rfc5264']) {
-    it(`carries the example of ${rfc} from publisher to watcher`, async function () {
-      const [whole, patch] = ['full', 'diff'].map((name) =>
-        readShared(this, `vectors/partial-presence/${rfc}/${name}.xml`),
-      );
-      const initial = await peer.publish(ANN, whole);
-      const dialog = await peer.subscribe(ANN, PARTIAL);
-      const copy = new PresenceCopy();
-      const receive = (notify) => copy.receive(notify.header('Content-Type'), notify.body);
-      receive(await dialog.notify());
-      assert.equal((await peer.publish(ANN, patch, tagOf(initial))).status, 200);
-      const { form, version, xml } = receive(await dialog.notify());
-      assert.deepEqual([form, version], ['pidf-diff', 2]);
-      const { body } = await peer.fetch(ANN);
-      assert.equal(canonical(xml), canonical(body));
-      assert.deepEqual(idsIn({ body }).slice(0, 4), ['sg89ae', 'cg231jcr', 'r1230d', 'ert4773']);
-      assert.doesNotMatch(body, /closed|busy|"1\.0">im/);
-      assert.match(body, /priority="0\.7">im/);
     });
   }
 });

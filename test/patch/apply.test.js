@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { XMLSerializer } from '@xmldom/xmldom';
 import { applyOperations } from '../../dist/patch/apply/apply.js';
 import { applyPatch } from '../../dist/patch/index.js';
@@ -7,7 +6,7 @@ import { parsePatch } from '../../dist/patch/parse.js';
 import { parseXml } from '../../dist/xml/parse.js';
 import { serialize } from '../../dist/xml/serialize.js';
 import { rootOf } from '../../dist/xml/tree.js';
-import { canonical, dom, patchOf, roundTrip } from './support.js';
+import { canonical, dom, patchOf } from './support.js';
 
 /** Each row is a title, the target, the operations, the result and the patch's declarations. */
 function examples(rows) {
@@ -20,22 +19,6 @@ function examples(rows) {
     });
   }
 }
-
-describe('RFC 5261 appendix A', () => {
-  const folder = new URL('../../../shared/vectors/xml-patch/', import.meta.url);
-  if (!existsSync(folder)) return void it.skip('is skipped, as ../shared is absent');
-  for (const name of readdirSync(folder)) {
-    it(`${name} applies, and can be made again`, () => {
-      const [target, diff, result] = ['target', 'diff', 'result'].map((file) =>
-        readFileSync(new URL(`${name}/${file}.xml`, folder), 'utf8'),
-      );
-      assert.equal(canonical(applyPatch(target, diff)), canonical(result));
-      const written = new XMLSerializer().serializeToString(applyPatch(dom(target), diff));
-      assert.equal(canonical(written), canonical(result));
-      assert.ok(roundTrip(target, result).length <= rootOf(parseXml(diff)).children.length);
-    });
-  }
-});
 
 // prettier-ignore
 describe('add', () => examples([

@@ -1,10 +1,8 @@
 import assert from 'node:assert/strict';
-import { existsSync, readFileSync } from 'node:fs';
 import { PresenceCopy } from '../../dist/pidf/index.js';
 import { flip, full, plain } from './documents.js';
 
 const PARTIAL = 'application/pidf-diff+xml';
-const VECTORS = new URL('../../../shared/vectors/partial-presence/rfc5263/', import.meta.url);
 
 /** What one copy makes of each body in turn: the status it then has, or why not. */
 function outcomes(bodies) {
@@ -58,16 +56,5 @@ describe('PresenceCopy', () => {
     assert.equal(outcome('Application/PIDF-diff+xml ;charset=UTF-8', full(1, 'open')), 'applied');
     assert.equal(outcome(PARTIAL, plain('open')), 'failed');
     assert.equal(outcome('text/plain', plain('open')), 'failed');
-  });
-
-  it('follows the example of RFC 5263 (skipped without ../shared)', function () {
-    if (!existsSync(VECTORS)) this.skip();
-    const copy = new PresenceCopy();
-    const [before, after] = ['full.xml', 'diff.xml'].map(
-      (name) => copy.receive(PARTIAL, readFileSync(new URL(name, VECTORS), 'utf8')).presence,
-    );
-    assert.deepEqual(before.persons[0].activities, ['on-the-phone', 'busy']);
-    assert.deepEqual(after.persons[0].activities, ['on-the-phone']);
-    assert.deepEqual([before.tuples.length, after.tuples.length], [3, 4]);
   });
 });

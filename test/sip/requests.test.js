@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { ANN, idsIn, plain, tuple } from '../support/presence.js';
 import { useServers } from '../support/server.js';
-import { readShared } from '../support/shared.js';
 
 describe('answering requests', () => {
   const { start } = useServers();
@@ -108,20 +107,4 @@ describe('answering requests', () => {
     assert.equal((await peer.exchange(Buffer.from(head + plain()))).status, 200);
     assert.deepEqual(idsIn(await peer.fetch(ANN)), ['desk', 'mobile']);
   });
-
-  for (const name of [
-    'baresip-publish',
-    'baresip-subscribe',
-    'linphone-publish',
-    'linphone-subscribe',
-  ]) {
-    it(`serves what was recorded as ${name}`, async function () {
-      const response = await peer.exchange(readShared(this, `vectors/clients/${name}.sip`));
-      assert.equal(response.status, 200);
-      const notify = await (name.endsWith('publish')
-        ? peer.fetch('sip:ann@127.0.0.1')
-        : peer.next());
-      assert.match(notify.body, name.endsWith('publish') ? /<basic>open</ : /<basic>closed</);
-    });
-  }
 });

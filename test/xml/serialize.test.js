@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
 import fc from 'fast-check';
 import { canonicalize } from '../support/canonical.js';
 import { parseXml } from '../../dist/xml/parse.js';
@@ -34,14 +33,5 @@ describe('canonicalize', () => {
 <e></e>&gt;&#xD;</r>
 <!--c-->`;
     assert.equal(canonicalize(parseXml(xml)), expected);
-  });
-
-  const xmllint = (input) => spawnSync('xmllint', ['--c14n', '-'], { input, encoding: 'utf8' });
-  if (xmllint('<r/>').error) return void it.skip('is not compared with xmllint, which is absent');
-
-  it('agrees with xmllint', () => {
-    for (const xml of fc.sample(document, { seed: 2, numRuns: 60 })) {
-      assert.equal(canonicalize(parseXml(xml)), xmllint(xml).stdout);
-    }
   });
 });

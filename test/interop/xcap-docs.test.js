@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
-import { execFile, spawnSync } from 'node:child_process';
+import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
+import { findProgram } from '../support/programs.js';
 import { useServers } from '../support/server.js';
 
 const PAGE = readFileSync(new URL('../../docs/xcap.md', import.meta.url), 'utf8');
@@ -9,11 +10,8 @@ const PAGE = readFileSync(new URL('../../docs/xcap.md', import.meta.url), 'utf8'
 describe('docs/xcap.md', () => {
   const { start } = useServers();
 
-  it('shows what its curl commands really print', async function () {
-    if (spawnSync('curl', ['--version']).error) {
-      console.log('\n  Skipped, for lack of curl');
-      this.skip();
-    }
+  it('shows what its curl commands really print', async () => {
+    findProgram('curl', 'curl');
     const commands = [];
     let shown = '';
     for (const [, kind, block] of PAGE.matchAll(/^```(sh|console)\n(.*?)^```/gms)) {

@@ -31,7 +31,7 @@ describe('the manual', () => {
       pages.filter((page) => !read('README.md').includes(`(${page})`)),
       [],
     );
-    for (const page of ['README.md', ...pages]) {
+    for (const page of ['README.md', 'CONTRIBUTING.md', ...pages]) {
       for (const [, link] of read(page).matchAll(/\]\((?!https?:|#)([^)#\s]+)/g)) {
         assert.ok(existsSync(new URL(link, new URL(page, ROOT))), `${page} links to ${link}`);
       }

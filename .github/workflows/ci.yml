@@ -1,0 +1,36 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  checks:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          persist-credentials: false
+
+      # The interop tests make a network namespace, which Ubuntu's and Docker's defaults both forbid.
+      - name: Allow user namespaces
+        run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
+
+      # .ci/run installs Debian's packages. It runs as a user with sudo, as it does for a developer.
+      - name: Run .ci/run on Debian
+        run: |
+          docker run --rm --init --shm-size 1g \
+            --security-opt seccomp=unconfined --security-opt apparmor=unconfined \
+            --volume "$PWD:/checkout:ro" node:20-bookworm bash -ec '
+              apt-get update -qq
+              apt-get install -y -qq sudo
+              echo "node ALL=(ALL) NOPASSWD: ALL" > /etc/sudoers.d/node
+              cp -R /checkout /home/node/presenced
+              chown -R node: /home/node/presenced
+              cd /home/node/presenced
+              sudo -H -u node .ci/run'

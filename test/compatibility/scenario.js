@@ -40,7 +40,7 @@ export function clientsOf(peer, origin) {
     as: (name) => logIn(peer, name, passwordOf(name)),
 
     /** An XCAP request of Ann's. */
-    async xcap(method, path, body, headers) {
+    xcap: async (method, path, body, headers) => {
       const send = (more) => xcapAt(origin).request(method, path, body, { ...headers, ...more });
       const [challenge] = (await send()).header('WWW-Authenticate').split(/, (?=Digest )/);
       const given = { username: 'ann', password: passwordOf('ann'), method, uri: `/xcap/${path}` };

@@ -60,6 +60,7 @@ export function storedDataSuite(release, dialect, load) {
   }
 
   const fetchPresence = () => as('ann').fetch(ANN, { From: `<${ANN}>;tag=fetch` });
+  const sortedIds = (notify) => idsIn(notify).sort((a, b) => a.localeCompare(b));
   const memberOf = async (notify) => (await readList(notify)).resources[0];
 
   it('has a row in every table', () => {
@@ -84,8 +85,8 @@ export function storedDataSuite(release, dialect, load) {
   });
 
   it("still applies the user's rules and a watcher's filter", () => {
-    assert.deepEqual(idsIn(restored.partial).sort(), ['api', 'api-person', 'desk', 'mobile']);
-    assert.deepEqual(idsIn(restored.plain).sort(), ['api', 'desk', 'mobile']);
+    assert.deepEqual(sortedIds(restored.partial), ['api', 'api-person', 'desk', 'mobile']);
+    assert.deepEqual(sortedIds(restored.plain), ['api', 'desk', 'mobile']);
     assert.deepEqual(idsIn(restored.filtered), ['desk']);
   });
 
@@ -131,7 +132,7 @@ export function storedDataSuite(release, dialect, load) {
       200,
     );
     const notify = await fetchPresence();
-    assert.deepEqual(idsIn(notify).sort(), ['api', 'desk', 'mobile']);
+    assert.deepEqual(sortedIds(notify), ['api', 'desk', 'mobile']);
     assert.match(notify.body, />Replaced</);
   });
 

@@ -7,18 +7,18 @@ export interface Peer {
   readonly port: number;
 }
 
-/** A way to one peer (RFC 5626 §3.3): a connection, or a UDP socket and an address. */
+/** A path to one peer (RFC 5626 §3.3): a connection, or a UDP socket and an address. */
 export interface Flow extends Peer {
-  /** This end as `host:port`, for Via and Contact. */
+  /** The server's `host:port` on this flow, for Via and Contact. */
   readonly sentBy: string;
   readonly isOpen: boolean;
   /** `failed` is called if the system refuses a datagram. A connection fails by closing. */
   send(bytes: Buffer, failed?: () => void): void;
-  /** The flow on which to answer a request whose Via names `port` (RFC 3261 §18.2.2). */
+  /** The flow to `port` at the same peer, for a response. A connection returns itself (RFC 3261 §18.2.2). */
   towards(port: number): Flow;
-  /** Counts responses that are still to be sent, so that a connection waits for them to end. */
-  owe?(responses: 1 | -1): void;
-  /** Exempts a connection from the idle limit, since something lives on it until `time`. */
+  /** Counts the requests that await a response. A connection stays open until all are answered. */
+  countPending?(change: 1 | -1): void;
+  /** Exempts a connection from the idle timeout until `time`, while a dialog or binding needs it. */
   keepUntil(time: number): void;
 }
 

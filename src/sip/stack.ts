@@ -3,7 +3,7 @@ import { type Log, messageOf } from '../runtime/log.js';
 import { contentToken } from '../runtime/token.js';
 import { ClientTransactions } from './transaction/client.js';
 import type { ConnectionLimits } from './transport/connection.js';
-import { type Answer, encodeResponse, toAnswer } from './message/encode.js';
+import { type SerializedResponse, encodeResponse, serializeResponse } from './message/encode.js';
 import type { Flow } from './flow.js';
 import type { Frame } from './transport/framing.js';
 import { parseVia, type Via } from './message/headers.js';
@@ -28,10 +28,10 @@ export interface StackOptions extends TransportOptions {
 }
 
 export interface StackEvents {
-  /** Every message, retransmissions included. */
+  /** Emitted for every message, retransmissions included. */
   received: [message: SipMessage, flow: Flow];
   sent: [bytes: Buffer, flow: Flow];
-  /** Once for each request, just before its response is sent. An error is a Refusal. */
+  /** Emitted once per request, just before the response is sent. An error response is a Refusal. */
   answered: [request: SipMessage, response: SipResponse, flow: Flow];
   idle: [];
 }
@@ -61,11 +61,11 @@ export class SipStack extends EventEmitter<StackEvents> {
       if (!message.isResponse) this.#receiveRequest(message, flow, refusal);
       else if (!refusal) this.clientTransactions.receive(message);
     } catch (error) {
-      this.#fault(error);
+      this.#logError(error);
     }
   }
 
-  /** Turns new requests away, and resolves when those under way have their answers. */
+  /** Refuses new requests with 503, and resolves when the pending requests are answered. */
   async drain(): Promise<void> {
     this.#isDraining = true;
     if (this.#transactions.trying > 0) await once(this, 'idle');
@@ -80,7 +80,7 @@ export class SipStack extends EventEmitter<StackEvents> {
   #receiveRequest(message: SipMessage, flow: Flow, refusal?: Refusal): void {
     const via = parseVia(split(message.header('via') ?? '', ',')[0] ?? '');
     const method = message.startLine.slice(0, message.startLine.indexOf(' '));
-    // Without a Via there is no way back, and an ACK is never answered.
+    // A request without a Via cannot be answered, and an ACK never is.
     if (!via || method === 'ACK') return;
     const key = transactionKey(message, via, method);
     const known = this.#transactions.find(key);
@@ -88,14 +88,14 @@ export class SipStack extends EventEmitter<StackEvents> {
     if (known) return this.#respond(message, via, flow, known);
     const refused: SipResponse | undefined = refusal ?? this.#checkLimits(message, flow);
     if (refused) {
-      // §8.2.7: answered without state, so that a flood takes no memory.
+      // RFC 3261 §8.2.7: the refusal is stateless, so that a flood takes no memory.
       this.emit('answered', message, refused, flow);
       const toTag = contentToken(key);
-      return this.#respond(message, via, flow, toAnswer({ ...refused, toTag }));
+      return this.#respond(message, via, flow, serializeResponse({ ...refused, toTag }));
     }
     this.#transactions.begin(key);
-    flow.owe?.(1);
-    this.#serve(key, message, via, flow, method).catch((error: unknown) => this.#fault(error));
+    flow.countPending?.(1);
+    this.#serve(key, message, via, flow, method).catch((error: unknown) => this.#logError(error));
   }
 
   #checkLimits(message: SipMessage, flow: Flow): SipResponse | undefined {
@@ -127,19 +127,19 @@ export class SipStack extends EventEmitter<StackEvents> {
       const request = readRequest(message, via, flow);
       response = method === 'CANCEL' ? this.#cancel(request) : await this.options.handle(request);
     } catch (error) {
-      if (!(error instanceof Refusal)) this.#fault(error);
+      if (!(error instanceof Refusal)) this.#logError(error);
       response =
         error instanceof Refusal ? error : new Refusal(500, 'Internal error', { cause: error });
     }
-    const answer = toAnswer(response);
-    this.#transactions.complete(key, flow.transport === 'udp' ? answer : undefined);
+    const serialized = serializeResponse(response);
+    this.#transactions.complete(key, flow.transport === 'udp' ? serialized : undefined);
     this.emit('answered', message, response, flow);
-    this.#respond(message, via, flow, answer);
-    flow.owe?.(-1);
+    this.#respond(message, via, flow, serialized);
+    flow.countPending?.(-1);
     if (this.#isDraining && this.#transactions.trying === 0) this.emit('idle');
   }
 
-  /** §9.2: a CANCEL has no effect on a request other than INVITE, but is answered. */
+  /** RFC 3261 §9.2: a CANCEL has no effect on a request other than INVITE, but is answered. */
   #cancel({ message, via }: SipRequest): SipResponse {
     const methods = ['INVITE', 'OPTIONS', 'PUBLISH', 'REGISTER', 'SUBSCRIBE'];
     const keys = methods.map((method) => transactionKey(message, via, method));
@@ -147,10 +147,10 @@ export class SipStack extends EventEmitter<StackEvents> {
     throw new Refusal(481, 'There is no such request to cancel');
   }
 
-  /** §18.2.2, RFC 3581 §4. */
-  #respond(request: SipMessage, via: Via, flow: Flow, answer: Answer): void {
+  /** Sends a response where RFC 3261 §18.2.2 and RFC 3581 §4 direct it. */
+  #respond(request: SipMessage, via: Via, flow: Flow, serialized: SerializedResponse): void {
     const back = via.parameters.has('rport') ? flow : flow.towards(via.port ?? 5060);
-    this.#transmit(encodeResponse(request, via, flow, answer), back);
+    this.#transmit(encodeResponse(request, via, flow, serialized), back);
   }
 
   #transmit(bytes: Buffer, flow: Flow, failed?: () => void): void {
@@ -158,7 +158,7 @@ export class SipStack extends EventEmitter<StackEvents> {
     flow.send(bytes, failed);
   }
 
-  #fault(error: unknown): void {
+  #logError(error: unknown): void {
     const stack = error instanceof Error ? error.stack : undefined;
     this.options.log.error('A message met an internal error', { error: stack ?? messageOf(error) });
   }

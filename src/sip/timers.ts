@@ -1,4 +1,4 @@
-// RFC 3261 §17.1.2.2 and table 4, in milliseconds.
+// The transaction timers of RFC 3261 §17.1.2.2 and table 4, in milliseconds.
 
 export const T1 = 500;
 export const T2 = 4000;

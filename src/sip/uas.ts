@@ -8,10 +8,10 @@ export class UserAgentServer {
   readonly #handlers = new Map<string, Handler>();
   /** The option tags that Require may name. */
   readonly extensions = new Set<string>();
-  /** May answer a request, or refuse it, before anything else sees it. */
+  /** May answer a request, or refuse it, before the checks and the handlers run. */
   interceptor: ((request: SipRequest) => SipResponse | undefined) | undefined;
 
-  /** `capabilities` are the further fields of an answer to OPTIONS (§11.2). */
+  /** `capabilities` are the further header fields of a 200 to OPTIONS (RFC 3261 §11.2). */
   constructor(capabilities: () => readonly Header[]) {
     this.on('OPTIONS', async () => ({
       status: 200,

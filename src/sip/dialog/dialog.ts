@@ -1,4 +1,4 @@
-// The state of a dialog on the answering side (RFC 3261 §12). It is plain data, fit to be stored.
+// The state of a dialog at the UAS (RFC 3261 §12). A Dialog is stored as JSON, so its keys are fixed.
 import { type Flow, isSecure, type Peer } from '../flow.js';
 import { parseNameAddress } from '../message/headers.js';
 import type { SipMessage } from '../message/message.js';
@@ -9,23 +9,23 @@ import { asRequestUri, formatHostPort, parseUri } from '../message/uri.js';
 export interface Dialog {
   readonly callId: string;
   readonly remoteTag: string;
-  /** From and To of the requests that this end sends, tags included. */
+  /** From and To of the requests that the server sends, tags included. */
   readonly local: string;
   readonly remote: string;
   readonly remoteSequence: number;
   readonly remoteTarget: string;
   readonly routeSet: readonly string[];
-  /** The dialog was asked for with a sips URI. */
+  /** Whether the dialog was created with a sips URI. */
   readonly secure: boolean;
-  /** Where the last request came from, and as what this end appeared there. */
+  /** The source of the peer's last request, and the server's `host:port` on that flow. */
   readonly source: Peer & { readonly sentBy: string };
-  /** The remote target is not where the peer can be reached, as behind a NAT. */
+  /** Whether requests go to `source` instead of the remote target, as for a peer behind NAT. */
   readonly useSource: boolean;
 }
 
 const MAX_TARGET_LENGTH = 1024;
 
-/** §12.1.1. */
+/** §12.1.1: the dialog that a 2xx to `request` creates. */
 export function createDialog(request: SipRequest, localTag: string): Dialog {
   const { message } = request;
   const routeSet = message.list('record-route');
@@ -43,7 +43,7 @@ export function createDialog(request: SipRequest, localTag: string): Dialog {
     secure: [request.uri, parseNameAddress(routeSet[0] ?? remoteTarget)?.uri].some((uri) =>
       /^sips:/i.test(uri ?? ''),
     ),
-    ...heardFrom(request, remoteTarget),
+    ...refreshedState(request, remoteTarget),
   };
 }
 
@@ -57,10 +57,10 @@ export function refreshDialog(dialog: Dialog, request: SipRequest): Dialog {
   if (request.cseq < dialog.remoteSequence) {
     throw new Refusal(500, `CSeq went back from ${dialog.remoteSequence} to ${request.cseq}`);
   }
-  return { ...dialog, ...heardFrom(request, contactOf(request) ?? dialog.remoteTarget) };
+  return { ...dialog, ...refreshedState(request, contactOf(request) ?? dialog.remoteTarget) };
 }
 
-/** §12.2.1.2: the dialog after a 2xx to a target refresh request of ours. */
+/** §12.2.1.2: the dialog after a 2xx to a target refresh request that the server sent. */
 export function followContact(dialog: Dialog, response: SipMessage): Dialog {
   const contact = response.header('contact');
   const uri = contact && asRequestUri(parseNameAddress(contact)?.uri ?? '');
@@ -76,16 +76,16 @@ export function hasMoved(before: Dialog, after: Dialog): boolean {
   return place(before) !== place(after);
 }
 
-/** Whether the peer might be reached without the connection on which it came. */
+/** Whether the peer might be reached without the connection on which its last request arrived. */
 export function isPortable({ source, routeSet, remoteTarget }: Dialog): boolean {
   if (source.transport === 'udp' || routeSet.length > 0) return true;
   const uri = parseUri(remoteTarget);
-  // RFC 5626 §5.4 and RFC 7118 §5.2: two ways of saying that only the connection will do.
+  // RFC 5626 §5.4 and RFC 7118 §5.2: `ob` and `.invalid` both rule out a new connection.
   const needsFlow = uri?.parameters.has('ob') || uri?.host.endsWith('.invalid');
   return !needsFlow && !source.transport.startsWith('ws');
 }
 
-/** Our Contact, for a message that travels on `flow`. */
+/** The server's Contact, for a message that travels on `flow`. */
 export function contactOn({ transport, sentBy }: Flow, { secure }: Dialog): Header {
   if (secure && isSecure(transport))
     return ['Contact', `<sips:${sentBy}${transport === 'wss' ? ';transport=ws' : ''}>`];
@@ -103,7 +103,8 @@ function contactOf({ message }: SipRequest): string | undefined {
   return asRequestUri(uri);
 }
 
-function heardFrom({ flow, via, cseq, message }: SipRequest, remoteTarget: string) {
+/** The part of a dialog that each target refresh request replaces. */
+function refreshedState({ flow, via, cseq, message }: SipRequest, remoteTarget: string) {
   const { transport, address, port, sentBy } = flow;
   const isDirect = message.list('via').length === 1;
   const isElsewhere = via.parameters.has('rport') || parseUri(remoteTarget)?.host !== address;

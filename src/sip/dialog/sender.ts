@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../runtime/clock.js';
 import { randomToken } from '../../runtime/token.js';
-import type { Attempt } from '../transaction/client.js';
+import type { OutgoingRequest } from '../transaction/client.js';
 import { ABANDONED, type Outcome, unreachable } from '../transaction/outcome.js';
 import { contactOn, type Dialog, isPortable } from './dialog.js';
 import { encodeMessage, formatHeaders } from '../message/encode.js';
@@ -18,21 +18,21 @@ export interface DialogRequest {
   readonly cseq: number;
   readonly headers: readonly Header[];
   readonly content: Content | undefined;
-  /** Once this is false, nothing more is sent. */
+  /** Once this returns false, the request is neither sent nor retransmitted. */
   readonly isWanted: () => boolean;
 }
 
 const SPELLINGS = { udp: 'UDP', tcp: 'TCP', tls: 'TLS', ws: 'WS', wss: 'WSS' };
-/** RFC 3261 §18.1.1. */
+/** A larger request should go over TCP (RFC 3261 §18.1.1). */
 const MAX_DATAGRAM = 1300;
 const CONNECT_TIMEOUT = 10_000;
-/** A NAT drops the attempt in silence, and the request should still be out within a second. */
+/** A NAT drops a TCP SYN silently, and the request should still leave over UDP within a second. */
 const UPGRADE_TIMEOUT = 750;
 const UPGRADE_RETRY_AFTER = 600_000;
 
-/** Finds the way for a request within a dialog and sends it (§12.2.1, §8.1.2). */
+/** Routes and sends a request within a dialog (RFC 3261 §12.2.1, §8.1.2). */
 export class DialogSender {
-  /** UDP peers that took no TCP connection, and until when that is believed. */
+  /** The UDP peers that TCP failed to reach, each with the time at which to try TCP again. */
   readonly #udpOnly = new LRUCache<string, number>({ max: 50_000 });
 
   constructor(
@@ -41,7 +41,7 @@ export class DialogSender {
     private readonly clock: Clock,
   ) {}
 
-  /** `flow` is where the peer's last request arrived, unless that was before a restart. */
+  /** `flow` is where the peer's last request arrived, or undefined after a restart. */
   send(dialog: Dialog, flow: Flow | undefined, request: DialogRequest): Promise<Outcome> {
     const { routeSet, source, useSource } = dialog;
     const isWebSocket = source.transport === 'ws' || source.transport === 'wss';
@@ -58,7 +58,7 @@ export class DialogSender {
       : this.#sendToNextHop(dialog, request);
   }
 
-  /** RFC 3263 §4.3: each target in turn, until one gives an answer other than 503. */
+  /** RFC 3263 §4.3: tries each target in turn, until one gives a response other than 503. */
   async #sendToNextHop(dialog: Dialog, request: DialogRequest): Promise<Outcome> {
     const { transports } = this.stack;
     const { routeSet, source } = dialog;
@@ -66,7 +66,7 @@ export class DialogSender {
     const needsTls = dialog.secure || (routeSet.length === 0 && dialog.useSource);
     let outcome: Outcome = unreachable('connection');
     for (const target of uri ? await this.locator.locate(uri) : []) {
-      // What the peer asked for in private does not fall back to the open.
+      // A dialog that was set up over TLS never falls back to an unencrypted transport.
       if (needsTls && isSecure(source.transport) && !isSecure(target.transport)) continue;
       if (!request.isWanted()) return ABANDONED;
       const flow =
@@ -82,9 +82,9 @@ export class DialogSender {
 
   #sendOn(flow: Flow, dialog: Dialog, request: DialogRequest): Promise<Outcome> {
     const contact = contactOn(flow, dialog);
-    const attempt = prepare(flow, dialog, request, contact);
-    const start = () => this.stack.clientTransactions.start(attempt);
-    if (flow.transport !== 'udp' || attempt.bytes.length <= MAX_DATAGRAM) return start();
+    const outgoing = prepare(flow, dialog, request, contact);
+    const start = () => this.stack.clientTransactions.start(outgoing);
+    if (flow.transport !== 'udp' || outgoing.bytes.length <= MAX_DATAGRAM) return start();
     const { address, port } = flow;
     const peer = `${address} ${port}`;
     if ((this.#udpOnly.get(peer) ?? 0) > this.clock.now()) return start();
@@ -107,7 +107,7 @@ function firstRoute({ routeSet: [route] }: Dialog): SipUri | undefined {
   return route === undefined ? undefined : parseUri(parseNameAddress(route)?.uri ?? '');
 }
 
-/** §12.2.1.1. A strict router wants its own URI as the Request-URI. */
+/** The Request-URI and Route (RFC 3261 §12.2.1.1). A strict router becomes the Request-URI. */
 function routing(dialog: Dialog): { uri: string; routes: readonly string[] } {
   const { routeSet, remoteTarget } = dialog;
   if (firstRoute(dialog)?.parameters.has('lr') ?? true)
@@ -119,7 +119,12 @@ function routing(dialog: Dialog): { uri: string; routes: readonly string[] } {
   };
 }
 
-function prepare(flow: Flow, dialog: Dialog, request: DialogRequest, contact: Header): Attempt {
+function prepare(
+  flow: Flow,
+  dialog: Dialog,
+  request: DialogRequest,
+  contact: Header,
+): OutgoingRequest {
   const { method, isWanted } = request;
   const { uri, routes } = routing(dialog);
   const branch = randomToken();

@@ -14,7 +14,7 @@ export interface Body {
 
 export const ACCEPT_ENCODING = 'identity, deflate, gzip';
 
-/** The body, if there is one. RFC 3261 §8.2.3: 415 unless it is of one of `types`. */
+/** Reads the body, if there is one. A type outside `types` is refused with 415 (RFC 3261 §8.2.3). */
 export function readBody(
   message: SipMessage,
   types: readonly string[],

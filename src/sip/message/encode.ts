@@ -1,4 +1,5 @@
 import { Buffer } from 'node:buffer';
+import { detach } from '../../runtime/detach.js';
 import { randomToken } from '../../runtime/token.js';
 import type { Flow } from '../flow.js';
 import { parseNameAddress, type Via } from './headers.js';
@@ -12,7 +13,7 @@ export function formatHeaders(headers: readonly Header[] = []): string {
   return lines;
 }
 
-/** `head` is the start line and all fields but those that describe the body. */
+/** `head` is the start line and all header fields except Content-Type and Content-Length. */
 export function encodeMessage(head: string, content: Content | undefined): Buffer {
   const length = content ? Buffer.byteLength(content.text) : 0;
   const wholeHead = head + describeBody(content, length);
@@ -27,42 +28,49 @@ function describeBody(content: Content | undefined, length: number): string {
 }
 
 /**
- * A response less the fields copied from its request, in one string with a character for each
- * byte: a line with the tag for To, the status line, the other fields and the body.
+ * A response without the header fields that are copied from its request, as a Latin-1 string:
+ * a line with the To tag, then the status line, the other header fields and the body.
  */
-export type Answer = string;
+export type SerializedResponse = string;
 
-export function toAnswer({ status, reason, headers, content, toTag }: SipResponse): Answer {
+export function serializeResponse({
+  status,
+  reason,
+  headers,
+  content,
+  toTag,
+}: SipResponse): SerializedResponse {
   const body = content ? Buffer.from(content.text).toString('latin1') : '';
-  return [
-    `${toTag ?? randomToken()}\n${status} ${reason ?? reasonFor(status)}\r\n`,
-    formatHeaders(headers),
-    describeBody(content, body.length),
-    body,
-  ].join('');
+  const start = `${toTag ?? randomToken()}\n${status} ${reason ?? reasonFor(status)}\r\n`;
+  return detach(start + formatHeaders(headers) + describeBody(content, body.length) + body);
 }
 
-/** RFC 3261 §8.2.6. The request may be malformed, so nothing in it is taken for granted. */
-export function encodeResponse(request: SipMessage, via: Via, flow: Flow, answer: Answer): Buffer {
-  const statusLine = answer.indexOf('\n') + 1;
-  const fields = answer.indexOf('\n', statusLine) + 1;
-  let head = `SIP/2.0 ${answer.slice(statusLine, fields)}Via: ${stampVia(via, flow)}\r\n`;
+/** Builds a response (RFC 3261 §8.2.6). The request may be malformed, so any field may be missing. */
+export function encodeResponse(
+  request: SipMessage,
+  via: Via,
+  flow: Flow,
+  response: SerializedResponse,
+): Buffer {
+  const statusLine = response.indexOf('\n') + 1;
+  const fields = response.indexOf('\n', statusLine) + 1;
+  let head = `SIP/2.0 ${response.slice(statusLine, fields)}Via: ${stampVia(via, flow)}\r\n`;
   if (request.isRepeated('via') || request.header('via') !== via.text) {
     for (const lower of request.list('via').slice(1)) head += `Via: ${lower}\r\n`;
   }
   const to = request.header('to');
   const hasTag = to?.includes(';') && parseNameAddress(to)?.parameters.has('tag');
   head += copy('From', request.header('from'));
-  head += copy('To', !to || hasTag ? to : `${to};tag=${answer.slice(0, statusLine - 1)}`);
+  head += copy('To', !to || hasTag ? to : `${to};tag=${response.slice(0, statusLine - 1)}`);
   head += copy('Call-ID', request.header('call-id')) + copy('CSeq', request.header('cseq'));
-  return Buffer.from(head + answer.slice(fields), 'latin1');
+  return Buffer.from(head + response.slice(fields), 'latin1');
 }
 
 function copy(name: string, value: string | undefined): string {
   return value === undefined ? '' : `${name}: ${value}\r\n`;
 }
 
-/** Records where the request really came from (§18.2.1, RFC 3581 §4). */
+/** Adds `received` and `rport` to the top Via (RFC 3261 §18.2.1, RFC 3581 §4). */
 function stampVia({ text, host, parameters }: Via, { address, port }: Flow): string {
   const hasRport = parameters.has('rport');
   if (!hasRport && host === address) return text;

@@ -6,8 +6,8 @@ export interface ExpiresLimits {
 }
 
 /**
- * The seconds granted: never more than requested, and 423 for too few (RFC 3261 §10.3,
- * RFC 3903 §6, RFC 6665 §4.2.1.1).
+ * Grants a lifetime in seconds, never longer than requested. Too brief a request gets 423
+ * (RFC 3261 §10.3, RFC 3903 §6, RFC 6665 §4.2.1.1).
  */
 export function grantExpires(
   requested: number | undefined,

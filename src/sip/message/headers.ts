@@ -21,7 +21,7 @@ export class NameAddress {
   }
 }
 
-/** Reads From, To, Contact or Route. Without brackets, parameters are the field's (§20.10). */
+/** Reads From, To, Contact or Route. Parameters after a bare URI belong to the field (§20.10). */
 export function parseNameAddress(text: string): NameAddress | undefined {
   const open = indexOfBare(text, '<');
   if (open < 0) {
@@ -38,7 +38,7 @@ export function parseNameAddress(text: string): NameAddress | undefined {
 }
 
 export interface Via extends HostPort {
-  /** The whole value, as it was sent. */
+  /** The whole Via value, as it was sent. */
   readonly text: string;
   readonly parameters: Parameters;
 }
@@ -64,7 +64,7 @@ export function parseCSeq(text: string): CSeq | undefined {
 }
 
 export interface MediaRange {
-  /** In lower case, perhaps with a wildcard. */
+  /** The media type in lower case, perhaps with a wildcard. */
   readonly type: string;
   readonly q: number;
 }

@@ -1,6 +1,6 @@
 import { isSpace, isToken, split, trimSpace } from './syntax.js';
 
-/** RFC 3261 §7.3.3, RFC 6665 §8.4. */
+/** The compact forms of header names (RFC 3261 §7.3.3, RFC 6665 §8.4). */
 const COMPACT_NAMES = new Map([
   ['c', 'content-type'],
   ['e', 'content-encoding'],
@@ -15,7 +15,7 @@ const COMPACT_NAMES = new Map([
   ['u', 'allow-events'],
   ['v', 'via'],
 ]);
-/** Finding one of the usual spellings spares a check and later comparisons of text. */
+/** A fast path: these names need no validation, and as interned strings they compare quickly. */
 const USUAL_NAMES = [
   { spelling: 'Via', name: 'via' },
   { spelling: 'From', name: 'from' },
@@ -35,8 +35,8 @@ const CR = 0x0d;
 const COLON = 0x3a;
 
 /**
- * A request or response, split into fields when one is first needed, and parsed by whoever needs it.
- * The head is held with one character for each byte, so what is copied out of it is byte-exact.
+ * A request or response. The head is split into fields on first use, and callers parse the values.
+ * The head is a Latin-1 string, so a field that is copied into another message keeps its bytes.
  */
 export class SipMessage {
   readonly startLine: string;
@@ -50,7 +50,7 @@ export class SipMessage {
     this.isResponse = /^SIP\//i.test(head);
   }
 
-  /** What is wrong with the head, if anything. The other fields can still be read. */
+  /** The syntax error in the head, if there is one. The well-formed fields can still be read. */
   get fault(): string | undefined {
     return this.#fields.fault;
   }
@@ -59,7 +59,7 @@ export class SipMessage {
     return this.#fields.names.length;
   }
 
-  /** The first field of this name, which is given in full and in lower case. */
+  /** The value of the first field called `name`. Pass the long form of the name, in lower case. */
   header(name: string): string | undefined {
     const { names, values } = this.#fields;
     const index = names.indexOf(name);
@@ -76,7 +76,7 @@ export class SipMessage {
     return names.includes(name, names.indexOf(name) + 1);
   }
 
-  /** The comma-separated values of all fields of this name (§7.3.1). */
+  /** The comma-separated values of all fields of this name (RFC 3261 §7.3.1). */
   list(name: string): string[] {
     const values: string[] = [];
     for (const field of this.headers(name))
@@ -102,7 +102,7 @@ class Fields {
       if (end > start) this.#addLine(head, start, end);
       start = next;
     }
-    // Copied into a response, a lone CR would begin a new line for a lenient reader.
+    // A lone CR that is copied into a response would begin a new line for a lenient parser.
     if (/\r(?!\n)/.test(head)) {
       this.fault = 'A header field holds a lone CR';
       this.values.forEach((value, index) => (this.values[index] = value.replaceAll('\r', ' ')));
@@ -156,7 +156,7 @@ export function endOfHead(bytes: Buffer, from: number): number {
   return -1;
 }
 
-/** §7.5: line ends before the start line are skipped. */
+/** The offset of the start line. Line ends before it are ignored (RFC 3261 §7.5). */
 export function startOfMessage(bytes: Buffer): number {
   let start = 0;
   while (bytes[start] === CR || bytes[start] === LF) start++;

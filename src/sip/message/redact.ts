@@ -1,16 +1,16 @@
-// Takes credentials out of text that is to be shown. It may be malformed, so nothing is parsed.
+// Removes credentials from a message for display. The message may be malformed, so it is not parsed.
 import { parseParameters } from './syntax.js';
 
 const HIDDEN = '[hidden]';
-/** With its continuation lines (RFC 3261 §7.3.1), and also where a client forgot the colon. */
+/** A credentials field and its continuation lines (RFC 3261 §7.3.1), even without its colon. */
 const FIELD =
   /^([ \t]*(?:(?:proxy-)?authorization|(?:proxy-)?authentication-info))\b[ \t]*:?([^\n]*(?:\n[ \t][^\n]*)*)/gim;
-/** A field inside a URI (§19.1.1). */
+/** A credentials field inside a URI (RFC 3261 §19.1.1). */
 const URI_FIELD = /([?&;](?:proxy-)?authorization=)[^&>\s]*/gi;
 /** Matching whole words keeps the search for passwords linear. */
 const WORD = /[^ \t\r\n<>@]+@?/g;
 const SCHEME = /\b(?:sips?|pres|im|https?|wss?):/i;
-/** What tells why a login failed, and is of no use to a thief. */
+/** The Digest parameters that help to explain a failed login, and reveal no secret. */
 const HARMLESS = ['username', 'realm', 'algorithm', 'qop', 'nc'];
 
 export function redact(text: string): string {
@@ -25,7 +25,7 @@ function hideField(name: string, value: string): string {
   const parameters = parseParameters(rest.replace(/\s+/g, ' '), ',');
   const kept = HARMLESS.flatMap((key) => {
     const found = scheme.toLowerCase() === 'digest' ? parameters.get(key) : undefined;
-    // An unclosed quote can draw the next parameters into this one.
+    // An unclosed quote can draw the next parameters into this value.
     return found && !found.includes('=') ? `${key}="${found}",` : [];
   });
   const lineEnd = value.endsWith('\r') ? '\r' : '';

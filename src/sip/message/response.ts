@@ -1,6 +1,6 @@
 import { quote } from './syntax.js';
 
-/** A field's name and value. The value has no line end, and one character for each byte. */
+/** A field's name and value. The value is a Latin-1 string without line ends. */
 export type Header = readonly [name: string, value: string | number];
 
 /** A body to send. Text goes out as UTF-8. */
@@ -9,7 +9,7 @@ export interface Content {
   readonly text: string;
 }
 
-/** What a handler answers; the transaction adds the fields that come from the request. */
+/** A handler's response. The stack adds the header fields that are copied from the request. */
 export interface SipResponse {
   readonly status: number;
   readonly reason?: string | undefined;
@@ -21,7 +21,7 @@ export interface SipResponse {
 
 const MAX_WARNING_LENGTH = 300;
 
-/** An error response, thrown from wherever it is decided. Its message goes out as a Warning. */
+/** An error response that any layer may throw. The error message is sent as a Warning field. */
 export class Refusal extends Error implements SipResponse {
   override readonly name = 'Refusal';
   readonly reason: string | undefined;
@@ -42,7 +42,7 @@ export class Refusal extends Error implements SipResponse {
 }
 
 export function serviceUnavailable(message: string): Refusal {
-  // Spread out, so that the clients turned away together do not return together.
+  // Retry-After is random, so that clients that were refused together do not return together.
   return new Refusal(503, message, {
     headers: [['Retry-After', 1 + Math.floor(Math.random() * 5)]],
   });

@@ -1,4 +1,4 @@
-// The pieces of RFC 3261 §25 that header fields share. Each function reads its text once.
+// The grammar that header fields share (RFC 3261 §25). Every function runs in linear time.
 
 export type Parameters = ReadonlyMap<string, string>;
 
@@ -37,7 +37,7 @@ export function indexOfBare(text: string, wanted: string, from = 0): number {
   return -1;
 }
 
-/** The trimmed, non-empty parts of `text` between bare separators. */
+/** The trimmed, non-empty parts of `text` between separators outside quotes and brackets. */
 export function split(text: string, separator: string): string[] {
   if (!text.includes(separator)) return text ? [text] : [];
   const parts: string[] = [];
@@ -51,7 +51,7 @@ export function split(text: string, separator: string): string[] {
   return parts;
 }
 
-/** Names in lower case, values unquoted; a name without a value has the empty string. */
+/** Reads parameters: names in lower case, values unquoted, and an empty value for a flag. */
 export function parseParameters(text: string, separator = ';'): Parameters {
   if (!text) return NO_PARAMETERS;
   const parameters = new Map<string, string>();
@@ -87,18 +87,18 @@ function unquote(text: string): string {
   return text.slice(1, -1).replace(/\\(.)/g, '$1');
 }
 
-/** The text that part of a header field stands for, to be shown to a person. */
+/** Decodes part of a header field as UTF-8, for display. */
 export function fromWire(bytes: string): string {
   return Buffer.from(bytes, 'latin1').toString();
 }
 
-/** Any text as a quoted-string, in UTF-8 with one character a byte, as header fields are held. */
+/** Encodes text as a quoted-string for a header field: UTF-8 bytes in a Latin-1 string. */
 export function quote(text: string): string {
   const bytes = Buffer.from(text).toString('latin1');
   return `"${bytes.replace(/[\x00-\x1f\x7f]+/g, ' ').replace(/["\\]/g, '\\$&')}"`;
 }
 
-/** Digits only; a larger number reads as 2^32 - 1 (§20.19). */
+/** Reads a string of digits. A number above 2^32 - 1 reads as 2^32 - 1 (§20.19). */
 export function parseUnsigned(text: string): number | undefined {
   return /^\d+$/.test(text) ? Math.min(Number(text), 0xffffffff) : undefined;
 }

@@ -1,14 +1,15 @@
+import { detach } from '../../runtime/detach.js';
 import { type Parameters, parseParameters } from './syntax.js';
 
 export interface HostPort {
-  /** In lower case; an IPv6 address has no brackets. */
+  /** The host in lower case. An IPv6 address has no brackets. */
   readonly host: string;
   readonly port: number | undefined;
 }
 
 export interface SipUri extends HostPort {
   readonly scheme: string;
-  /** Still escaped; empty if there is none. */
+  /** The user part, still escaped, or the empty string. */
   readonly user: string;
   readonly parameters: Parameters;
 }
@@ -49,20 +50,19 @@ export function parseUri(text: string): SipUri | undefined {
 }
 
 /**
- * The one spelling of whom a URI names, or undefined if it names nobody: `sip:user@host` for sip,
- * sips and pres, without port and parameters and with no needless escape; or `tel:` and digits.
+ * The canonical form of a URI, or undefined if the URI is invalid. A sip, sips or pres URI becomes
+ * `sip:user@host` without port, parameters or needless escapes, and a tel URI `tel:` and digits.
  */
 export function addressOfRecord(text: string): string | undefined {
   if (text.length > MAX_ADDRESS_LENGTH) return undefined;
-  // A join copies, so that the result does not keep the whole message in memory.
-  if (NORMAL_ADDRESS.test(text)) return ['sip:', text.slice('sip:'.length)].join('');
+  if (NORMAL_ADDRESS.test(text)) return detach(text);
   const uri = parseUri(text);
   if (!uri) return telephoneNumber(text);
   const host = formatHostPort(uri.host);
-  return (uri.user ? ['sip:', normalUser(uri.user), '@', host] : ['sip:', host]).join('');
+  return detach(uri.user ? `sip:${normalUser(uri.user)}@${host}` : `sip:${host}`);
 }
 
-/** §19.1.1: a Request-URI has neither headers nor a method. */
+/** Removes the headers and `method`, which a Request-URI may not have (RFC 3261 §19.1.1). */
 export function asRequestUri(uri: string): string {
   const host = uri.indexOf('@') + 1;
   return uri.slice(0, host) + uri.slice(host).replace(/\?.*|;method=[^;?]*/gi, '');
@@ -79,7 +79,7 @@ export function addressOnWire(bytes: string): string | undefined {
   return addressOfRecord(bytes.replace(/[\x80-\xff]/g, (byte) => escapeByte(byte.charCodeAt(0))));
 }
 
-/** §19.1.4. What cannot stand in a URI stays escaped, so the result is one. */
+/** Undoes needless escapes in a user part (RFC 3261 §19.1.4), and adds the necessary ones. */
 function normalUser(user: string): string {
   if (PLAIN_USER.test(user)) return user;
   return user.replace(/%([\da-f]{2})|[^]/giu, (char, hex?: string) => {
@@ -100,5 +100,5 @@ function telephoneNumber(text: string): string | undefined {
   if (!digits || digits === '+') return undefined;
   const context = digits.startsWith('+') ? '' : parseParameters(rest).get('phone-context');
   if (context && !/^[\w+().-]+$/.test(context)) return undefined;
-  return ['tel:', digits, context ? `;phone-context=${context.toLowerCase()}` : ''].join('');
+  return detach(`tel:${digits}${context ? `;phone-context=${context.toLowerCase()}` : ''}`);
 }

@@ -6,28 +6,28 @@ import type { SipMessage } from '../message/message.js';
 import { T1, T2, TIMER_F } from '../timers.js';
 import { ABANDONED, type Outcome, TIMEOUT, unreachable } from './outcome.js';
 
-export interface Attempt {
+export interface OutgoingRequest {
   readonly method: string;
-  /** What follows the magic cookie, and is short enough to be looked up quickly. */
+  /** The Via branch without the magic cookie. A short key is quicker to look up. */
   readonly branch: string;
   readonly flow: Flow;
   readonly bytes: Buffer;
-  /** Asked before every transmission. */
+  /** Called before every transmission. Returning false abandons the transaction. */
   isWanted(): boolean;
 }
 
 interface Transaction {
-  readonly attempt: Attempt;
+  readonly outgoing: OutgoingRequest;
   readonly resolve: (outcome: Outcome) => void;
   state: 'trying' | 'proceeding';
   timer: Timer | undefined;
 }
 
-// Sought in the head as it stands, which spares splitting it into fields.
+// These patterns search the raw head, so that a response need not be split into fields.
 const STATUS = /^\S+ ([1-6]\d\d)(?: |$)/;
 const BRANCH = /\nv(?:ia)?[ \t]*:(?:[^\n]|\n[ \t])*?;\s*branch\s*=\s*z9hG4bK([\w-]+)/i;
 const METHOD = /\ncseq[ \t]*:\s*\d+\s+(\S+)/i;
-/** Larger datagrams may be refused for their size, which is worth learning at once. */
+/** The system may refuse a larger datagram for its size, so even its first send is checked. */
 const SAFE_DATAGRAM = 8192;
 
 /** Non-INVITE client transactions (RFC 3261 §17.1.2). */
@@ -40,10 +40,10 @@ export class ClientTransactions {
     private readonly transmit: (bytes: Buffer, flow: Flow, failed?: () => void) => void,
   ) {}
 
-  start(attempt: Attempt): Promise<Outcome> {
+  start(outgoing: OutgoingRequest): Promise<Outcome> {
     return new Promise((resolve) => {
-      const { branch, flow } = attempt;
-      const transaction: Transaction = { attempt, resolve, state: 'trying', timer: undefined };
+      const { branch, flow } = outgoing;
+      const transaction: Transaction = { outgoing, resolve, state: 'trying', timer: undefined };
       const isReliable = flow.transport !== 'udp';
       this.#byBranch.set(branch, transaction);
       if (isReliable) {
@@ -58,8 +58,8 @@ export class ClientTransactions {
   receive(message: SipMessage): void {
     const { head, startLine } = message;
     const transaction = this.#byBranch.get(BRANCH.exec(head)?.[1] ?? '');
-    // §17.1.3.
-    if (!transaction || METHOD.exec(head)?.[1] !== transaction.attempt.method) return;
+    // RFC 3261 §17.1.3: both the branch and the method must match.
+    if (!transaction || METHOD.exec(head)?.[1] !== transaction.outgoing.method) return;
     const status = Number(STATUS.exec(startLine)?.[1]);
     if (!status) return;
     if (status < 200) transaction.state = 'proceeding';
@@ -77,22 +77,22 @@ export class ClientTransactions {
 
   /** `interval` is Timer E, and `left` what remains of Timer F. */
   #send(transaction: Transaction, interval: number, left: number): void {
-    const { flow, bytes } = transaction.attempt;
-    if (!transaction.attempt.isWanted()) return this.#end(transaction, ABANDONED);
+    const { flow, bytes } = transaction.outgoing;
+    if (!transaction.outgoing.isWanted()) return this.#end(transaction, ABANDONED);
     if (!flow.isOpen) return this.#end(transaction, unreachable('connection'));
     transaction.timer = this.clock.after(Math.min(interval, left), () => {
       if (interval >= left) return this.#end(transaction, TIMEOUT);
       const next = transaction.state === 'trying' ? Math.min(2 * interval, T2) : T2;
       this.#send(transaction, next, left - interval);
     });
-    // Asking how a send went costs a callback, and a lasting error shows again on the second.
+    // Checking a send costs a callback. A lasting error also shows on the first retransmission.
     if (left === TIMER_F && bytes.length <= SAFE_DATAGRAM) this.transmit(bytes, flow);
     else this.transmit(bytes, flow, () => this.#end(transaction, unreachable('datagram')));
   }
 
   #end(transaction: Transaction | undefined, outcome: Outcome): void {
     if (!transaction) return;
-    const { branch, flow } = transaction.attempt;
+    const { branch, flow } = transaction.outgoing;
     transaction.timer?.cancel();
     this.#byBranch.delete(branch);
     if (flow.transport !== 'udp') this.#byConnection.delete(flow, branch);

@@ -1,6 +1,6 @@
 import type { SipMessage } from '../message/message.js';
 
-/** How a request that this server sent came to an end. */
+/** The result of a request that this server sent. */
 export type Outcome =
   | { readonly kind: 'response'; readonly status: number; readonly message: SipMessage }
   /** Timer F fired (RFC 3261 §17.1.2.2). */

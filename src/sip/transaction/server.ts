@@ -1,26 +1,27 @@
 import { HighChurnMap } from '../../runtime/high-churn-map.js';
 import { type Clock, repeat, type Timer } from '../../runtime/clock.js';
+import { detach } from '../../runtime/detach.js';
 import type { Via } from '../message/headers.js';
 import type { SipMessage } from '../message/message.js';
 import { contentToken } from '../../runtime/token.js';
-import type { Answer } from '../message/encode.js';
+import type { SerializedResponse } from '../message/encode.js';
 import { TIMER_J } from '../timers.js';
 
 export const MAGIC_COOKIE = 'z9hG4bK';
 const MAX_KEY_LENGTH = 200;
-/** What the heap takes for an entry, beyond its text. */
+/** The heap overhead of a completed transaction, beyond its key and response. */
 const ENTRY_BYTES = 100;
 
-/** RFC 3261 §17.2.3. A join copies, so that a key does not keep its message in memory. */
+/** The key that matches a request to its server transaction (RFC 3261 §17.2.3). */
 export function transactionKey(message: SipMessage, via: Via, method: string): string {
   const key = identityOf(message, via, method);
-  return key.length > MAX_KEY_LENGTH ? contentToken(key) : key;
+  return key.length > MAX_KEY_LENGTH ? contentToken(key) : detach(key);
 }
 
 function identityOf(message: SipMessage, via: Via, method: string): string {
   const branch = via.parameters.get('branch') ?? '';
   if (branch.startsWith(MAGIC_COOKIE) && branch !== MAGIC_COOKIE) {
-    return [branch, via.host, via.port, method].join(' ');
+    return `${branch} ${via.host} ${via.port ?? ''} ${method}`;
   }
   const { startLine } = message;
   const identity = [message.header('from'), message.header('to'), message.header('call-id')];
@@ -31,14 +32,14 @@ function identityOf(message: SipMessage, via: Via, method: string): string {
 }
 
 /**
- * Non-INVITE server transactions (§17.2.2). A busy server holds half a million completed ones, so
- * each is only the part of its response that a retransmitted request does not bring along.
+ * Non-INVITE server transactions (RFC 3261 §17.2.2). A busy server holds half a million completed
+ * ones, so each keeps only the part of its response that cannot be copied from a retransmission.
  */
 export class ServerTransactions {
   readonly #trying = new HighChurnMap<string, null>();
-  /** In order of completion. */
-  readonly #completed = new Map<string, Answer>();
-  /** How many were completed by each tick of the last Timer J, oldest first. */
+  /** The responses of completed transactions, oldest first. */
+  readonly #completed = new Map<string, SerializedResponse>();
+  /** The value of `#total` at each sweep within the last Timer J, oldest first. */
   readonly #ticks: { time: number; total: number }[] = [];
   #total = 0;
   #bytes = 0;
@@ -57,8 +58,8 @@ export class ServerTransactions {
     return this.#bytes;
   }
 
-  /** Null while the transaction has no answer yet. */
-  find(key: string): Answer | null | undefined {
+  /** The response to retransmit: null if there is none yet, undefined for an unknown transaction. */
+  find(key: string): SerializedResponse | null | undefined {
     return this.#completed.get(key) ?? this.#trying.get(key);
   }
 
@@ -66,13 +67,13 @@ export class ServerTransactions {
     this.#trying.set(key, null);
   }
 
-  /** Without an answer, as on a reliable transport, the transaction ends at once. */
-  complete(key: string, answer: Answer | undefined): void {
+  /** Keeps `response` for Timer J. A reliable transport passes none, which ends the transaction. */
+  complete(key: string, response: SerializedResponse | undefined): void {
     this.#trying.delete(key);
-    if (!answer) return;
-    this.#completed.set(key, answer);
+    if (!response) return;
+    this.#completed.set(key, response);
     this.#total++;
-    this.#bytes += ENTRY_BYTES + key.length + answer.length;
+    this.#bytes += ENTRY_BYTES + key.length + response.length;
   }
 
   close(): void {
@@ -83,10 +84,10 @@ export class ServerTransactions {
     this.#ticks.push({ time: now, total: this.#total });
     let ended = 0;
     while ((this.#ticks[0]?.time ?? now) <= now - TIMER_J) ended = this.#ticks.shift()?.total ?? 0;
-    for (const [key, answer] of this.#completed) {
+    for (const [key, response] of this.#completed) {
       if (this.#completed.size <= this.#total - ended) break;
       this.#completed.delete(key);
-      this.#bytes -= ENTRY_BYTES + key.length + answer.length;
+      this.#bytes -= ENTRY_BYTES + key.length + response.length;
     }
   }
 }

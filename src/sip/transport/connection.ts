@@ -10,7 +10,7 @@ export interface ConnectionLimits {
   readonly maxMessageSize: number;
   readonly maxConnections: number;
   readonly maxQueuedBytes: number;
-  /** Seconds. */
+  /** Both timeouts are in seconds. */
   readonly idleTimeout: number;
   readonly messageTimeout: number;
 }
@@ -24,12 +24,12 @@ export interface ConnectionOwner {
 
 const PONG = Buffer.from('\r\n');
 
-/** What TCP, TLS and WebSocket connections share: they end when they are silent, slow or full. */
+/** A TCP, TLS or WebSocket connection. It is closed when idle, too slow, or its send queue is full. */
 export abstract class Connection implements Flow {
   readonly transport: Transport;
   readonly address: string;
   readonly port: number;
-  /** Since when a message or a handshake has been incomplete. */
+  /** When the message or handshake that is still incomplete began. */
   protected partialSince: number | undefined;
   #keptUntil = 0;
 
@@ -41,7 +41,7 @@ export abstract class Connection implements Flow {
     this.transport = peer.transport;
     this.address = peer.address;
     this.port = peer.port;
-    this.heard();
+    this.markActive();
   }
 
   abstract get isOpen(): boolean;
@@ -67,7 +67,7 @@ export abstract class Connection implements Flow {
     return now > this.#keptUntil || now > (this.partialSince ?? now) + messageTimeout * 1000;
   }
 
-  protected heard(): void {
+  protected markActive(): void {
     this.keepUntil(this.owner.clock.now() + this.owner.limits.idleTimeout * 1000);
   }
 }
@@ -75,8 +75,8 @@ export abstract class Connection implements Flow {
 export class StreamConnection extends Connection {
   readonly #socket: Socket;
   readonly #framer: StreamFramer;
-  #owed = 0;
-  /** Nothing more will be read. */
+  #pending = 0;
+  /** Whether reading has stopped. The connection closes after the pending responses. */
   #isEnding = false;
 
   constructor(socket: Socket, peer: Peer, sentBy: string, owner: ConnectionOwner) {
@@ -98,10 +98,10 @@ export class StreamConnection extends Connection {
     return this.#socket.writable && !this.#isEnding;
   }
 
-  owe(responses: number): void {
-    this.#owed += responses;
-    // Ended and not destroyed, so that the last response is not lost to a reset.
-    if (this.#isEnding && this.#owed === 0) this.#socket.end();
+  countPending(change: number): void {
+    this.#pending += change;
+    // Destroying the socket instead could lose the last response to a TCP reset.
+    if (this.#isEnding && this.#pending === 0) this.#socket.end();
   }
 
   destroy(): void {
@@ -118,7 +118,7 @@ export class StreamConnection extends Connection {
 
   #read(chunk: Buffer): void {
     if (!this.isOpen) return;
-    this.heard();
+    this.markActive();
     const frames = this.#framer.push(chunk);
     if (frames.length > 0) this.partialSince = undefined;
     if (this.#framer.isMidMessage) this.partialSince ??= this.owner.clock.now();
@@ -135,23 +135,23 @@ export class StreamConnection extends Connection {
   #end(): void {
     this.#isEnding = true;
     this.partialSince = this.owner.clock.now();
-    this.owe(0);
+    this.countPending(0);
   }
 }
 
-/** RFC 7118. */
+/** SIP over WebSocket (RFC 7118). */
 export class WebSocketConnection extends Connection {
   readonly #socket: WebSocket;
 
   constructor(socket: WebSocket, raw: Socket, peer: Peer, sentBy: string, owner: ConnectionOwner) {
     super(peer, sentBy, owner);
     this.#socket = socket;
-    // Runs before the bytes are parsed, so that a message which they complete clears the mark.
+    // This listener runs before ws parses the bytes, so a complete message clears `partialSince`.
     raw.prependListener('data', () => (this.partialSince ??= owner.clock.now()));
     socket.on('message', (bytes: Buffer) => this.#read(bytes));
-    socket.on('pong', () => this.heard());
+    socket.on('pong', () => this.markActive());
     socket.on('ping', () => {
-      this.heard();
+      this.markActive();
       if (this.queuedBytes > owner.limits.maxQueuedBytes) this.destroy();
     });
     socket.on('error', () => socket.terminate());
@@ -174,13 +174,13 @@ export class WebSocketConnection extends Connection {
     if (this.isOpen) this.#socket.send(bytes, { binary: !isUtf8(bytes) });
   }
 
-  protected override heard(): void {
-    super.heard();
+  protected override markActive(): void {
+    super.markActive();
     this.partialSince = undefined;
   }
 
   #read(bytes: Buffer): void {
-    this.heard();
+    this.markActive();
     const frame = readDatagram(bytes, this.owner.limits.maxMessageSize, true);
     if (frame) this.owner.receive(frame, this);
     else if (bytes.length > PONG.length) this.send(PONG);

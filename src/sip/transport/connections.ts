@@ -20,16 +20,16 @@ export interface Receiver {
   closed(flow: Flow): void;
 }
 
-interface Dialling {
+interface ConnectOptions {
   readonly timeout: number;
   readonly secureContext: SecureContext | undefined;
   sentBy(localAddress: string): string;
 }
 
-/** All open connections, held to their limits. Those that this end opened are reused. */
+/** All open connections, with their limits enforced. Outgoing connections are reused. */
 export class Connections implements ConnectionOwner {
   readonly #all = new Set<Connection>();
-  readonly #dialling = new Set<Socket>();
+  readonly #connecting = new Set<Socket>();
   readonly #outgoing = new Map<string, Promise<Flow | undefined>>();
   readonly #sweeper: Timer;
 
@@ -45,7 +45,7 @@ export class Connections implements ConnectionOwner {
   }
 
   get isFull(): boolean {
-    return this.#all.size + this.#dialling.size >= this.limits.maxConnections;
+    return this.#all.size + this.#connecting.size >= this.limits.maxConnections;
   }
 
   add(connection: Connection): void {
@@ -61,13 +61,13 @@ export class Connections implements ConnectionOwner {
     this.receiver.closed(connection);
   }
 
-  /** Resolves to undefined if no connection can be had in time. */
-  connect(target: Target, dialling: Dialling): Promise<Flow | undefined> {
+  /** Resolves to undefined if no connection is established in time. */
+  connect(target: Target, options: ConnectOptions): Promise<Flow | undefined> {
     const key = `${target.transport} ${target.address} ${target.port} ${target.name}`;
     let flow = this.#outgoing.get(key);
     if (!flow) {
       if (this.isFull || target.port === 0) return Promise.resolve(undefined);
-      flow = this.#dial(target, dialling, () => this.#outgoing.delete(key));
+      flow = this.#open(target, options, () => this.#outgoing.delete(key));
       this.#outgoing.set(key, flow);
     }
     return flow;
@@ -75,22 +75,22 @@ export class Connections implements ConnectionOwner {
 
   close(): void {
     this.#sweeper.cancel();
-    for (const each of [...this.#all, ...this.#dialling]) each.destroy();
+    for (const each of [...this.#all, ...this.#connecting]) each.destroy();
   }
 
-  #dial(target: Target, dialling: Dialling, closed: () => void): Promise<Flow | undefined> {
+  #open(target: Target, options: ConnectOptions, closed: () => void): Promise<Flow | undefined> {
     const { address: host, port, name } = target;
     const isTls = target.transport === 'tls';
-    const { secureContext } = dialling;
+    const { secureContext } = options;
     const socket = isTls
       ? connectTls({ host, port, secureContext, servername: isIP(name) ? undefined : name })
       : connect({ host, port });
-    const timer = this.clock.after(dialling.timeout, () => socket.destroy());
-    this.#dialling.add(socket);
+    const timer = this.clock.after(options.timeout, () => socket.destroy());
+    this.#connecting.add(socket);
     return new Promise((resolve) => {
       const settle = (connection?: Connection): void => {
         timer.cancel();
-        this.#dialling.delete(socket);
+        this.#connecting.delete(socket);
         resolve(connection);
       };
       socket.on('error', () => socket.destroy());
@@ -99,7 +99,7 @@ export class Connections implements ConnectionOwner {
         settle();
       });
       socket.once(isTls ? 'secureConnect' : 'connect', () => {
-        const sentBy = dialling.sentBy(socket.localAddress ?? host);
+        const sentBy = options.sentBy(socket.localAddress ?? host);
         const connection = new StreamConnection(socket, target, sentBy, this);
         this.add(connection);
         settle(connection);

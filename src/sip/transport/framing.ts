@@ -1,16 +1,16 @@
-// Where one message ends and the next begins (RFC 3261 §18.3).
+// Framing: where one message ends and the next begins (RFC 3261 §18.3).
 import { endOfHead, SipMessage, startOfMessage } from '../message/message.js';
 import { Refusal } from '../message/response.js';
 import { parseUnsigned } from '../message/syntax.js';
 
-/** A message, and why it is refused unread if it is. */
+/** A received message, with the error response to send if its framing or size is wrong. */
 export interface Frame {
   readonly message: SipMessage;
   readonly refusal?: Refusal;
 }
 
 const EMPTY_LINE = /\n\r?\n/;
-/** Most responses end so, and are then never split into fields. */
+/** A fast path: most responses end with these bytes, and need not be split into fields. */
 const NO_BODY = /\nContent-Length: 0\r\n\r\n$/;
 const PING = '\r\n\r\n';
 const NOTHING = Buffer.alloc(0);
@@ -39,10 +39,10 @@ export function readDatagram(bytes: Buffer, maxSize: number, whole = false): Fra
   return { message };
 }
 
-/** Cuts a byte stream into messages. After a frame with a refusal it is lost, and reads no more. */
+/** Cuts a byte stream into messages. A framing error loses the boundaries, so reading stops there. */
 export class StreamFramer {
   #buffer: Buffer = NOTHING;
-  /** The unread bytes are those of the buffer from start to end. */
+  /** The unread bytes lie between `#start` and `#end` in the buffer. */
   #start = 0;
   #end = 0;
   #searched = 0;
@@ -73,7 +73,7 @@ export class StreamFramer {
     return frames;
   }
 
-  /** Doubling keeps a message that arrives byte by byte linear in cost. */
+  /** The buffer grows by doubling, so a message that arrives byte by byte costs linear time. */
   #append(chunk: Buffer): void {
     const unread = this.#end - this.#start;
     if (unread === 0) {
@@ -139,7 +139,7 @@ export class StreamFramer {
   }
 }
 
-/** NaN if it is unreadable, or given twice with two values. */
+/** The Content-Length, or NaN if the field is malformed or repeated with another value. */
 function contentLength(message: SipMessage): number | undefined {
   const first = message.header('content-length');
   if (first === undefined) return undefined;

@@ -1,4 +1,4 @@
-// From a SIP URI to addresses (RFC 3263 §4).
+// Resolves a SIP URI to transports, addresses and ports (RFC 3263 §4).
 import type { SrvRecord } from 'node:dns';
 import { lookup, Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
@@ -7,14 +7,14 @@ import type { Clock } from '../../runtime/clock.js';
 import type { Target } from './connections.js';
 import type { SipUri } from '../message/uri.js';
 
-type Dialled = 'udp' | 'tcp' | 'tls';
+type OutboundTransport = 'udp' | 'tcp' | 'tls';
 
 const SERVICES = [
   { transport: 'udp', naptr: 'SIP+D2U', srv: '_sip._udp' },
   { transport: 'tcp', naptr: 'SIP+D2T', srv: '_sip._tcp' },
   { transport: 'tls', naptr: 'SIPS+D2T', srv: '_sips._tcp' },
 ] as const;
-/** Node does not tell the TTL of NAPTR and SRV records. */
+/** The cache time is fixed, because Node does not report the TTL of NAPTR and SRV records. */
 const CACHE_TIME = 30_000;
 const MAX_TARGETS = 8;
 
@@ -39,7 +39,7 @@ export class Locator {
     if (named !== undefined && named !== 'udp' && named !== 'tcp' && named !== 'tls') return [];
     const transport = uri.scheme === 'sips' ? 'tls' : named;
     if (isIP(host)) return [target(transport ?? 'udp', host, uri.port, uri.host)];
-    // RFC 7118 §5.2: the name of a client that can only be reached over its own connection.
+    // RFC 7118 §5.2: a client with an `.invalid` host is reachable only over its own connection.
     if (host.endsWith('.invalid')) return [];
     const key = `${transport} ${host} ${uri.port}`;
     let entry = this.#cache.get(key);
@@ -54,7 +54,11 @@ export class Locator {
     this.#resolver.cancel();
   }
 
-  async #resolve(host: string, named: Dialled | undefined, port?: number): Promise<Target[]> {
+  async #resolve(
+    host: string,
+    named: OutboundTransport | undefined,
+    port?: number,
+  ): Promise<Target[]> {
     const services =
       port === undefined && host !== 'localhost' ? await this.#services(host, named) : [];
     for (const { transport, name } of services) {
@@ -73,7 +77,10 @@ export class Locator {
   }
 
   /** §4.1: the SRV names to try, by NAPTR unless the URI settles the transport. */
-  async #services(host: string, named?: Dialled): Promise<{ transport: Dialled; name: string }[]> {
+  async #services(
+    host: string,
+    named?: OutboundTransport,
+  ): Promise<{ transport: OutboundTransport; name: string }[]> {
     const records = named ? [] : await this.#resolver.resolveNaptr(host).catch(() => []);
     const offered = records
       .filter(({ flags }) => flags.toLowerCase() === 's')
@@ -100,7 +107,7 @@ export class Locator {
 }
 
 function target(
-  transport: Dialled,
+  transport: OutboundTransport,
   address: string,
   port: number | undefined,
   name: string,
@@ -108,7 +115,7 @@ function target(
   return { transport, address, port: port ?? (transport === 'tls' ? 5061 : 5060), name };
 }
 
-/** RFC 2782: by priority, and within one at random in proportion to weight. */
+/** Orders SRV records by priority, then at random in proportion to weight (RFC 2782). */
 function inOrderOfUse(records: readonly SrvRecord[]): SrvRecord[] {
   return records
     .map((record) => ({ record, draw: -Math.log(Math.random()) / (record.weight || 0.01) }))

@@ -16,7 +16,7 @@ export interface TransportOptions {
   readonly limits: ConnectionLimits;
   /** The address by which peers reach this server, if not the one it listens on. */
   readonly advertise: HostPort | undefined;
-  /** Asked for every connection, so that a certificate can be replaced. */
+  /** Called for every TLS connection, so that a certificate can be replaced. */
   secureContext(): SecureContext | undefined;
 }
 
@@ -36,7 +36,7 @@ export class Transports {
     this.#webSockets = new WebSocketServer({
       noServer: true,
       clientTracking: false,
-      // With some slack, so that a message just over the limit is told so in SIP.
+      // Twice the limit, so that a slightly oversized message gets a SIP error response.
       maxPayload: 2 * options.limits.maxMessageSize,
       handleProtocols: () => 'sip',
       verifyClient: ({ req }, done) => {
@@ -66,7 +66,7 @@ export class Transports {
     });
   }
 
-  /** A UDP flow, from the socket that the peer knows as `sentBy` if that is still there. */
+  /** A UDP flow to a peer, preferably from the socket that the peer knows as `sentBy`. */
   datagramFlow({ address, port }: Peer, sentBy?: string): Flow | undefined {
     const isV6 = address.includes(':');
     const able = this.#udp.filter((listener) => listener.address.includes(':') === isV6);
@@ -128,7 +128,7 @@ export class Transports {
     };
   }
 
-  /** An advertised port stands for the one that UDP and TCP share. */
+  /** An advertised port replaces the UDP and TCP port only, not that of TLS or WebSocket. */
   #sentBy(transport: Transport, localAddress: string, localPort: number | undefined): string {
     const { advertise } = this.options;
     const port = (transport === 'tcp' ? advertise?.port : undefined) ?? localPort;

@@ -6,7 +6,7 @@ import { MicroBatcher } from '../../runtime/micro-batcher.js';
 import { type Flow, unmapped } from '../flow.js';
 import { formatHostPort, type HostPort } from '../message/uri.js';
 
-/** Room for the burst of answers to a large fan-out. The system may grant less. */
+/** Room for the burst of responses to a large fan-out. The system may grant less. */
 const BUFFER_SIZE = 4 << 20;
 
 export interface Datagram {
@@ -41,7 +41,7 @@ export class UdpListener {
       ipv6Only: family === 6,
       recvBufferSize: BUFFER_SIZE,
       sendBufferSize: BUFFER_SIZE,
-      // Only addresses get here, and the default would defer every send.
+      // Every destination is an IP address, and the default lookup would delay each send by a tick.
       lookup: (address, _options, done) => done(null, address, family),
     });
     try {

@@ -1,3 +1,5 @@
+import { isIPv6, SocketAddress } from 'node:net';
+
 export type Transport = 'udp' | 'tcp' | 'tls' | 'ws' | 'wss';
 
 export interface Peer {
@@ -29,6 +31,12 @@ export function isSecure(transport: Transport): boolean {
 /** A dual-stack socket reports IPv4 peers as mapped IPv6 addresses. */
 export function unmapped(address: string): string {
   return address.startsWith('::ffff:') && address.includes('.') ? address.slice(7) : address;
+}
+
+/** An IPv6 address in the spelling that sockets report, without a zone. Other hosts are unchanged. */
+export function canonicalHost(host: string): string {
+  if (!isIPv6(host)) return host;
+  return new SocketAddress({ address: host.replace(/%.*/, ''), family: 'ipv6' }).address;
 }
 
 export function isLoopback(host: string): boolean {

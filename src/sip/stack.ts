@@ -12,6 +12,7 @@ import { readRequest, type SipRequest } from './message/request.js';
 import { Refusal, serviceUnavailable, type SipResponse } from './message/response.js';
 import { ServerTransactions, transactionKey } from './transaction/server.js';
 import { split } from './message/syntax.js';
+import { DEFAULT_PORT, responseRoute } from './transport/response-route.js';
 import { type TransportOptions, Transports } from './transport/transports.js';
 
 export interface StackLimits extends ConnectionLimits {
@@ -147,10 +148,11 @@ export class SipStack extends EventEmitter<StackEvents> {
     throw new Refusal(481, 'There is no such request to cancel');
   }
 
-  /** Sends a response where RFC 3261 §18.2.2 and RFC 3581 §4 direct it. */
   #respond(request: SipMessage, via: Via, flow: Flow, serialized: SerializedResponse): void {
-    const back = via.parameters.has('rport') ? flow : flow.towards(via.port ?? 5060);
-    this.#transmit(encodeResponse(request, via, flow, serialized), back);
+    const bytes = encodeResponse(request, via, flow, serialized);
+    const route = responseRoute(via, flow);
+    if (route !== 'via-port') this.#transmit(bytes, flow);
+    if (route !== 'source-port') this.#transmit(bytes, flow.towards(via.port ?? DEFAULT_PORT));
   }
 
   #transmit(bytes: Buffer, flow: Flow, failed?: () => void): void {

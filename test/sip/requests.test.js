@@ -62,11 +62,29 @@ describe('answering requests', () => {
     ]);
   });
 
-  it('answers to the port in Via when there is no rport', async () => {
-    const other = await server.peer();
-    const Via = `SIP/2.0/UDP phone.invalid:${other.port};branch=z9hG4bKb`;
-    peer.send(peer.format('OPTIONS', ANN, { Via }));
-    assert.equal((await other.next()).header('Via'), `${Via};received=127.0.0.1`);
+  for (const [host, ports, received] of [
+    ['127.0.0.1', ['Via'], ''],
+    ['127.0.0.77', ['source'], ';received=127.0.0.1'],
+    ['[::1]', ['source'], ';received=127.0.0.1'],
+    ['phone.invalid', ['source', 'Via'], ';received=127.0.0.1'],
+  ]) {
+    it(`answers a Via of ${host} without rport at the ${ports.join(' and the ')} port`, async () => {
+      const peers = { source: peer, Via: await server.peer() };
+      const Via = `SIP/2.0/UDP ${host}:${peers.Via.port};branch=z9hG4bKb`;
+      peer.send(peer.format('OPTIONS', ANN, { Via }));
+      for (const [port, each] of Object.entries(peers)) {
+        await each.settle();
+        const vias = each.inbox.map((response) => response.header('Via'));
+        assert.deepEqual(vias, ports.includes(port) ? [Via + received] : [], port);
+      }
+    });
+  }
+
+  it('answers once when Via has a host name and the source port', async () => {
+    const Via = `SIP/2.0/UDP phone.invalid:${peer.port};branch=z9hG4bKb`;
+    assert.equal((await peer.request('OPTIONS', ANN, { Via })).status, 200);
+    await peer.settle();
+    assert.deepEqual(peer.inbox, []);
   });
 
   for (const [kind, branch] of [

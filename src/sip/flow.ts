@@ -9,13 +9,17 @@ export interface Peer {
   readonly port: number;
 }
 
+export type SendFailed = (detail: string) => void;
+
 /** A path to one peer (RFC 5626 §3.3): a connection, or a UDP socket and an address. */
 export interface Flow extends Peer {
   /** The server's `host:port` on this flow, for Via and Contact. */
   readonly sentBy: string;
+  /** The address that a UDP flow sends from, unless the system chooses it. */
+  readonly localAddress?: string | undefined;
   readonly isOpen: boolean;
   /** `failed` is called if the system refuses a datagram. A connection fails by closing. */
-  send(bytes: Buffer, failed?: () => void): void;
+  send(bytes: Buffer, failed?: SendFailed): void;
   /** The flow to `port` at the same peer, for a response. A connection returns itself (RFC 3261 §18.2.2). */
   towards(port: number): Flow;
   /** Counts the requests that await a response. A connection stays open until all are answered. */

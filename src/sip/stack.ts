@@ -4,7 +4,7 @@ import { contentToken } from '../runtime/token.js';
 import { ClientTransactions } from './transaction/client.js';
 import type { ConnectionLimits } from './transport/connection.js';
 import { type SerializedResponse, encodeResponse, serializeResponse } from './message/encode.js';
-import type { Flow } from './flow.js';
+import type { Flow, SendFailed } from './flow.js';
 import type { Frame } from './transport/framing.js';
 import { parseVia, type Via } from './message/headers.js';
 import type { SipMessage } from './message/message.js';
@@ -52,7 +52,7 @@ export class SipStack extends EventEmitter<StackEvents> {
     );
     this.transports = new Transports(options, {
       receive: (frame, flow) => this.receive(frame, flow),
-      closed: (flow) => this.clientTransactions.connectionClosed(flow),
+      closed: (flow, reason) => this.clientTransactions.connectionClosed(flow, reason),
     });
   }
 
@@ -155,7 +155,7 @@ export class SipStack extends EventEmitter<StackEvents> {
     if (route !== 'source-port') this.#transmit(bytes, flow.towards(via.port ?? DEFAULT_PORT));
   }
 
-  #transmit(bytes: Buffer, flow: Flow, failed?: () => void): void {
+  #transmit(bytes: Buffer, flow: Flow, failed?: SendFailed): void {
     this.emit('sent', bytes, flow);
     flow.send(bytes, failed);
   }

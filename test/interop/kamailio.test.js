@@ -11,7 +11,75 @@ import { logIn as answerChallenges } from '../support/users.js';
 import { ANN, BOB, DOMAIN, PASSWORDS, useScene } from './scene.js';
 import { Publisher } from '../../dist/client/node.js';
 
-const CONFIG = fileURLToPath(new URL('../../examples/kamailio/proxy.cfg', import.meta.url));
+const configFile = (name) =>
+  fileURLToPath(new URL(`../../examples/kamailio/${name}.cfg`, import.meta.url));
+const CONFIG = configFile('proxy');
+
+/**
+ * `scene()` resolves to a `server` and to `peer(transport)`, which connects through Kamailio.
+ * The watcher's Contact is the address of another peer, which stands for a private address.
+ */
+function itReachesWatchersBehindNat(scene, { bobAt }) {
+  // pjsip repeats its Contact. The server follows one that differs, so only Kamailio can mend that.
+  for (const [kind, user] of [
+    ['the same Contact', 'ann'],
+    ['a new Contact', 'ann-2'],
+  ]) {
+    for (const transport of ['udp', 'tcp']) {
+      it(`reaches a watcher behind NAT whose 200 has ${kind}, over ${transport}`, async () => {
+        const { server, peer } = await scene();
+        const bob = await bobAt(server.url('tcp'));
+        const ann = answerChallenges(await peer(transport), 'ann', PASSWORDS[ANN]);
+        const elsewhere = await peer('udp');
+        const uriOf = (name) => `sip:${name}@${elsewhere.address};transport=${transport};ob`;
+        ann.autoAnswer = undefined;
+        ann.onMessage = (message) => {
+          if (!message.status) ann.respond(message, 200, { Contact: `<${uriOf(user)}>` });
+          return message.status === 100;
+        };
+        const fields = { From: `<${ANN}>;tag=1`, Contact: `<${uriOf('ann')}>` };
+        const dialog = await ann.subscribe(BOB, fields);
+        await dialog.notify();
+        // The second NOTIFY is large enough for the server to prefer TCP.
+        for (const note of ['Short', 'Long'.repeat(400), 'Short again']) {
+          await bob.publish('closed', note);
+          const { startLine, body } = await dialog.notify();
+          assert.equal(startLine, `NOTIFY ${uriOf(user)} SIP/2.0`);
+          assert.ok(body.includes(`>${note}<`));
+        }
+        assert.deepEqual(elsewhere.inbox, []);
+      });
+    }
+  }
+}
+
+/** Starts Kamailio for one test. `peer(transport, options)` opens a peer that talks to it. */
+async function startProxy(defer, config, options) {
+  const proxy = await startKamailio(config, options);
+  defer(() => proxy.stop());
+  const peer = async (transport, peerOptions) => {
+    const opened = await Peer.open(proxy.url(transport), peerOptions);
+    defer(() => opened.close());
+    return opened;
+  };
+  return { proxy, peer };
+}
+
+describe('behind Kamailio with examples/kamailio/dispatcher.cfg', () => {
+  const { start, defer, folder, bobAt } = useScene();
+
+  async function scene() {
+    const server = await start();
+    const NODES = join(folder(), 'nodes.list');
+    writeFileSync(NODES, `1 sip:${new URL(server.url('udp')).host}\n`);
+    return {
+      server,
+      ...(await startProxy(defer, configFile('dispatcher'), { defines: { NODES } })),
+    };
+  }
+
+  itReachesWatchersBehindNat(scene, { bobAt });
+});
 
 describe('behind Kamailio with examples/kamailio/proxy.cfg', () => {
   const { start, defer, folder, logIn, watch, bobAt } = useScene();
@@ -22,19 +90,11 @@ describe('behind Kamailio with examples/kamailio/proxy.cfg', () => {
     // As in a deployment, clients and presenced meet the proxy at different addresses.
     const port = await freePort();
     const INSIDE = `tcp:127.0.0.2:${port}`;
-    const proxy = await startKamailio(CONFIG, {
-      port,
-      defines: { PRESENCED, INSIDE, ...defines },
-      flags: ['-l', INSIDE],
-    });
-    defer(() => proxy.stop());
-    const peer = async (transport, options) => {
-      const opened = await Peer.open(proxy.url(transport), options);
-      defer(() => opened.close());
-      return opened;
-    };
-    return { server, proxy, peer };
+    const options = { port, defines: { PRESENCED, INSIDE, ...defines }, flags: ['-l', INSIDE] };
+    return { server, ...(await startProxy(defer, CONFIG, options)) };
   }
+
+  itReachesWatchersBehindNat(scene, { bobAt });
 
   it('carries diffs both ways for our client', async () => {
     const { proxy } = await scene();

@@ -1,13 +1,11 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { createServer as createTlsServer } from 'node:tls';
 import { makeCertificate } from '../client/certificate.js';
-import { Peer } from '../support/peer.js';
 import { ANN, plain, tagOf, tuple } from '../support/presence.js';
+import { freePort } from '../support/programs.js';
 import { useServers } from '../support/server.js';
+import { listenForPeers } from './listener.js';
 import { startNameServer } from './name-server.js';
 
 const LARGE = plain(tuple('desk', 'open', 'x'.repeat(1500)));
@@ -15,30 +13,8 @@ const LARGE = plain(tuple('desk', 'open', 'x'.repeat(1500)));
 describe('the way of a NOTIFY', () => {
   const { start, defer, folder } = useServers();
 
-  /** A listener for connections from the server. `accepted` is the peer on the first. */
-  async function listen(port = 0, certificate) {
-    const listener = certificate ? createTlsServer(certificate) : createServer();
-    const event = certificate ? 'secureConnection' : 'connection';
-    const peers = [];
-    listener.on(event, (socket) => peers.push(Peer.on(socket)));
-    defer(() => void (listener.close(), peers.forEach((peer) => peer.close())));
-    await once(listener.listen(port, '127.0.0.1'), 'listening');
-    return {
-      port: listener.address().port,
-      peers,
-      accepted: once(listener, event).then(() => peers[0]),
-    };
-  }
-
-  /** A UDP peer whose port is also free for TCP. */
-  async function peerWithFreePort(server) {
-    const probe = createServer();
-    await once(probe.listen(0, '127.0.0.1'), 'listening');
-    defer(() => void probe.close());
-    const peer = await server.peer('udp', { port: probe.address().port });
-    await once(probe.close(), 'close');
-    return peer;
-  }
+  const listen = (port, tls) => listenForPeers(defer, { port, tls });
+  const peerWithFreePort = async (server) => server.peer('udp', { port: await freePort() });
 
   it('goes to Contact, and to the new one after a target refresh', async () => {
     const server = await start();
@@ -105,6 +81,26 @@ describe('the way of a NOTIFY', () => {
     assert.equal(proxy.peers.length, 1);
   });
 
+  for (const [kind, contact, isFollowed] of [
+    ["without the proxy's alias", 'sip:w@phone.invalid;transport=tcp;ob', false],
+    ['with another alias', 'sip:w@phone.invalid;alias=b;transport=tcp;ob', true],
+    ['without its transport', 'sip:w@phone.invalid;ob', true],
+    ['with another port', 'sip:w@phone.invalid:5062;transport=tcp;ob', true],
+  ]) {
+    it(`${isFollowed ? 'follows' : 'ignores'} the Contact of a 2xx ${kind}`, async () => {
+      const server = await start();
+      const [peer, proxy] = [await server.peer(), await server.peer()];
+      proxy.autoAnswer = undefined;
+      const target = 'sip:w@phone.invalid;alias=a;transport=tcp;ob';
+      const route = `<sip:${proxy.address};lr>`;
+      await peer.subscribe(ANN, { 'Record-Route': route, Contact: `<${target}>` });
+      proxy.respond(await proxy.next(), 200, { Contact: `<${contact}>` });
+      await peer.publish(ANN, plain());
+      const { startLine } = await proxy.next();
+      assert.equal(startLine, `NOTIFY ${isFollowed ? contact : target} SIP/2.0`);
+    });
+  }
+
   it('addresses a strict router in the Request-URI', async () => {
     const server = await start();
     const [peer, proxy] = [await server.peer(), await server.peer()];
@@ -123,12 +119,10 @@ describe('the way of a NOTIFY', () => {
     writeFileSync(tlsCa, trusted.cert);
     const peer = await (await start({ tlsCa })).peer();
     const [bad, good] = [await listen(0, other), await listen(0, trusted)];
-    const refused = await peer.subscribe(ANN, {
-      'Record-Route': `<sips:127.0.0.1:${bad.port};lr>`,
-    });
+    await peer.subscribe(ANN, { 'Record-Route': `<sips:127.0.0.1:${bad.port};lr>` });
     await peer.subscribe(ANN, { 'Record-Route': `<sips:127.0.0.1:${good.port};lr>` });
     assert.match((await (await good.accepted).next()).header('Via'), /^SIP\/2\.0\/TLS /);
-    while ((await refused.refresh()).status !== 481);
+    await bad.hungUp;
     assert.deepEqual(
       bad.peers.flatMap(({ inbox }) => inbox),
       [],

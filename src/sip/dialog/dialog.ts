@@ -24,6 +24,8 @@ export interface Dialog {
 }
 
 const MAX_TARGET_LENGTH = 1024;
+/** A peer that drops one of these URI parameters has moved (RFC 3263 §4). */
+const ROUTING_PARAMETERS = ['transport', 'maddr'];
 
 /** §12.1.1: the dialog that a 2xx to `request` creates. */
 export function createDialog(request: SipRequest, localTag: string): Dialog {
@@ -66,7 +68,23 @@ export function followContact(dialog: Dialog, response: SipMessage): Dialog {
   const uri = contact && asRequestUri(parseNameAddress(contact)?.uri ?? '');
   const isNew = uri && uri !== dialog.remoteTarget && uri.length <= MAX_TARGET_LENGTH;
   if (!isNew || !parseUri(uri)?.scheme.startsWith('sip')) return dialog;
+  if (dialog.routeSet.length > 0 && lacksProxyParameters(uri, dialog.remoteTarget)) return dialog;
   return { ...dialog, remoteTarget: uri };
+}
+
+/**
+ * Whether `contact` is `target` without some extension parameters. A proxy notes a NAT binding in
+ * such a parameter, like Kamailio's `alias`, and often adds it to requests but not to responses.
+ */
+function lacksProxyParameters(contact: string, target: string): boolean {
+  const [fewer, more] = [parseUri(contact), parseUri(target)];
+  if (!fewer || !more) return false;
+  return (
+    (['scheme', 'user', 'host', 'port'] as const).every((part) => fewer[part] === more[part]) &&
+    [...ROUTING_PARAMETERS, ...fewer.parameters.keys()].every(
+      (name) => fewer.parameters.get(name) === more.parameters.get(name),
+    )
+  );
 }
 
 /** Whether requests in `after` go to another place than in `before`. */

@@ -1,12 +1,13 @@
-import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../runtime/clock.js';
 import { randomToken } from '../../runtime/token.js';
 import type { OutgoingRequest } from '../transaction/client.js';
 import { ABANDONED, type Outcome, unreachable } from '../transaction/outcome.js';
 import { contactOn, type Dialog, isPortable } from './dialog.js';
+import { MAX_SAFE_DATAGRAM, TcpUpgrade } from './tcp-upgrade.js';
 import { encodeMessage, formatHeaders } from '../message/encode.js';
 import { type Flow, isSecure } from '../flow.js';
 import { parseNameAddress } from '../message/headers.js';
+import type { DialogSource } from '../transport/udp-listener.js';
 import type { Locator } from '../transport/locate.js';
 import type { Content, Header } from '../message/response.js';
 import { MAGIC_COOKIE } from '../transaction/server.js';
@@ -23,23 +24,21 @@ export interface DialogRequest {
 }
 
 const SPELLINGS = { udp: 'UDP', tcp: 'TCP', tls: 'TLS', ws: 'WS', wss: 'WSS' };
-/** A larger request should go over TCP (RFC 3261 §18.1.1). */
-const MAX_DATAGRAM = 1300;
 const CONNECT_TIMEOUT = 10_000;
-/** A NAT drops a TCP SYN silently, and the request should still leave over UDP within a second. */
-const UPGRADE_TIMEOUT = 750;
-const UPGRADE_RETRY_AFTER = 600_000;
+const CONNECTION_CLOSED = unreachable('no-flow', "The peer's connection has closed");
+const NO_SECURE_TARGET = unreachable('no-flow', 'The dialog needs TLS, and no target offers it');
 
 /** Routes and sends a request within a dialog (RFC 3261 §12.2.1, §8.1.2). */
 export class DialogSender {
-  /** The UDP peers that TCP failed to reach, each with the time at which to try TCP again. */
-  readonly #udpOnly = new LRUCache<string, number>({ max: 50_000 });
+  readonly #upgrade: TcpUpgrade;
 
   constructor(
     private readonly stack: SipStack,
     private readonly locator: Locator,
-    private readonly clock: Clock,
-  ) {}
+    clock: Clock,
+  ) {
+    this.#upgrade = new TcpUpgrade(stack, clock);
+  }
 
   /** `flow` is where the peer's last request arrived, or undefined after a restart. */
   send(dialog: Dialog, flow: Flow | undefined, request: DialogRequest): Promise<Outcome> {
@@ -47,60 +46,73 @@ export class DialogSender {
     const isWebSocket = source.transport === 'ws' || source.transport === 'wss';
     const needsFlow = !isPortable(dialog);
     if (isWebSocket || needsFlow || (useSource && routeSet.length === 0)) {
-      const direct =
-        source.transport === 'udp'
-          ? (flow ?? this.stack.transports.datagramFlow(source, source.sentBy))
-          : flow;
-      if (direct?.isOpen) return this.#sendOn(direct, dialog, request);
+      if (flow?.isOpen) return this.#sendOn(flow, dialog, request);
+      if (source.transport === 'udp') {
+        const direct = this.stack.transports.datagramFlow(source, source);
+        if (!('kind' in direct)) return this.#sendOn(direct, dialog, request);
+      }
     }
-    return needsFlow
-      ? Promise.resolve(unreachable('no-flow'))
-      : this.#sendToNextHop(dialog, request);
+    if (needsFlow) return Promise.resolve(CONNECTION_CLOSED);
+    return this.#sendToNextHop(dialog, sourceOf(dialog, flow), request);
   }
 
   /** RFC 3263 §4.3: tries each target in turn, until one gives a response other than 503. */
-  async #sendToNextHop(dialog: Dialog, request: DialogRequest): Promise<Outcome> {
+  async #sendToNextHop(
+    dialog: Dialog,
+    source: DialogSource,
+    request: DialogRequest,
+  ): Promise<Outcome> {
     const { transports } = this.stack;
-    const { routeSet, source } = dialog;
     const uri = firstRoute(dialog) ?? parseUri(dialog.remoteTarget);
-    const needsTls = dialog.secure || (routeSet.length === 0 && dialog.useSource);
-    let outcome: Outcome = unreachable('connection');
-    for (const target of uri ? await this.locator.locate(uri) : []) {
+    if (!uri) return unreachable('no-flow', 'The next hop is not a SIP URI');
+    const location = await this.locator.locate(uri);
+    if (location.kind === 'unreachable') return request.isWanted() ? location : ABANDONED;
+    const needsTls = dialog.secure || (dialog.routeSet.length === 0 && dialog.useSource);
+    let outcome: Outcome | undefined;
+    for (const target of location.targets) {
       // A dialog that was set up over TLS never falls back to an unencrypted transport.
       if (needsTls && isSecure(source.transport) && !isSecure(target.transport)) continue;
       if (!request.isWanted()) return ABANDONED;
       const flow =
         target.transport === 'udp'
-          ? transports.datagramFlow(target, source.sentBy)
+          ? transports.datagramFlow(target, source)
           : await transports.connect(target, CONNECT_TIMEOUT);
-      if (!flow) continue;
-      outcome = await this.#sendOn(flow, dialog, request);
-      if (outcome.kind === 'response' && outcome.status !== 503) break;
+      const latest = 'kind' in flow ? flow : await this.#sendOn(flow, dialog, request);
+      outcome = moreTelling(outcome, latest);
+      if (latest.kind !== 'response' || latest.status === 503) continue;
+      if (latest.status < 300) location.confirm?.();
+      break;
     }
-    return outcome;
+    return withDnsError(outcome ?? NO_SECURE_TARGET, location.dnsError);
   }
 
   #sendOn(flow: Flow, dialog: Dialog, request: DialogRequest): Promise<Outcome> {
     const contact = contactOn(flow, dialog);
     const outgoing = prepare(flow, dialog, request, contact);
-    const start = () => this.stack.clientTransactions.start(outgoing);
-    if (flow.transport !== 'udp' || outgoing.bytes.length <= MAX_DATAGRAM) return start();
-    const { address, port } = flow;
-    const peer = `${address} ${port}`;
-    if ((this.#udpOnly.get(peer) ?? 0) > this.clock.now()) return start();
-    return this.stack.transports
-      .connect({ transport: 'tcp', address, port, name: address }, UPGRADE_TIMEOUT)
-      .then<Outcome>((connection) =>
-        connection
-          ? this.stack.clientTransactions.start(prepare(connection, dialog, request, contact))
-          : unreachable('connection'),
-      )
-      .then((outcome) => {
-        if (outcome.kind !== 'unreachable' && outcome.kind !== 'timeout') return outcome;
-        this.#udpOnly.set(peer, this.clock.now() + UPGRADE_RETRY_AFTER);
-        return start();
-      });
+    if (flow.transport !== 'udp' || outgoing.bytes.length <= MAX_SAFE_DATAGRAM)
+      return this.stack.clientTransactions.start(outgoing);
+    return this.#upgrade.send(outgoing, (connection) =>
+      prepare(connection, dialog, request, contact),
+    );
   }
+}
+
+/** An advertised `sentBy` hides the local address, which then only the flow knows. */
+function sourceOf({ source }: Dialog, flow: Flow | undefined): DialogSource {
+  const { transport, address, port, sentBy } = source;
+  return { transport, address, port, sentBy, localAddress: flow?.localAddress };
+}
+
+/** Of the outcomes at two targets, the one that got further: a refused connection says least. */
+function moreTelling(earlier: Outcome | undefined, latest: Outcome): Outcome {
+  if (!earlier || latest.kind !== 'unreachable') return latest;
+  return earlier.kind === 'unreachable' && latest.cause === 'tls' ? latest : earlier;
+}
+
+/** When a query failed and the remaining targets are unreachable, DNS is the likely fault. */
+function withDnsError(outcome: Outcome, dnsError: string | undefined): Outcome {
+  if (dnsError === undefined || outcome.kind !== 'unreachable') return outcome;
+  return unreachable('dns', `${dnsError}, then ${outcome.detail}`);
 }
 
 function firstRoute({ routeSet: [route] }: Dialog): SipUri | undefined {

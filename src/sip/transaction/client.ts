@@ -1,10 +1,10 @@
 import { HighChurnMap } from '../../runtime/high-churn-map.js';
 import type { Clock, Timer } from '../../runtime/clock.js';
 import { Multimap } from '../../runtime/multimap.js';
-import type { Flow } from '../flow.js';
+import type { Flow, SendFailed } from '../flow.js';
 import type { SipMessage } from '../message/message.js';
 import { T1, T2, TIMER_F } from '../timers.js';
-import { ABANDONED, type Outcome, TIMEOUT, unreachable } from './outcome.js';
+import { ABANDONED, type Outcome, TIMEOUT, type Unreachable, unreachable } from './outcome.js';
 
 export interface OutgoingRequest {
   readonly method: string;
@@ -37,7 +37,7 @@ export class ClientTransactions {
 
   constructor(
     private readonly clock: Clock,
-    private readonly transmit: (bytes: Buffer, flow: Flow, failed?: () => void) => void,
+    private readonly transmit: (bytes: Buffer, flow: Flow, failed?: SendFailed) => void,
   ) {}
 
   start(outgoing: OutgoingRequest): Promise<Outcome> {
@@ -66,9 +66,14 @@ export class ClientTransactions {
     else this.#end(transaction, { kind: 'response', status, message });
   }
 
-  connectionClosed(flow: Flow): void {
+  /** Whether a transaction has had a provisional response and awaits the final one. */
+  isProceeding(branch: string): boolean {
+    return this.#byBranch.get(branch)?.state === 'proceeding';
+  }
+
+  connectionClosed(flow: Flow, reason: Unreachable): void {
     for (const branch of this.#byConnection.get(flow))
-      this.#end(this.#byBranch.get(branch), unreachable('connection'));
+      this.#end(this.#byBranch.get(branch), reason);
   }
 
   close(): void {
@@ -79,7 +84,10 @@ export class ClientTransactions {
   #send(transaction: Transaction, interval: number, left: number): void {
     const { flow, bytes } = transaction.outgoing;
     if (!transaction.outgoing.isWanted()) return this.#end(transaction, ABANDONED);
-    if (!flow.isOpen) return this.#end(transaction, unreachable('connection'));
+    if (!flow.isOpen) {
+      const cause = flow.transport === 'udp' ? 'datagram' : 'connection';
+      return this.#end(transaction, unreachable(cause, 'The socket is closed'));
+    }
     transaction.timer = this.clock.after(Math.min(interval, left), () => {
       if (interval >= left) return this.#end(transaction, TIMEOUT);
       const next = transaction.state === 'trying' ? Math.min(2 * interval, T2) : T2;
@@ -87,7 +95,10 @@ export class ClientTransactions {
     });
     // Checking a send costs a callback. A lasting error also shows on the first retransmission.
     if (left === TIMER_F && bytes.length <= SAFE_DATAGRAM) this.transmit(bytes, flow);
-    else this.transmit(bytes, flow, () => this.#end(transaction, unreachable('datagram')));
+    else
+      this.transmit(bytes, flow, (detail) =>
+        this.#end(transaction, unreachable('datagram', detail)),
+      );
   }
 
   #end(transaction: Transaction | undefined, outcome: Outcome): void {

@@ -16,7 +16,7 @@ export interface Unreachable {
    * - `dns`: the next hop did not resolve.
    * - `connection`: a connection was refused, timed out or closed before the response.
    * - `tls`: the handshake failed, or the certificate is not the peer's.
-   * - `datagram`: the system refused to send the datagram.
+   * - `datagram`: the system refused to send the datagram, or there is no UDP listener.
    * - `no-flow`: the peer can be reached only on its own connection, and that has closed.
    */
   readonly cause: 'dns' | 'connection' | 'tls' | 'datagram' | 'no-flow';

@@ -4,6 +4,7 @@ import { TLSSocket } from 'node:tls';
 import type { WebSocket } from 'ws';
 import type { Clock } from '../../runtime/clock.js';
 import type { Flow, Peer, Transport } from '../flow.js';
+import { type Unreachable, unreachable } from '../transaction/outcome.js';
 import { type Frame, readDatagram, StreamFramer } from './framing.js';
 
 export interface ConnectionLimits {
@@ -23,6 +24,16 @@ export interface ConnectionOwner {
 }
 
 const PONG = Buffer.from('\r\n');
+const QUEUE_FULL = unreachable('connection', 'The peer does not read what is sent to it');
+
+/** In TLS 1.3 a peer can still reject the handshake after the client considers it complete. */
+export function socketFailure(error: NodeJS.ErrnoException, isHandshaking = false): Unreachable {
+  const { code = '', message } = error;
+  // OpenSSL's messages hold memory addresses and paths, and its codes say the same without them.
+  if (code.startsWith('ERR_SSL_')) return unreachable('tls', code);
+  const detail = !code || message.includes(code) ? message : `${code}: ${message}`;
+  return unreachable(isHandshaking ? 'tls' : 'connection', detail);
+}
 
 /** A TCP, TLS or WebSocket connection. It is closed when idle, too slow, or its send queue is full. */
 export abstract class Connection implements Flow {
@@ -32,6 +43,7 @@ export abstract class Connection implements Flow {
   /** When the message or handshake that is still incomplete began. */
   protected partialSince: number | undefined;
   #keptUntil = 0;
+  #failure: Unreachable | undefined;
 
   constructor(
     peer: Peer,
@@ -45,12 +57,22 @@ export abstract class Connection implements Flow {
   }
 
   abstract get isOpen(): boolean;
-  abstract destroy(): void;
+  protected abstract terminate(): void;
   protected abstract get queuedBytes(): number;
   protected abstract write(bytes: Buffer): void;
 
+  /** Why the connection closed, for the transactions that were waiting on it. */
+  get closeReason(): Unreachable {
+    return this.#failure ?? unreachable('connection', 'The peer closed the connection');
+  }
+
+  destroy(reason: Unreachable): void {
+    this.#failure ??= reason;
+    this.terminate();
+  }
+
   send(bytes: Buffer): void {
-    if (this.queuedBytes > this.owner.limits.maxQueuedBytes) return this.destroy();
+    if (this.queuedBytes > this.owner.limits.maxQueuedBytes) return this.destroy(QUEUE_FULL);
     this.write(bytes);
   }
 
@@ -90,7 +112,7 @@ export class StreamConnection extends Connection {
     socket.setNoDelay(true);
     socket.on('data', (chunk: Buffer) => this.#read(chunk));
     socket.on('end', () => this.#end());
-    socket.on('error', () => socket.destroy());
+    socket.on('error', (error) => this.destroy(socketFailure(error)));
     socket.on('close', () => owner.closed(this));
   }
 
@@ -104,7 +126,7 @@ export class StreamConnection extends Connection {
     if (this.#isEnding && this.#pending === 0) this.#socket.end();
   }
 
-  destroy(): void {
+  protected terminate(): void {
     this.#socket.destroy();
   }
 
@@ -152,9 +174,9 @@ export class WebSocketConnection extends Connection {
     socket.on('pong', () => this.markActive());
     socket.on('ping', () => {
       this.markActive();
-      if (this.queuedBytes > owner.limits.maxQueuedBytes) this.destroy();
+      if (this.queuedBytes > owner.limits.maxQueuedBytes) this.destroy(QUEUE_FULL);
     });
-    socket.on('error', () => socket.terminate());
+    socket.on('error', (error) => this.destroy(socketFailure(error)));
     socket.on('close', () => owner.closed(this));
   }
 
@@ -162,7 +184,7 @@ export class WebSocketConnection extends Connection {
     return this.#socket.readyState === this.#socket.OPEN;
   }
 
-  destroy(): void {
+  protected terminate(): void {
     this.#socket.terminate();
   }
 

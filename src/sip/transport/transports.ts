@@ -4,11 +4,15 @@ import { type AddressInfo, createServer, isIPv6, type Server, type Socket } from
 import { type SecureContext, TLSSocket } from 'node:tls';
 import { WebSocketServer } from 'ws';
 import type { Clock } from '../../runtime/clock.js';
+import { MicroBatcher } from '../../runtime/micro-batcher.js';
 import { type ConnectionLimits, StreamConnection, WebSocketConnection } from './connection.js';
 import { Connections, type Receiver, type Target } from './connections.js';
 import { type Flow, type Peer, type Transport, unmapped } from '../flow.js';
 import { readDatagram } from './framing.js';
-import { UdpListener } from './udp.js';
+import { type Unreachable, unreachable } from '../transaction/outcome.js';
+import { type Datagram, isWildcard } from './udp.js';
+import { type DialogSource, listenOnAddress, type UdpListener } from './udp-listener.js';
+import { WildcardUdpListener } from './udp-wildcard.js';
 import { formatHostPort, type HostPort } from '../message/uri.js';
 
 export interface TransportOptions {
@@ -66,15 +70,16 @@ export class Transports {
     });
   }
 
-  /** A UDP flow to a peer, preferably from the socket that the peer knows as `sentBy`. */
-  datagramFlow({ address, port }: Peer, sentBy?: string): Flow | undefined {
-    const isV6 = address.includes(':');
+  /** A UDP flow to `peer`, preferably from the socket that received the request from `source`. */
+  datagramFlow(peer: Peer, source: DialogSource): Flow | Unreachable {
+    const isV6 = peer.address.includes(':');
     const able = this.#udp.filter((listener) => listener.address.includes(':') === isV6);
-    const listener = able.find((each) => each.sentByFor(address) === sentBy) ?? able[0];
-    return listener?.flowTo(address, port);
+    const listener = able.find((each) => each.received(source)) ?? able[0];
+    if (listener) return listener.flowTo(peer, source);
+    return unreachable('datagram', `The server has no UDP listener for IPv${isV6 ? 6 : 4}`);
   }
 
-  connect(target: Target, timeout: number): Promise<Flow | undefined> {
+  connect(target: Target, timeout: number): Promise<Flow | Unreachable> {
     const { transport } = target;
     const listener = this.bound.find((each) => each.transport === transport) ?? this.bound[0];
     return this.#connections.connect(target, {
@@ -91,14 +96,18 @@ export class Transports {
   }
 
   async #listenUdp(address: string, port: number): Promise<UdpListener> {
-    const { advertise, limits } = this.options;
-    const listener = await UdpListener.bind(address, port, advertise, (datagrams) => {
+    const { advertise, clock, limits } = this.options;
+    const incoming = new MicroBatcher<Datagram>(setImmediate, (datagrams) => {
       const frames = datagrams.map(({ bytes }) => readDatagram(bytes, limits.maxMessageSize));
       datagrams.forEach(({ flow }, index) => {
         const frame = frames[index];
-        if (frame) this.receiver.receive(frame, flow);
+        if (frame && flow.isOpen) this.receiver.receive(frame, flow);
       });
     });
+    const options = { advertise, clock, receive: (datagram: Datagram) => incoming.add(datagram) };
+    const listener = isWildcard(address)
+      ? await WildcardUdpListener.bind(address, port, options)
+      : await listenOnAddress(address, port, options);
     this.#udp.push(listener);
     return listener;
   }

@@ -1,10 +1,8 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
-import { BlockList, isIPv6 } from 'node:net';
-import { networkInterfaces } from 'node:os';
+import { isIPv6 } from 'node:net';
 import { MicroBatcher } from '../../runtime/micro-batcher.js';
-import { type Flow, unmapped } from '../flow.js';
-import { formatHostPort, type HostPort } from '../message/uri.js';
+import { type Flow, type SendFailed, unmapped } from '../flow.js';
 
 /** Room for the burst of responses to a large fan-out. The system may grant less. */
 const BUFFER_SIZE = 4 << 20;
@@ -15,64 +13,57 @@ export interface Datagram {
 }
 
 interface Outgoing extends Datagram {
-  readonly failed: (() => void) | undefined;
+  readonly failed: SendFailed | undefined;
 }
 
-export class UdpListener {
+export interface UdpSocketOptions {
   readonly address: string;
   readonly port: number;
+  /** SO_REUSEADDR, which lets sockets on single addresses share a port with a wildcard socket. */
+  readonly reuseAddr: boolean;
+  /** The server's `host:port` as `peer` sees it. `port` is the one that the socket is bound to. */
+  sentBy(port: number, peer: string): string;
+  receive(datagram: Datagram): void;
+}
+
+export function isWildcard(address: string): boolean {
+  return address === '0.0.0.0' || /^[0:]+$/.test(address);
+}
+
+/** One UDP socket, and the flows from it. */
+export class UdpSocket {
+  /** Rejects if the socket cannot be bound, which also closes the socket. */
+  readonly bound: Promise<void>;
+  address: string;
+  port: number;
+  /** The source address of the datagrams, unless the system chooses one for each. */
+  readonly localAddress: string | undefined;
+  isOpen = true;
   readonly #socket: Socket;
-  readonly #sentBy: (peer: string) => string;
   readonly #outgoing = new MicroBatcher<Outgoing>(
     (flush) => process.nextTick(flush),
     (datagrams) => datagrams.forEach(this.#transmit),
   );
-  isOpen = true;
 
-  static async bind(
-    host: string,
-    port: number,
-    advertise: HostPort | undefined,
-    receive: (datagrams: readonly Datagram[]) => void,
-  ): Promise<UdpListener> {
-    const family = isIPv6(host) ? 6 : 4;
-    const socket = createSocket({
+  constructor(private readonly options: UdpSocketOptions) {
+    const { address, port, reuseAddr } = options;
+    const family = isIPv6(address) ? 6 : 4;
+    this.address = address;
+    this.port = port;
+    this.localAddress = isWildcard(address) ? undefined : address;
+    this.#socket = createSocket({
       type: `udp${family}`,
       ipv6Only: family === 6,
+      reuseAddr,
       recvBufferSize: BUFFER_SIZE,
       sendBufferSize: BUFFER_SIZE,
       // Every destination is an IP address, and the default lookup would delay each send by a tick.
-      lookup: (address, _options, done) => done(null, address, family),
+      lookup: (host, _options, done) => done(null, host, family),
     });
-    try {
-      const listening = once(socket, 'listening');
-      socket.bind(port, host);
-      await listening;
-    } catch (error) {
-      socket.close();
-      throw error;
-    }
-    const listener = new UdpListener(socket, advertise);
-    const incoming = new MicroBatcher<Datagram>(
-      setImmediate,
-      (all) => listener.isOpen && receive(all),
+    this.#socket.on('message', (bytes, peer) =>
+      options.receive({ bytes, flow: this.flowTo(peer.address, peer.port) }),
     );
-    socket.on('message', (bytes, { address, port }) =>
-      incoming.add({ bytes, flow: listener.flowTo(address, port) }),
-    );
-    // An error on a bound socket concerns one datagram, which its sender will repeat.
-    socket.on('error', () => {});
-    return listener;
-  }
-
-  private constructor(socket: Socket, advertise: HostPort | undefined) {
-    const { address, port } = socket.address();
-    this.#socket = socket;
-    this.address = address;
-    this.port = port;
-    const fixed = formatHostPort(advertise?.host ?? address, advertise?.port ?? port);
-    const isWildcard = !advertise && (address === '0.0.0.0' || address === '::');
-    this.#sentBy = isWildcard ? nearestInterface(isIPv6(address), port) : () => fixed;
+    this.bound = this.#bind();
   }
 
   flowTo(address: string, port: number): Flow {
@@ -80,28 +71,45 @@ export class UdpListener {
   }
 
   sentByFor(peer: string): string {
-    return this.#sentBy(peer);
+    return this.options.sentBy(this.port, peer);
   }
 
-  send(bytes: Buffer, flow: Flow, failed?: () => void): void {
-    if (!this.isOpen || flow.port === 0) return failed?.();
+  send(bytes: Buffer, flow: Flow, failed?: SendFailed): void {
+    if (!this.isOpen) return failed?.('The socket is closed');
+    if (flow.port === 0) return failed?.('The port is 0');
     this.#outgoing.add({ bytes, flow, failed });
   }
 
   async close(): Promise<void> {
+    if (!this.isOpen) return;
     this.isOpen = false;
     this.#outgoing.flush();
     await new Promise<void>((resolve) => this.#socket.close(resolve));
   }
 
+  async #bind(): Promise<void> {
+    const socket = this.#socket;
+    let isListening = false;
+    socket.once('listening', () => {
+      isListening = true;
+      ({ address: this.address, port: this.port } = socket.address());
+    });
+    // An error on a bound socket concerns one datagram, which its sender will repeat.
+    socket.on('error', () => void (isListening || this.close()));
+    const listening = once(socket, 'listening');
+    socket.bind(this.port, this.address);
+    await listening;
+  }
+
   readonly #transmit = ({ bytes, flow, failed }: Outgoing): void => {
-    this.#socket.send(bytes, flow.port, flow.address, failed && ((error) => error && failed()));
+    const sent = failed && ((error: Error | null) => error && failed(error.message));
+    this.#socket.send(bytes, flow.port, flow.address, sent);
   };
 }
 
 class UdpFlow implements Flow {
   constructor(
-    private readonly listener: UdpListener,
+    private readonly socket: UdpSocket,
     readonly address: string,
     readonly port: number,
   ) {}
@@ -111,36 +119,24 @@ class UdpFlow implements Flow {
   }
 
   get sentBy(): string {
-    return this.listener.sentByFor(this.address);
+    return this.socket.sentByFor(this.address);
+  }
+
+  get localAddress(): string | undefined {
+    return this.socket.localAddress;
   }
 
   get isOpen(): boolean {
-    return this.listener.isOpen;
+    return this.socket.isOpen;
   }
 
-  send(bytes: Buffer, failed?: () => void): void {
-    this.listener.send(bytes, this, failed);
+  send(bytes: Buffer, failed?: SendFailed): void {
+    this.socket.send(bytes, this, failed);
   }
 
   towards(port: number): Flow {
-    return port === this.port ? this : new UdpFlow(this.listener, this.address, port);
+    return port === this.port ? this : new UdpFlow(this.socket, this.address, port);
   }
 
   keepUntil(): void {}
-}
-
-/** A wildcard socket does not tell where a datagram arrived: assume the peer's own subnet. */
-function nearestInterface(isV6: boolean, port: number): (peer: string) => string {
-  const family = isV6 ? 'ipv6' : 'ipv4';
-  const interfaces = Object.values(networkInterfaces())
-    .flatMap((addresses) => addresses ?? [])
-    .filter((each) => each.family.toLowerCase() === family && !each.scopeid)
-    .map(({ address, cidr, internal }) => {
-      const subnet = new BlockList();
-      subnet.addSubnet(address, Number(cidr?.split('/')[1] ?? (isV6 ? 128 : 32)), family);
-      return { subnet, internal, sentBy: formatHostPort(address, port) };
-    });
-  const outward = interfaces.find(({ internal }) => !internal) ?? interfaces[0];
-  const fallback = outward?.sentBy ?? formatHostPort('localhost', port);
-  return (peer) => interfaces.find(({ subnet }) => subnet.check(peer, family))?.sentBy ?? fallback;
 }

@@ -1,3 +1,5 @@
+import { isIPv6, SocketAddress } from 'node:net';
+
 export type Transport = 'udp' | 'tcp' | 'tls' | 'ws' | 'wss';
 
 export interface Peer {
@@ -7,18 +9,22 @@ export interface Peer {
   readonly port: number;
 }
 
-/** A way to one peer (RFC 5626 §3.3): a connection, or a UDP socket and an address. */
+export type SendFailed = (detail: string) => void;
+
+/** A path to one peer (RFC 5626 §3.3): a connection, or a UDP socket and an address. */
 export interface Flow extends Peer {
-  /** This end as `host:port`, for Via and Contact. */
+  /** The server's `host:port` on this flow, for Via and Contact. */
   readonly sentBy: string;
+  /** The address that a UDP flow sends from, unless the system chooses it. */
+  readonly localAddress?: string | undefined;
   readonly isOpen: boolean;
   /** `failed` is called if the system refuses a datagram. A connection fails by closing. */
-  send(bytes: Buffer, failed?: () => void): void;
-  /** The flow on which to answer a request whose Via names `port` (RFC 3261 §18.2.2). */
+  send(bytes: Buffer, failed?: SendFailed): void;
+  /** The flow to `port` at the same peer, for a response. A connection returns itself (RFC 3261 §18.2.2). */
   towards(port: number): Flow;
-  /** Counts responses that are still to be sent, so that a connection waits for them to end. */
-  owe?(responses: 1 | -1): void;
-  /** Exempts a connection from the idle limit, since something lives on it until `time`. */
+  /** Counts the requests that await a response. A connection stays open until all are answered. */
+  countPending?(change: 1 | -1): void;
+  /** Exempts a connection from the idle timeout until `time`, while a dialog or binding needs it. */
   keepUntil(time: number): void;
 }
 
@@ -29,6 +35,12 @@ export function isSecure(transport: Transport): boolean {
 /** A dual-stack socket reports IPv4 peers as mapped IPv6 addresses. */
 export function unmapped(address: string): string {
   return address.startsWith('::ffff:') && address.includes('.') ? address.slice(7) : address;
+}
+
+/** An IPv6 address in the spelling that sockets report, without a zone. Other hosts are unchanged. */
+export function canonicalHost(host: string): string {
+  if (!isIPv6(host)) return host;
+  return new SocketAddress({ address: host.replace(/%.*/, ''), family: 'ipv6' }).address;
 }
 
 export function isLoopback(host: string): boolean {

@@ -4,13 +4,14 @@ import { TLSSocket } from 'node:tls';
 import type { WebSocket } from 'ws';
 import type { Clock } from '../../runtime/clock.js';
 import type { Flow, Peer, Transport } from '../flow.js';
+import { type Unreachable, unreachable } from '../transaction/outcome.js';
 import { type Frame, readDatagram, StreamFramer } from './framing.js';
 
 export interface ConnectionLimits {
   readonly maxMessageSize: number;
   readonly maxConnections: number;
   readonly maxQueuedBytes: number;
-  /** Seconds. */
+  /** Both timeouts are in seconds. */
   readonly idleTimeout: number;
   readonly messageTimeout: number;
 }
@@ -23,15 +24,26 @@ export interface ConnectionOwner {
 }
 
 const PONG = Buffer.from('\r\n');
+const QUEUE_FULL = unreachable('connection', 'The peer does not read what is sent to it');
 
-/** What TCP, TLS and WebSocket connections share: they end when they are silent, slow or full. */
+/** In TLS 1.3 a peer can still reject the handshake after the client considers it complete. */
+export function socketFailure(error: NodeJS.ErrnoException, isHandshaking = false): Unreachable {
+  const { code = '', message } = error;
+  // OpenSSL's messages hold memory addresses and paths, and its codes say the same without them.
+  if (code.startsWith('ERR_SSL_')) return unreachable('tls', code);
+  const detail = !code || message.includes(code) ? message : `${code}: ${message}`;
+  return unreachable(isHandshaking ? 'tls' : 'connection', detail);
+}
+
+/** A TCP, TLS or WebSocket connection. It is closed when idle, too slow, or its send queue is full. */
 export abstract class Connection implements Flow {
   readonly transport: Transport;
   readonly address: string;
   readonly port: number;
-  /** Since when a message or a handshake has been incomplete. */
+  /** When the message or handshake that is still incomplete began. */
   protected partialSince: number | undefined;
   #keptUntil = 0;
+  #failure: Unreachable | undefined;
 
   constructor(
     peer: Peer,
@@ -41,16 +53,26 @@ export abstract class Connection implements Flow {
     this.transport = peer.transport;
     this.address = peer.address;
     this.port = peer.port;
-    this.heard();
+    this.markActive();
   }
 
   abstract get isOpen(): boolean;
-  abstract destroy(): void;
+  protected abstract terminate(): void;
   protected abstract get queuedBytes(): number;
   protected abstract write(bytes: Buffer): void;
 
+  /** Why the connection closed, for the transactions that were waiting on it. */
+  get closeReason(): Unreachable {
+    return this.#failure ?? unreachable('connection', 'The peer closed the connection');
+  }
+
+  destroy(reason: Unreachable): void {
+    this.#failure ??= reason;
+    this.terminate();
+  }
+
   send(bytes: Buffer): void {
-    if (this.queuedBytes > this.owner.limits.maxQueuedBytes) return this.destroy();
+    if (this.queuedBytes > this.owner.limits.maxQueuedBytes) return this.destroy(QUEUE_FULL);
     this.write(bytes);
   }
 
@@ -67,7 +89,7 @@ export abstract class Connection implements Flow {
     return now > this.#keptUntil || now > (this.partialSince ?? now) + messageTimeout * 1000;
   }
 
-  protected heard(): void {
+  protected markActive(): void {
     this.keepUntil(this.owner.clock.now() + this.owner.limits.idleTimeout * 1000);
   }
 }
@@ -75,8 +97,8 @@ export abstract class Connection implements Flow {
 export class StreamConnection extends Connection {
   readonly #socket: Socket;
   readonly #framer: StreamFramer;
-  #owed = 0;
-  /** Nothing more will be read. */
+  #pending = 0;
+  /** Whether reading has stopped. The connection closes after the pending responses. */
   #isEnding = false;
 
   constructor(socket: Socket, peer: Peer, sentBy: string, owner: ConnectionOwner) {
@@ -90,7 +112,7 @@ export class StreamConnection extends Connection {
     socket.setNoDelay(true);
     socket.on('data', (chunk: Buffer) => this.#read(chunk));
     socket.on('end', () => this.#end());
-    socket.on('error', () => socket.destroy());
+    socket.on('error', (error) => this.destroy(socketFailure(error)));
     socket.on('close', () => owner.closed(this));
   }
 
@@ -98,13 +120,13 @@ export class StreamConnection extends Connection {
     return this.#socket.writable && !this.#isEnding;
   }
 
-  owe(responses: number): void {
-    this.#owed += responses;
-    // Ended and not destroyed, so that the last response is not lost to a reset.
-    if (this.#isEnding && this.#owed === 0) this.#socket.end();
+  countPending(change: number): void {
+    this.#pending += change;
+    // Destroying the socket instead could lose the last response to a TCP reset.
+    if (this.#isEnding && this.#pending === 0) this.#socket.end();
   }
 
-  destroy(): void {
+  protected terminate(): void {
     this.#socket.destroy();
   }
 
@@ -118,7 +140,7 @@ export class StreamConnection extends Connection {
 
   #read(chunk: Buffer): void {
     if (!this.isOpen) return;
-    this.heard();
+    this.markActive();
     const frames = this.#framer.push(chunk);
     if (frames.length > 0) this.partialSince = undefined;
     if (this.#framer.isMidMessage) this.partialSince ??= this.owner.clock.now();
@@ -135,26 +157,26 @@ export class StreamConnection extends Connection {
   #end(): void {
     this.#isEnding = true;
     this.partialSince = this.owner.clock.now();
-    this.owe(0);
+    this.countPending(0);
   }
 }
 
-/** RFC 7118. */
+/** SIP over WebSocket (RFC 7118). */
 export class WebSocketConnection extends Connection {
   readonly #socket: WebSocket;
 
   constructor(socket: WebSocket, raw: Socket, peer: Peer, sentBy: string, owner: ConnectionOwner) {
     super(peer, sentBy, owner);
     this.#socket = socket;
-    // Runs before the bytes are parsed, so that a message which they complete clears the mark.
+    // This listener runs before ws parses the bytes, so a complete message clears `partialSince`.
     raw.prependListener('data', () => (this.partialSince ??= owner.clock.now()));
     socket.on('message', (bytes: Buffer) => this.#read(bytes));
-    socket.on('pong', () => this.heard());
+    socket.on('pong', () => this.markActive());
     socket.on('ping', () => {
-      this.heard();
-      if (this.queuedBytes > owner.limits.maxQueuedBytes) this.destroy();
+      this.markActive();
+      if (this.queuedBytes > owner.limits.maxQueuedBytes) this.destroy(QUEUE_FULL);
     });
-    socket.on('error', () => socket.terminate());
+    socket.on('error', (error) => this.destroy(socketFailure(error)));
     socket.on('close', () => owner.closed(this));
   }
 
@@ -162,7 +184,7 @@ export class WebSocketConnection extends Connection {
     return this.#socket.readyState === this.#socket.OPEN;
   }
 
-  destroy(): void {
+  protected terminate(): void {
     this.#socket.terminate();
   }
 
@@ -174,13 +196,13 @@ export class WebSocketConnection extends Connection {
     if (this.isOpen) this.#socket.send(bytes, { binary: !isUtf8(bytes) });
   }
 
-  protected override heard(): void {
-    super.heard();
+  protected override markActive(): void {
+    super.markActive();
     this.partialSince = undefined;
   }
 
   #read(bytes: Buffer): void {
-    this.heard();
+    this.markActive();
     const frame = readDatagram(bytes, this.owner.limits.maxMessageSize, true);
     if (frame) this.owner.receive(frame, this);
     else if (bytes.length > PONG.length) this.send(PONG);

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, Publisher, Watcher } from '../../dist/client/node.js';
 import { systemClock } from '../../dist/runtime/clock.js';
 import { createLogger } from '../../dist/server/logger.js';
@@ -20,6 +21,19 @@ export const presenceOf = (contact, basic, note = 'At my desk') => ({
   persons: [{ displayName: 'Robert of the Accounts Department, third floor' }],
   notes: ['Mornings are the best time to reach me, and calls go to voice mail after six'],
 });
+
+/** Repeats `check` until it does not throw. After `patience` milliseconds, its error is the result. */
+export async function eventually(check, patience = 30_000) {
+  const deadline = Date.now() + patience;
+  for (;;) {
+    try {
+      return await check();
+    } catch (error) {
+      if (Date.now() > deadline) throw error;
+    }
+    await sleep(50);
+  }
+}
 
 /** `useServers` in real time, with authentication on and our own client to face the peer. */
 export function useScene() {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { fileURLToPath } from 'node:url';
-import { findProgram, freePort, Program } from '../support/programs.js';
 import { presenceOf, useScene } from './scene.js';
+import { startSipp } from './sipp.js';
 import { Publisher } from '../../dist/client/node.js';
 
 const ANN = 'sip:ann@example.com';
@@ -9,19 +9,13 @@ const ANN = 'sip:ann@example.com';
 describe('the SIPp scenarios in examples/', () => {
   const { start, defer, folder, logIn, watch } = useScene();
 
-  async function play(name, serverUrl, ...flags) {
+  function play(name, serverUrl, ...flags) {
     const { protocol, host } = new URL(serverUrl);
     const args = [
       [host, '-sf', fileURLToPath(new URL(`../../examples/sipp/${name}`, import.meta.url))],
-      ['-s', 'ann', '-m', 1, '-t', protocol === 'udp:' ? 'u1' : 't1', '-nostdin'],
-      ['-i', '127.0.0.1', '-bind_local', '-p', await freePort(), '-mp', await freePort()],
-      ['-ci', '127.0.0.1', '-cp', await freePort(), ...flags],
+      ['-s', 'ann', '-m', 1, '-t', protocol === 'udp:' ? 'u1' : 't1', ...flags],
     ];
-    const sipp = new Program(findProgram('sipp', 'sip-tester'), args.flat().map(String), {
-      cwd: folder(),
-    });
-    defer(() => sipp.stop());
-    return sipp;
+    return startSipp(args, { cwd: folder(), defer });
   }
 
   for (const transport of ['udp', 'tcp']) {

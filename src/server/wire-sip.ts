@@ -41,12 +41,12 @@ export function wireSip(
   const compositor = new Compositor(context);
   const notifier = new Notifier(context, new DialogSender(stack, locator, clock));
   uas.on('PUBLISH', (request) => compositor.publish(request));
-  uas.on('NOTIFY', answerNotify);
   uas.on('SUBSCRIBE', async (request) => {
     // So that a watcher sees what any node has acknowledged before it asked.
     await database.catchUp();
     return notifier.subscribe(request);
   });
+  uas.on('NOTIFY', answerNotify);
 
   function refuseForStorage(error: unknown): never {
     if (!(error instanceof StorageError)) throw error;

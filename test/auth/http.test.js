@@ -24,12 +24,12 @@ const logIn = async (server, uri, given) => get(server, uri, await credentials(s
 describe('HTTP Digest', () => {
   const { start } = useGuardedServers();
 
-  it("offers SHA-256 and MD5 in the realm of the document's owner", async () => {
+  it("offers MD5 and then SHA-256 in the realm of the document's owner", async () => {
     const { status, challenges } = await get(await start(), listsOf('sip:x@example.net'));
     assert.equal(status, 401);
     assert.deepEqual(
       challenges.map(parseChallenge).map(({ realm, algorithm }) => `${realm} ${algorithm}`),
-      ['example.net SHA-256', 'example.net MD5'],
+      ['example.net MD5', 'example.net SHA-256'],
     );
   });
 

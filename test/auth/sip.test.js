@@ -20,7 +20,7 @@ const offered = (response) =>
 describe('SIP Digest', () => {
   const { start, defer } = useGuardedServers();
 
-  it('challenges PUBLISH, SUBSCRIBE and REGISTER with SHA-256 and then MD5, but not OPTIONS', async () => {
+  it('challenges PUBLISH, SUBSCRIBE and REGISTER with MD5 and then SHA-256, but not OPTIONS', async () => {
     const peer = await (await start()).peer();
     const responses = [
       await peer.publish(ANN, pidf(ANN)),
@@ -29,7 +29,7 @@ describe('SIP Digest', () => {
     ];
     for (const response of responses) {
       assert.equal(response.status, 401);
-      assert.deepEqual(offered(response), ['SHA-256', 'MD5']);
+      assert.deepEqual(offered(response), ['MD5', 'SHA-256']);
       const { realm, qop, stale } = parseChallenge(response.header('WWW-Authenticate'));
       assert.deepEqual([realm, qop, stale], ['example.com', 'auth', undefined]);
     }
@@ -67,6 +67,22 @@ describe('SIP Digest', () => {
     const peer = await (await start({ digestAlgorithm: ['sha-256'] })).peer();
     assert.deepEqual(offered(await ask(peer, { 'User-Agent': 'baresip v1.0.0' })), ['SHA-256']);
     assert.equal((await answer(peer, await challengeOf(peer), { algorithm: 'MD5' })).status, 401);
+  });
+
+  it('offers SHA-256 first when it is named first', async () => {
+    const peer = await (await start({ digestAlgorithm: ['sha-256', 'md5'] })).peer();
+    assert.deepEqual(offered(await ask(peer)), ['SHA-256', 'MD5']);
+  });
+
+  it('takes an answer without qop, once for each nonce', async () => {
+    const peer = await (await start()).peer();
+    const bare = { qop: undefined };
+    const challenge = await challengeOf(peer);
+    assert.equal((await answer(peer, challenge, { ...bare, password: 'guess' })).status, 401);
+    assert.equal((await answer(peer, challenge, bare)).status, 200);
+    const replayed = await answer(peer, challenge, bare);
+    assert.ok(isStale(replayed));
+    assert.equal((await answer(peer, replayed.header('WWW-Authenticate'), bare)).status, 200);
   });
 
   it('answers an unknown user exactly as a wrong password', async () => {
@@ -156,7 +172,7 @@ describe('SIP Digest', () => {
       good.replace(/response="\w+"/, `response="${'é'.repeat(32)}"`),
       good.replace(/nonce="[^"]+"/, 'nonce=""'),
       good.replace('nc=00000001', 'nc=-1'),
-      good.replace('SHA-256', 'SHA-512-256'),
+      good.replace('MD5', 'SHA-512-256'),
       good.replace('"ann"', '"ann\0"'),
       good.replace('"ann"', `"${'a'.repeat(10_000)}"`),
       good.replace('"ann"', `"' OR 1=1 --"`),

@@ -49,11 +49,11 @@ describe('a NOTIFY that fails', () => {
       publisher,
       dialog,
       pass,
-      async change(note) {
+      change: async (note) => {
         const more = { ...tagOf(published), Expires: 3600 };
         published = await publisher.publish(ANN, diff(setNote(note)), more);
       },
-      async answer(status, more) {
+      answer: async (status, more) => {
         const notify = await dialog.notify();
         dialog.peer.respond(notify, status, more);
         await pass(0);

@@ -102,7 +102,7 @@ describe('at the edges of the protocol', () => {
     new Sqlite(db)
       .exec(`CREATE TRIGGER no BEFORE DELETE ON subscriptions BEGIN SELECT RAISE(ABORT, 'no'); END`)
       .close();
-    peer.autoAnswer = 500;
+    peer.autoAnswer = 481;
     const dialog = await peer.subscribe(ANN, PARTIAL);
     await dialog.notify();
     peer.autoAnswer = 200;

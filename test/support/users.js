@@ -36,10 +36,11 @@ export function authorization(challenge, given) {
   const name = algorithm.replace('-', '');
   const hash = (...parts) => createHash(name).update(parts.join(':')).digest('hex');
   const nc = count.toString(16).padStart(8, '0');
-  const response = hash(hash(username, realm, password), nonce, nc, cnonce, qop, hash(method, uri));
-  const quoted = Object.entries({ username, realm, nonce, uri, response, cnonce });
+  const protection = qop ? [nc, cnonce, qop] : [];
+  const response = hash(hash(username, realm, password), nonce, ...protection, hash(method, uri));
+  const quoted = Object.entries({ username, realm, nonce, uri, response, ...(qop && { cnonce }) });
   const list = quoted.map(([key, value]) => `${key}="${value}"`).join(', ');
-  return `Digest ${list}, algorithm=${algorithm}, qop=${qop}, nc=${nc}`;
+  return `Digest ${list}, algorithm=${algorithm}${qop ? `, qop=${qop}, nc=${nc}` : ''}`;
 }
 
 /** From now on a `Peer` answers the challenge to each of its requests. */

@@ -32,7 +32,7 @@ export function dialogCopy(): Copy<DialogUpdate> {
     namespace: DIALOG_INFO,
     root: 'dialog-info',
     hasEnded: ({ state }) => state === 'terminated',
-    rowsOf: (root) => childrenNamed(root, DIALOG_INFO, 'dialog').map(readDialog),
+    rowsOf: (root) => childrenNamed(root, DIALOG_INFO, 'dialog').map(readDialog).filter(isCall),
     updateOf: (dialogs, arrival) => ({ dialogs, ...arrival }),
   });
 }
@@ -47,6 +47,11 @@ function readDialog(dialog: XmlElement): DialogInfo {
       remote: textOf(childNamed(dialog, DIALOG_INFO, 'remote'), 'identity'),
     }),
   };
+}
+
+/** presenced shows an idle line as one terminated dialog with the id `idle`, which is no call. */
+function isCall({ id, state, callId }: DialogInfo): boolean {
+  return id !== 'idle' || state !== 'terminated' || callId !== undefined;
 }
 
 function textOf(parent: XmlElement | undefined, local: string): string | undefined {

@@ -44,9 +44,10 @@ export class DialogView {
   }
 
   /**
-   * The body for a watcher that holds one of `bases`. It is always full state, since many phones judge each
-   * NOTIFY alone. Others clear a BLF key only for `terminated`, so each dialog of a base that has
-   * gone is reported as terminated, once. `isInDoubt` says that the watcher may hold other calls.
+   * The body for a watcher that holds one of `bases`. It is always full state, since many phones
+   * judge each NOTIFY alone. Others clear a BLF key only for `terminated`, so each dialog of a base
+   * that has gone is reported as terminated, once. `isInDoubt` says that the watcher may hold
+   * other calls.
    */
   after(bases: readonly DialogView[], version: number, isInDoubt: boolean): Notification {
     const key = `${bases.map(({ etag }) => etag).join()} ${isInDoubt}`;

@@ -1,30 +1,8 @@
 import assert from 'node:assert/strict';
-import { DOMParser } from '@xmldom/xmldom';
 import { ANN, PARTIAL } from '../../support/presence.js';
 import { entries, numbered, PLAIN, user, watchEntries } from '../lists/subscriber.js';
 import { one, rule, stateOf, useScenes } from '../policy/scene.js';
-
-const NAMESPACE = 'urn:ietf:params:xml:ns:dialog-info';
-const DIALOG = { Event: 'dialog' };
-const PBX = { ...DIALOG, 'Content-Type': 'application/dialog-info+xml' };
-
-const call = (id, state, attributes = `call-id="c-${id}"`, more = '') =>
-  `<dialog id="${id}" ${attributes}><state>${state}</state>${more}</dialog>`;
-const info = (dialogs, state = 'full') =>
-  `<dialog-info xmlns="${NAMESPACE}" version="7" state="${state}" entity="${ANN}">${dialogs}</dialog-info>`;
-
-/** The version, and each dialog with its state. */
-function read(notify) {
-  assert.equal(notify.header('Content-Type'), PBX['Content-Type']);
-  const root = new DOMParser().parseFromString(notify.body, 'text/xml').documentElement;
-  assert.deepEqual([root.getAttribute('state'), root.getAttribute('entity')], ['full', ANN]);
-  const dialogs = [...root.getElementsByTagNameNS(NAMESPACE, 'dialog')].map(
-    (each) =>
-      `${each.getAttribute('id')} ${each.getElementsByTagNameNS(NAMESPACE, 'state')[0].textContent}`,
-  );
-  return [Number(root.getAttribute('version')), ...dialogs];
-}
-const next = async (lamp) => read(await lamp.notify());
+import { call, DIALOG, info, next, PBX, read } from './calls.js';
 
 describe('the dialog package', () => {
   const scene = useScenes();
@@ -32,7 +10,7 @@ describe('the dialog package', () => {
   it('follows a call, and reports its end once', async () => {
     const { device, watch, assertQuiet } = await scene();
     const lamp = await watch('bob', DIALOG);
-    assert.deepEqual(read(lamp.first), [0]);
+    assert.deepEqual(read(lamp.first), [0, 'idle terminated']);
     const pbx = device(PBX);
     const remote =
       '<remote><identity display="Zoë &amp; Co">sip:zoe@example.com</identity></remote>';
@@ -44,7 +22,7 @@ describe('the dialog package', () => {
     const ended = await lamp.notify();
     assert.deepEqual(read(ended), [2, 'a terminated']);
     assert.match(ended.body, /event="cancelled"/);
-    assert.deepEqual(read((await watch('cat', DIALOG)).first), [0]);
+    assert.deepEqual(read((await watch('cat', DIALOG)).first), [0, 'idle terminated']);
     await pbx.remove();
     await assertQuiet(lamp);
   });
@@ -135,7 +113,7 @@ describe('the dialog package', () => {
     const first = async (name, parameters) =>
       (await watch(name, { Event: `dialog;${parameters}` })).first;
     assert.deepEqual(read(await first('bob', 'call-id="x@y";to-tag=l;from-tag=r')), [0, 'a early']);
-    assert.deepEqual(read(await first('bob', 'call-id="x@y";to-tag=r')), [0]);
+    assert.deepEqual(read(await first('bob', 'call-id="x@y";to-tag=r')), [0, 'idle terminated']);
     assert.match((await first('ann', 'include-session-description')).body, /v=0/);
     assert.doesNotMatch((await first('ann', 'sla')).body, /v=0/);
     assert.doesNotMatch((await first('bob', 'include-session-description')).body, /v=0/);
@@ -168,7 +146,7 @@ describe('the dialog package', () => {
     await clock.tick(60_500);
     assert.deepEqual((await next(lamp)).slice(1), ['b terminated']);
     await lamp.refresh();
-    assert.deepEqual((await next(lamp)).slice(1), []);
+    assert.deepEqual((await next(lamp)).slice(1), ['idle terminated']);
   });
 
   it('tells a phone that reconnects after a restart of the call that ended meanwhile', async () => {
@@ -232,7 +210,7 @@ describe('the dialog package', () => {
     await older.say(info(call('a', 'early') + call('b', 'trying')));
     assert.deepEqual(await next(lamp), [2, 'b trying']);
     await older.say(info(call('a', 'confirmed')));
-    assert.deepEqual(await next(lamp), [3, 'a confirmed', 'b terminated']);
+    assert.deepEqual(await next(lamp), [3, 'b terminated']);
   });
 
   it('spells a state as the RFC does, however it was published', async () => {

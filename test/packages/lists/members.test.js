@@ -113,8 +113,8 @@ describe('the members of a list', () => {
         /<state>(\w+)/.exec(text)?.[1],
       ]);
     assert.deepEqual(await lamps(), [
-      [user('bob'), '0', undefined],
-      [user('cy'), '0', undefined],
+      [user('bob'), '0', 'terminated'],
+      [user('cy'), '0', 'terminated'],
     ]);
     for (const name of ['cy', 'bob']) {
       const call = `<dialog-info xmlns="urn:ietf:params:xml:ns:dialog-info" version="0" state="full" entity="${user(name)}"><dialog id="1"><state>early</state></dialog></dialog-info>`;

@@ -182,7 +182,7 @@ describe('transformations', () => {
             ...all.map((each) => each.map((one) => write(one, granted, hasSecrets)).join('')),
           ),
         );
-        return [view.etag, view.plain(), view.partial(undefined, 1), view.partial(base, 2)];
+        return [view.etag, view.text, view.partial(undefined, 1), view.partial(base, 2)];
       });
       assert.deepEqual(real, innocent);
       assert.doesNotMatch(JSON.stringify(real), /SECRET/);

@@ -2,7 +2,6 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { Random } from '../fuzz/random.js';
 import { Copy } from '../support/actors.js';
-import { unique } from '../support/peer.js';
 import {
   canonical,
   diff,
@@ -14,9 +13,10 @@ import {
   tuple,
 } from '../support/presence.js';
 import { useServers } from '../support/server.js';
+import { runHistory } from './history.js';
+import { UnreliableWatcher } from './unreliable-watcher.js';
 
 const USERS = ['sip:ann@example.com', 'sip:bob@example.com'];
-const STEPS = 150;
 
 /** A publisher, and the model of what the server should hold for it. */
 class Device {
@@ -79,61 +79,6 @@ class Device {
   }
 }
 
-/** A watcher behind a network that loses and delays NOTIFYs and their answers. */
-class Watcher {
-  delayed = [];
-  copies = new Map();
-  isLossy = true;
-
-  constructor(peer, uri, fields, random) {
-    Object.assign(this, { peer, uri, fields, random });
-    peer.autoAnswer = undefined;
-    peer.onMessage = (message) => {
-      if (!this.copies.has(message.header('Call-ID')) || message.status) return false;
-      const fate = this.isLossy
-        ? random.pick(['ok', 'ok', 'ok', 'lost', 'delayed', 'unanswered'])
-        : 'ok';
-      if (fate === 'delayed') this.delayed.push(message);
-      else if (fate !== 'lost') this.deliver(message, fate === 'ok');
-      return true;
-    };
-  }
-
-  get copy() {
-    return this.copies.get(this.dialog.callId);
-  }
-
-  deliver(notify, isAnswered = true) {
-    const status = this.copies.get(notify.header('Call-ID')).receive(notify);
-    if (isAnswered) this.peer.respond(notify, status);
-  }
-
-  async subscribe() {
-    const callId = unique();
-    this.copies.set(callId, new Copy());
-    this.dialog = await this.peer.subscribe(this.uri, {
-      'Call-ID': callId,
-      Expires: 3600,
-      ...this.fields,
-    });
-  }
-
-  async act() {
-    if (this.delayed.length > 0)
-      this.deliver(this.delayed.splice(this.random.below(this.delayed.length), 1)[0]);
-    else await this.refresh();
-  }
-
-  async refresh(fields) {
-    if ((await this.dialog.refresh(fields)).status === 481) await this.subscribe();
-  }
-
-  /** Learns that the server has given up on it, without asking for state: the refresh is refused. */
-  async checkAlive() {
-    await this.refresh({ Expires: 1 });
-  }
-}
-
 describe('a random history', () => {
   const { start, folder } = useServers();
 
@@ -147,28 +92,11 @@ describe('a random history', () => {
       const watchers = [];
       for (let n = 0; n < 6; n++) {
         const fields = n < 5 ? PARTIAL : {};
-        watchers.push(
-          new Watcher(await server.peer(), USERS[n % 2], fields, new Random(seed * 100 + n)),
-        );
-        await watchers[n].subscribe();
+        const [own, dice] = [await server.peer(), new Random(seed * 100 + n)];
+        watchers.push(new UnreliableWatcher(own, USERS[n % 2], fields, dice, () => new Copy()));
       }
-      const pass = async (milliseconds) => {
-        clock.jump(milliseconds);
-        await peer.settle();
-      };
-      const actions = [
-        ...Array(12).fill(() => random.pick(devices).act(peer, clock.now())),
-        ...Array(4).fill(() => random.pick(watchers).act()),
-        ...Array(4).fill(() => pass(random.pick([600, 600, 4000, 25_000]))),
-        () => server.restart(() => clock.jump(random.pick([0, 70_000]))),
-      ];
-      for (let step = 0; step < STEPS; step++) await random.pick(actions)();
+      await runHistory({ server, peer, random, publishers: devices, watchers });
 
-      for (const watcher of watchers) watcher.isLossy = false;
-      for (let round = 0; round < 4; round++) await pass(4000);
-      for (const watcher of watchers) await watcher.checkAlive();
-      await pass(1000);
-      await pass(0);
       for (const { uri, copy } of watchers) {
         const { body } = await peer.fetch(uri);
         assert.equal(copy.state, canonical(body));

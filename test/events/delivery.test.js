@@ -1,8 +1,13 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { join } from 'node:path';
 import { startServer } from '../../dist/server/server.js';
 import { resolveSettings } from '../../dist/server/settings/schema.js';
+import { certificateFor } from '../sip/certificate.js';
+import { listenForPeers } from '../sip/listener.js';
+import { startNameServer } from '../sip/name-server.js';
 import { fakeClock } from '../support/clock.js';
 import { Peer } from '../support/peer.js';
 import { ANN, diff, formOf, full, PARTIAL, setNote, tagOf } from '../support/presence.js';
@@ -14,7 +19,7 @@ const ENDED = 'A subscription ended';
 const TIMER_F = 32_000;
 
 describe('a NOTIFY that fails', () => {
-  const { defer } = useServers();
+  const { defer, folder } = useServers();
 
   /** A server whose log is kept, and a watcher of Ann whose NOTIFYs the test answers by hand. */
   async function scene({ options, transport = 'udp', fields } = {}) {
@@ -203,6 +208,40 @@ describe('a NOTIFY that fails', () => {
     defer(() => peer.close());
     assert.equal(formOf(await peer.next()), 'pidf-full 2');
     assert.equal(logged(FAILED)[0].cause, 'connection');
+  });
+
+  it('because DNS fails gets through as soon as DNS works', async () => {
+    const zone = { 'A proxy.test': 'SERVFAIL', 'AAAA proxy.test': 'SERVFAIL' };
+    const nameServer = await startNameServer(zone);
+    defer(nameServer.close);
+    const proxy = await listenForPeers(defer);
+    const { clock, pass, logged } = await scene({
+      options: { dnsServer: [nameServer.address] },
+      fields: { 'Record-Route': `<sip:proxy.test:${proxy.port};transport=tcp;lr>` },
+    });
+    while (logged(FAILED).length === 0) await pass(0);
+    Object.assign(zone, { 'A proxy.test': ['127.0.0.1'], 'AAAA proxy.test': [] });
+    await clock.tick(500);
+    assert.equal(formOf(await (await proxy.accepted).next()), 'pidf-full 2');
+    assert.equal(logged(FAILED)[0].cause, 'dns');
+  });
+
+  it('in the TLS handshake gets through once the proxy has a trusted certificate', async () => {
+    const [unknown, trusted] = [1, 2].map(() => certificateFor(['IP', '127.0.0.1']));
+    const tlsCa = join(folder(), 'ca.pem');
+    writeFileSync(tlsCa, trusted.cert);
+    const proxy = await listenForPeers(defer, { tls: unknown });
+    const { clock, pass, logged } = await scene({
+      options: { tlsCa },
+      fields: { 'Record-Route': `<sip:127.0.0.1:${proxy.port};transport=tls;lr>` },
+    });
+    while (logged(FAILED).length === 0) await pass(0);
+    proxy.listener.setSecureContext(trusted);
+    const connected = once(proxy.listener, 'secureConnection');
+    await clock.tick(500);
+    await connected;
+    assert.equal(formOf(await proxy.peers.at(-1).next()), 'pidf-full 2');
+    assert.equal(logged(FAILED)[0].cause, 'tls');
   });
 
   it('because its WebSocket has closed waits for the watcher to connect again', async () => {

@@ -12,14 +12,14 @@ interface Waiting {
   reject(error: unknown): void;
 }
 
-/** So many do not wait for more, so that the disk works while the rest of a burst is parsed. */
+/** This many jobs commit without delay, so the disk works while the rest of a burst is parsed. */
 const FULL_BATCH = 10;
-/** Milliseconds that fewer wait for company at most, and only while the server has other work. */
+/** The most milliseconds that a smaller batch waits for more jobs, while the server is busy. */
 const LINGER = 3;
-/** A turn of the event loop that takes fewer milliseconds had nothing to do. */
+/** An event-loop turn shorter than this many milliseconds means that the server is idle. */
 const IDLE_TURN = 0.04;
 
-/** Group commit: what is asked while one batch is on its way to the disk forms the next. */
+/** Group commit: the jobs that arrive while one batch is being written form the next batch. */
 export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Database {
   abstract readonly shared: boolean;
   abstract readonly node: string;
@@ -71,7 +71,7 @@ export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Da
       await this.#linger();
       const batch = this.#waiting;
       this.#waiting = [];
-      // V8 takes what `map` makes for a sparse array, which it is slow to pass to a thread.
+      // Not `map`: V8 treats its result as a sparse array, which is slow to pass to a thread.
       const jobs = Array.from(batch, ({ job }) => job);
       const start = performance.now();
       try {
@@ -90,7 +90,7 @@ export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Da
     this.#draining = undefined;
   }
 
-  /** A commit costs much the same for one job as for many, so others get a chance to join. */
+  /** A commit costs much the same for one job as for many, so wait for more jobs to join. */
   async #linger(): Promise<void> {
     const start = performance.now();
     for (let turn = start; this.#waiting.length < FULL_BATCH;) {

@@ -46,8 +46,8 @@ export interface Database extends EventEmitter<DatabaseEvents> {
   /** Names this server in the rows that it owns. */
   readonly node: string;
   /**
-   * While this number stands, no other node takes this one for dead and no `changed` event is
-   * lost. It is undefined while the lease is in doubt, and `resync` announces the next epoch.
+   * While this number is unchanged, no other node considers this node dead and no `changed` event
+   * is lost. Undefined while the lease is in doubt, and `resync` announces the next epoch.
    */
   readonly leaseEpoch: number | undefined;
   read<Row>(sql: string, ...values: Value[]): Promise<Row[]>;
@@ -63,7 +63,7 @@ export interface Database extends EventEmitter<DatabaseEvents> {
   close(): Promise<void>;
 }
 
-/** After a write fails with this, its outcome may be unknown: drop what is cached of its rows. */
+/** A write that fails with this error may still have been committed: drop its cached rows. */
 export class StorageError extends Error {
   override readonly name = 'StorageError';
 

@@ -24,7 +24,7 @@ export async function openDatabase(
   { exclusive = false, clock = systemClock, log }: OpenOptions = {},
 ): Promise<Database> {
   if (isFilePath(location)) return SqliteDatabase.open({ path: location, exclusive });
-  // Not repeated in the message, as it may hold a password.
+  // The message omits the URL, which may hold a password.
   if (!isPostgresUrl(location))
     throw new StorageError('A database URL must begin with postgres://');
   const { PostgresDatabase } = await import('./postgres/database.js');

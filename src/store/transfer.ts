@@ -13,12 +13,12 @@ export interface TransferProgress {
   readonly total: number;
 }
 
-/** What every database makes for itself. */
+/** Tables that are not copied, because every database fills them for itself. */
 const OWN_TABLES = ['health', 'credentials_revision', 'secrets', 'nonce_uses'];
 const PAGE_ROWS = 1000;
 const PAGE_CHARACTERS = 8 << 20;
 
-/** Resolves to the rows of each table, counted in the target. If it fails, nothing was copied. */
+/** Resolves to each table's row count in the target. A failed transfer copies nothing. */
 export async function transfer(
   path: string,
   url: string,
@@ -43,7 +43,7 @@ export async function transfer(
     const counts = new Map<string, number>();
     source.exec('BEGIN');
     await target.query('BEGIN');
-    // The old server is a dead node now, so the new ones take over its subscriptions.
+    // Record the SQLite server as a dead node, so that the cluster takes over its subscriptions.
     await target.query('INSERT INTO nodes VALUES ($1) ON CONFLICT DO NOTHING', [LOCAL_NODE]);
     for (const table of tables) counts.set(table, await copyTable(source, target, table, report));
     await target.query('UPDATE credentials_revision SET revision = revision + 1');

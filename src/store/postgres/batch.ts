@@ -32,7 +32,7 @@ export class BatchRunner {
     return jobs.map((job) => results.get(job));
   }
 
-  /** Undefined if one was refused, as in a deadlock, and took the others with it. */
+  /** Undefined if PostgreSQL refused one write, as in a deadlock, and so rolled back them all. */
   async #commitTogether(writes: readonly Statement[]): Promise<unknown[] | undefined> {
     const { stream } = this.client.connection;
     stream.cork();

@@ -21,13 +21,13 @@ export async function connect(url: string, config: pg.ClientConfig = {}): Promis
     types,
     ...config,
   });
-  // Whoever uses the connection learns of its end from the queries that fail.
+  // Ignored here: callers learn of a lost connection when their queries fail.
   client.on('error', () => {});
   await client.connect();
   return client;
 }
 
-/** Brings the tables up to date. Of nodes that start together, one does it while the others wait. */
+/** Brings the tables up to date. If nodes start together, one migrates and the others wait. */
 export async function migrateSchema(client: pg.Client): Promise<void> {
   await client.query(`BEGIN; SET LOCAL idle_in_transaction_session_timeout = ${PATIENCE};
     SELECT pg_advisory_xact_lock(${MIGRATION_LOCK});
@@ -42,7 +42,7 @@ export async function migrateSchema(client: pg.Client): Promise<void> {
   await client.query('COMMIT');
 }
 
-/** Names only the host, since a password can stand almost anywhere else. */
+/** The message names only the host, since almost any other part of a URL can hold a password. */
 export function cannotOpen(url: string, error: unknown): StorageError {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
   const where =

@@ -9,8 +9,8 @@ import { Session } from './session.js';
 const HEARTBEAT = 1000;
 
 /**
- * One node's view of a shared database. Any doubt ends the session, and the next one begins a new
- * leaseEpoch with `resync`, so there is just one way to recover: read again.
+ * One node's view of a shared database. Any failure ends the session, and the next session begins
+ * a new lease epoch with `resync`, so there is just one way to recover: read again.
  */
 export class PostgresDatabase extends Batcher {
   readonly shared = true;

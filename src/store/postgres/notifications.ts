@@ -1,5 +1,5 @@
-// The PostgreSQL notifications by which nodes tell each other of changes. The function `hint` and
-// the triggers in db/postgres write them as "ORIGIN TABLE KEY".
+// The PostgreSQL notifications by which nodes tell each other of changes. The triggers and the SQL
+// function `hint` in db/postgres write them as "ORIGIN TABLE KEY".
 import type { RemoteChange } from '../database.js';
 import { keyOf } from '../tables/documents.js';
 

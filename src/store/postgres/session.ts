@@ -5,12 +5,12 @@ import { BatchRunner } from './batch.js';
 import { connect, PATIENCE } from './connection.js';
 import { decodeNotification } from './notifications.js';
 
-/** How long after its last heartbeat a node may be taken for dead. */
+/** How long after its last heartbeat a node may be declared dead. */
 const LEASE = 8000;
-/** A node stops trusting its lease this much earlier. */
+/** A node stops trusting its lease this long before the lease ends. */
 const MARGIN = 1000;
 
-/** Short enough for a batch to be tried again singly before the database counts as lost. */
+/** Short enough to retry a batch's writes one by one before the database counts as lost. */
 const LOCK_TIMEOUT = 1500;
 
 export interface SessionEvents {
@@ -19,7 +19,10 @@ export interface SessionEvents {
   lost(error: unknown): void;
 }
 
-/** A node's two connections, which stand and fall together: one for work, one for hints and lease. */
+/**
+ * A node's two connections: `work` for queries, and `watch` for notifications and the lease.
+ * Losing either connection ends the session.
+ */
 export class Session {
   readonly batches: BatchRunner;
   readonly #openedAt: number;
@@ -73,7 +76,7 @@ export class Session {
   async heartbeat(): Promise<void> {
     if (!this.holdsLease) throw new Error('this node was silent for too long');
     await this.#renew();
-    // After an outage every lease has lapsed, so the others first get their time to come back.
+    // After an outage every lease has lapsed, so give the other nodes time to reconnect.
     if (this.clock.now() < this.#openedAt + LEASE) return;
     await this.watch.query('UPDATE nodes SET alive_until = NULL WHERE alive_until < now()');
     await this.watch.query(
@@ -82,7 +85,7 @@ export class Session {
     );
   }
 
-  /** PostgreSQL hands over pending notifications before it ends any answer. */
+  /** An empty query suffices: PostgreSQL delivers pending notifications before a reply ends. */
   async catchUp(): Promise<void> {
     await (this.#barrier ??= new Promise(setImmediate).then(() => {
       this.#barrier = undefined;
@@ -90,7 +93,7 @@ export class Session {
     }));
   }
 
-  /** Gives up the lease, so that others take over at once. */
+  /** Gives up the lease, so that other nodes take over at once. */
   async close(): Promise<void> {
     try {
       await this.watch.query('UPDATE nodes SET alive_until = NULL WHERE id = $1', [this.node]);
@@ -111,12 +114,12 @@ export class Session {
        ON CONFLICT (id) DO UPDATE SET alive_until = excluded.alive_until`,
       [this.node, LEASE],
     );
-    // A lease that lapsed on the way stays lapsed: somebody may have acted on that.
+    // A lease that lapsed during the query stays lapsed: another node may have taken over.
     if (this.#heldUntil === 0 || this.holdsLease) this.#heldUntil = asked + LEASE - MARGIN;
   }
 }
 
-/** Sets up the connection for work, once its predecessor can no longer commit anything. */
+/** Sets up the `work` connection, after ending the previous one so that it cannot commit late. */
 async function prepare(work: pg.Client, node: string): Promise<void> {
   const name = `presenced ${node}`;
   const { rows } = await work.query<{ ended: boolean }>(

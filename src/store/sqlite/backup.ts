@@ -15,7 +15,7 @@ export function backUp(source: string, target: string, { replace = false } = {})
   if (objection) throw new StorageError(objection);
   const partial = `${target}.${randomToken()}.partial`;
   try {
-    // It holds password hashes, so it is its owner's alone from the start.
+    // The copy holds password hashes, so only its owner may read it, from the start.
     closeSync(openSync(partial, 'wx', 0o600));
     copy(source, partial);
     sync(partial, 'r+');
@@ -45,7 +45,7 @@ function objectionTo(source: string, target: string, replace: boolean): string |
     return `${target} is part of the database itself: choose another file`;
   }
   if (!replace) return `${target} exists: choose another file, or replace it with --force`;
-  // SQLite would play that log into the copy.
+  // SQLite would replay the target's write-ahead log into the copy.
   if (existsSync(`${target}-wal`)) return `${target} is a database in use: choose another file`;
   return undefined;
 }

@@ -5,7 +5,7 @@ import { Batcher, type Job } from '../batcher.js';
 import { StorageError } from '../database.js';
 import type { WorkerOptions } from './worker.js';
 
-/** A file has one server at a time, so each takes up the rows of the one before. */
+/** One server uses a file at a time, so a fixed node name lets it inherit the last one's rows. */
 export const LOCAL_NODE = 'local';
 
 export class SqliteDatabase extends Batcher {

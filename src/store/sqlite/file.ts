@@ -7,12 +7,12 @@ import { migrationsAfter } from '../migrations.js';
 const APPLICATION_ID = 0x50524553;
 const WAL_BYTES_KEPT = 16 << 20;
 
-/** The hashes in a database are enough to log in, so a new one is for its owner alone. */
+/** The stored hashes are enough to log in, so only its owner may read a new database file. */
 export function createPrivately(path: string): void {
   try {
     writeFileSync(path, '', { flag: 'wx', mode: 0o600 });
   } catch {
-    // It exists, or else SQLite is about to say what is wrong.
+    // Either the file exists, or SQLite will report the problem when it opens the path.
   }
 }
 
@@ -25,7 +25,7 @@ export function prepareFile(connection: Sqlite.Database): void {
     }
     return migrationsAfter(Number(connection.pragma('user_version', { simple: true })), 'sqlite');
   };
-  // Looked at first, so that a file that is refused stays as it was.
+  // Check before setting any pragma, so that a refused file is left unchanged.
   const isCurrent = pending().length === 0;
   connection.pragma('journal_mode = WAL');
   connection.pragma('synchronous = FULL');

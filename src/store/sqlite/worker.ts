@@ -19,7 +19,7 @@ function open(): { connection: Sqlite.Database; lock: Sqlite.Database | undefine
   try {
     if (path !== ':memory:') createPrivately(path);
     const connection = new Sqlite(path);
-    // Fails for what is no database, before a lock file is left beside it.
+    // Throws if the file is not a database, before a lock file is created beside it.
     connection.pragma('schema_version');
     const lock = exclusive && !connection.memory ? lockFile(path) : undefined;
     prepareFile(connection);

@@ -1,4 +1,5 @@
-// Lists and counts for people. Queries share a thread with commits, so each reads a bounded range.
+// Lists and counts for the HTTP API and the metrics. Queries share a thread with commits, so each
+// listing reads a bounded range.
 import type { Database } from '../database.js';
 import type { PublicationKey, PublicationRow } from './publications.js';
 import { COLUMNS, type SubscriptionRow } from './subscriptions.js';
@@ -52,7 +53,7 @@ export class Directory {
     return found;
   }
 
-  /** The key is the resource, a space and the id: the entity tag would not keep still. */
+  /** The page key is the resource, a space and the id. An entity tag changes on every refresh. */
   publications(only: string | undefined, page: PageRequest): Promise<ListedPublication[]> {
     const [resource = '', id = ''] = page.after.split(' ');
     return this.database.read(
@@ -66,7 +67,7 @@ export class Directory {
     );
   }
 
-  /** The key is the id. */
+  /** The page key is the subscription's id. */
   subscriptions(only: string | undefined, page: PageRequest): Promise<SubscriptionRow[]> {
     return this.database.read(
       `SELECT ${COLUMNS}
@@ -77,7 +78,7 @@ export class Directory {
     );
   }
 
-  /** Undefined if neither table has a whole slice left. */
+  /** The last resource of the slice after `from`; undefined if no table has a full slice left. */
   async #endOfSlice(from: string): Promise<string | undefined> {
     const ends = TABLES.map(
       (table) =>

@@ -25,7 +25,7 @@ const USER = `replace(xui, '%2F', '/') AS "user"`;
 const TAGGED = `auid, ${USER}, name, etag`;
 const KEY = 'xui = ? AND auid = ? AND name = ?';
 
-/** No address of record holds "%2F", so this can be undone. */
+/** Escapes slashes. The escape is reversible, because no address of record holds "%2F". */
 function xuiOf(user: string): string {
   return user.replaceAll('/', '%2F');
 }
@@ -34,7 +34,7 @@ function valuesOf({ auid, user, name }: DocumentKey): string[] {
   return [xuiOf(user), auid, name];
 }
 
-/** A document's key as one string, the way the database's `changed` hints spell it. */
+/** A document's key as one string, as PostgreSQL notifications spell it. */
 export function idOf({ auid, user, name }: DocumentKey): string {
   return `${auid}/${xuiOf(user)}/${name}`;
 }
@@ -57,7 +57,7 @@ export class DocumentTable {
     return (await this.database.read<DocumentRow>(sql, ...valuesOf(key)))[0];
   }
 
-  /** What one user has, or the global tree, without the content. */
+  /** The keys and entity tags of one user's documents, or of the global tree. */
   list(user: string): Promise<TaggedKey[]> {
     const sql = `SELECT ${TAGGED} FROM documents WHERE xui = ? ORDER BY auid, name`;
     return this.database.read(sql, xuiOf(user));
@@ -100,7 +100,7 @@ export class DocumentTable {
     return this.database.transaction([
       { ...swap(key, expected, next), required: true },
       ...removed.map((uri) => ({ sql: 'DELETE FROM services WHERE uri = ?', values: [uri] })),
-      // In one order on every node, so that two writers never wait for each other.
+      // Every node inserts in the same order, so that two writers cannot deadlock.
       ...added.toSorted().map((uri) => ({
         sql: 'INSERT INTO services (uri, xui, name) VALUES (?, ?, ?) ON CONFLICT DO NOTHING',
         values: [uri, xuiOf(key.user), key.name],

@@ -33,7 +33,7 @@ export class EndedCallTable {
   /** The steps that record calls as ended, for the transaction that stores their publication. */
   stepsToAdd(resource: string, keys: readonly CallKey[], expiresAt: number): Step[] {
     if (keys.length === 0) return [];
-    // Sorted, so that two nodes never wait for each other.
+    // Every node inserts in the same order, so that two nodes cannot deadlock.
     const sorted = keys.toSorted((a, b) => (a.call < b.call ? -1 : 1));
     const inserts = sorted.slice(0, MAX_PER_RESOURCE).map((key) => ({
       sql: `INSERT INTO ended_calls (resource, call, direction, local_tag, remote_tag, expires_at)

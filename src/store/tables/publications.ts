@@ -27,7 +27,7 @@ export interface SideEffects {
 
 const TAGGED = 'resource = ? AND event = ? AND etag = ?';
 
-/** A publication changes only while it has the expected entity tag. Otherwise a write gives false. */
+/** A write resolves to false, and changes nothing, unless the entity tag is the expected one. */
 export class PublicationTable {
   constructor(private readonly database: Database) {}
 
@@ -90,7 +90,7 @@ export class PublicationTable {
       ...effects.revised.map((row) => ({ id: row.id, step: update(key, row.etag, row) })),
       ...effects.evicted.map((row) => ({ id: row.id, step: deletion(key, row.etag) })),
     ];
-    // Every node locks the rows in order of id, so that two never wait for each other.
+    // Every node locks the rows in order of id, so that two nodes cannot deadlock.
     writes.sort((a, b) => (a.id < b.id ? -1 : 1));
     return this.database.transaction([...writes.map(({ step }) => step), ...effects.steps]);
   }

@@ -8,7 +8,7 @@ export interface SubscriptionRow {
   readonly expiresAt: number;
   /** No CSeq or version above this has been used. */
   readonly reserved: number;
-  /** 1 or 0. */
+  /** 1 if another node can reach the watcher; 0 if only the owner's connection can. */
   readonly portable: number;
   /** Set where the resource is not what its event package usually serves, such as a list. */
   readonly kind: string | null;
@@ -18,7 +18,7 @@ export interface SubscriptionRow {
 export const COLUMNS =
   'id, resource, event, watcher, expires_at AS "expiresAt", reserved, portable, kind, detail';
 
-/** Only the node that owns a subscription changes it; false says that this node does not. */
+/** Only a subscription's owner may change it. A write on any other node resolves to false. */
 export class SubscriptionTable {
   constructor(private readonly database: Database) {}
 
@@ -71,8 +71,8 @@ export class SubscriptionTable {
   }
 
   /**
-   * Moves here up to `limit` subscriptions of dead nodes. One that needs its old connection stays
-   * until it expires, in case that node was only asleep. Only for a shared database.
+   * Takes over up to `limit` subscriptions of dead nodes. A subscription that is not portable stays
+   * until it expires, in case its owner was only paused. Only for a shared database.
    */
   adopt(now: number, limit: number): Promise<SubscriptionRow[]> {
     return this.database.writeReturning(
@@ -88,7 +88,7 @@ export class SubscriptionTable {
     );
   }
 
-  /** Moves a subscription here, whoever has it, and returns it as its last owner left it. */
+  /** Takes over a subscription from any node, live or dead, and returns its stored row. */
   async claim(id: string): Promise<SubscriptionRow | undefined> {
     const sql = `UPDATE subscriptions SET node = ? WHERE id = ? RETURNING ${COLUMNS}`;
     return (await this.database.writeReturning<SubscriptionRow>(sql, this.database.node, id))[0];

@@ -32,7 +32,7 @@ export class UserTable implements UserStore {
   async addresses(): Promise<string[]> {
     const sql = 'SELECT DISTINCT address FROM credentials';
     const rows = await this.database.read<{ address: string }>(sql);
-    // Sorted here, because PostgreSQL would go by its locale.
+    // Sorted here, because PostgreSQL's order depends on its locale.
     return rows.map(({ address }) => address).sort();
   }
 
@@ -59,7 +59,7 @@ export class UserTable implements UserStore {
     ]);
   }
 
-  /** Removes a user with their bindings. False if there is none. */
+  /** Removes a user with their bindings. False if there is no such user. */
   remove(address: string): Promise<boolean> {
     return this.database.transaction([
       RAISE_REVISION,

@@ -8,11 +8,11 @@ export interface WatcherRow {
 
 const COLUMNS = 'id, watcher, expires_at AS "expiresAt"';
 
-/** Who watches the presence of a resource, on any node, and who waits to be let in. */
+/** Who watches the presence of a resource, on any node, and who awaits authorization. */
 export class WatcherTable {
   constructor(private readonly database: Database) {}
 
-  /** Not those of a list, whose Request-URI may be anybody's address (RFC 5367). */
+  /** Omits list subscriptions, whose Request-URI may be anybody's address (RFC 5367). */
   subscribed(resource: string, now: number): Promise<WatcherRow[]> {
     const sql = `SELECT ${COLUMNS} FROM subscriptions
       WHERE resource = ? AND event = 'presence' AND kind IS NULL AND expires_at > ?`;
@@ -24,7 +24,7 @@ export class WatcherTable {
     return this.database.read(sql, resource, now);
   }
 
-  /** Does nothing if the resource or the watcher already has `limit` others. */
+  /** Does nothing if the resource or the watcher already has `limit` other waiting entries. */
   async addWaiting(resource: string, row: WatcherRow, now: number, limit: number): Promise<void> {
     const { id, watcher, expiresAt } = row;
     await this.database.transaction([

@@ -1,8 +1,8 @@
 const SECONDS = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
 
-/** Durations for Prometheus. prom-client's own hashes labels at each one, too slowly for NOTIFY. */
+/** A Prometheus histogram. prom-client's hashes labels at every sample, too slow for NOTIFY. */
 export class DurationHistogram {
-  /** The last is for whatever is beyond all bounds. */
+  /** One count for each bound in `SECONDS`, and a last one for +Inf. */
   readonly #counts = new Float64Array(SECONDS.length + 1);
   #sum = 0;
 

@@ -14,7 +14,7 @@ export class ApiError extends Error {
   }
 }
 
-/** Any spelling of an address, to the one that the server uses. */
+/** Accepts any spelling of an address, and gives the canonical address of record. */
 export const ADDRESS = z
   .string()
   .describe('A sip, sips, pres or tel URI, or just user@host')
@@ -29,7 +29,7 @@ export function check<Schema extends z.ZodType>(schema: Schema, input: unknown):
   const result = schema.safeParse(input);
   if (result.success) return result.data;
   const { path, message } = result.error.issues[0] ?? { path: [], message: 'Invalid input' };
-  // Both may quote a key of the caller's.
+  // Truncated, because the path and the message may both quote a key from the input.
   throw new ApiError(
     400,
     excerpt(path.length > 0 ? `${path.join('.')}: ${message}` : message, 1024),

@@ -19,18 +19,18 @@ interface Measured {
   readonly database: Database;
 }
 
-/** Any other is counted as "other", so that no client can make up a label. */
+/** Any other method is counted as "other", so that no client can make up a label. */
 const METHODS = ['PUBLISH', 'SUBSCRIBE', 'REGISTER', 'OPTIONS', 'CANCEL', 'INVITE', 'MESSAGE'];
 
 type Labels = Record<string, string | number>;
 
-/** Counts in plain numbers as things happen; labels are made only when somebody asks. */
+/** Counts in plain numbers as things happen; labels are built only for a scrape. */
 export class Metrics {
   readonly bytesSaved = { publish: 0, notify: 0 };
   readonly #requests = METHODS.map((method) => tally(method, `${method} `));
   readonly #otherRequests = tally('other', '');
   readonly #patchFailures = new Map<string, number>();
-  /** Both by cause. */
+  /** This map and the next are keyed by cause. */
   readonly #notifyFailures = new Map<string, number>();
   readonly #terminations = new Map<string, number>();
   readonly #directory: Directory;
@@ -118,7 +118,7 @@ export class Metrics {
     }
   }
 
-  /** A pidf-full is longer than the document that it leaves, and so counts for nothing. */
+  /** A pidf-full body is longer than the document that it stores, so it saves nothing. */
   #published({ body, before, after }: Published): void {
     if (!before || !after || body?.type !== PIDF_DIFF_TYPE) return;
     this.bytesSaved.publish += Math.max(0, after.document.length - body.bytes.length);

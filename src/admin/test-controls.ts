@@ -1,4 +1,4 @@
-// What `createServer(...).controls` offers. It imports nothing, since consumers compile it.
+// What `createServer(...).controls` offers. This file has no imports: consumers compile it.
 
 /** Picks subscriptions: those that agree with every field that is given. */
 export interface SubscriptionMatch {
@@ -18,12 +18,12 @@ export interface ChosenAnswer {
   /** Only requests of this method, and to this address, get the answer. */
   readonly method?: string;
   readonly uri?: string;
-  /** How many requests get it: 1 unless given. */
+  /** How many requests get the answer; 1 by default. */
   readonly times?: number;
 }
 
 /**
- * Faults to try a client's recovery with. A control resolves to the number of subscriptions or
+ * Faults for testing a client's recovery. A control resolves to the number of subscriptions or
  * publications that it touched, and rejects if there is none, so that no test passes by mistake.
  */
 export interface TestControls {
@@ -37,6 +37,6 @@ export interface TestControls {
   forgetEntityTag(match: { readonly uri: string }): Promise<number>;
   /** The next request gets this answer and has no effect. */
   answerWith(answer: ChosenAnswer): Promise<void>;
-  /** Calls off the drops and answers that are still waiting. */
+  /** Cancels the drops and answers that are still pending. */
   reset(): Promise<void>;
 }

@@ -16,7 +16,7 @@ export interface Cause {
   readonly line?: number | undefined;
 }
 
-/** One message as it travelled. Nothing is parsed or hidden until somebody reads it. */
+/** One message as it travelled. Parsing and redaction wait until the trace is read. */
 export interface Recorded extends Peer {
   readonly id: number;
   readonly time: number;
@@ -24,9 +24,9 @@ export interface Recorded extends Peer {
   /** One character for each byte. A string, since a Buffer would keep its whole pool alive. */
   readonly bytes: string;
   size: number;
-  /** On a refusal. */
+  /** Set on a response that refuses a request. */
   cause?: Cause | undefined;
-  /** On a PUBLISH: the stored document. */
+  /** Set on a PUBLISH: the stored document before and after the request. */
   before?: string | undefined;
   after?: string | undefined;
 }
@@ -37,22 +37,22 @@ interface TraceContext {
   readonly clock: Clock;
 }
 
-/** What a record costs beside its text. */
+/** The bytes that a record counts for, on top of its text. */
 const OVERHEAD = 256;
 
 /**
  * The latest SIP messages, up to `maxSize` bytes. Refusals are always recorded, so that a console
- * opened too late still tells why; for the rest it listens only while somebody `hold`s it.
+ * opened afterwards still shows the cause. Other messages are recorded only during a `hold`.
  */
 export class Trace extends EventEmitter<{ recorded: [] }> {
-  /** By id, which has no gaps. */
+  /** Keyed by id. Ids are consecutive. */
   readonly #records = new Map<number, Recorded>();
   readonly #requests = new WeakMap<SipMessage, Recorded>();
   #oldest = 1;
   #newest = 0;
   #size = 0;
   #holders = 0;
-  /** Of the response that is about to be sent. */
+  /** The cause of the refusal that is about to be sent. */
   #cause: Cause | undefined;
 
   constructor(
@@ -70,7 +70,7 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
     return this.#holders > 0 && this.maxSize > 0;
   }
 
-  /** Records every message until the result is called. */
+  /** Records every message until the returned function is called. */
   hold(): () => void {
     if (this.#holders++ === 0) this.#listen('on');
     return () => {
@@ -82,7 +82,7 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
     return this.#records.get(id);
   }
 
-  /** Those after the id `after`, newest first. */
+  /** The records with an id above `after`, newest first. */
   *newest(after: number): Iterable<Recorded> {
     for (let id = this.#newest; id > after; id--) {
       const record = this.get(id);
@@ -122,7 +122,7 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
 
   #refused(request: SipMessage, response: SipResponse, peer: Peer): void {
     if (!this.isOn) {
-      // A first challenge is how every login begins.
+      // Every login begins with a challenge, so a first 401 is not worth recording.
       if (response.status === 401 && request.header('authorization') === undefined) return;
       this.context.stack.once('sent', this.#sent);
     }
@@ -136,7 +136,7 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
     } else this.#cause = { message };
   }
 
-  /** The document that a patch failed on. */
+  /** Adds to the request's record the document on which its patch failed. */
   async #addTarget(request: SipMessage): Promise<void> {
     const record = this.#requests.get(request);
     const resource = addressOnWire(request.startLine.split(' ')[1] ?? '');

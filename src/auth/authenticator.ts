@@ -40,7 +40,7 @@ export type Verdict =
   | { readonly kind: 'missing' | 'wrong' | 'stale' }
   | { readonly kind: 'slowed'; readonly seconds: number };
 
-/** Digest authentication, as far as SIP and HTTP share it. */
+/** The part of Digest authentication that SIP and HTTP share. */
 export class Authenticator {
   readonly algorithms: readonly Algorithm[];
   readonly #nonces: Nonces;
@@ -91,16 +91,16 @@ export class Authenticator {
       return { kind: 'missing' };
     const { users, nonceCounts, log } = this.options;
     const { realm, username } = credentials;
-    // Stale whatever the password, or old nonces would be a way to guess without being slowed.
+    // A bad nonce is stale whatever the password, or old nonces would allow unthrottled guessing.
     const nonce = await this.#nonces.read(credentials.nonce);
     if (!nonce) return { kind: 'stale' };
 
     const attempt = { origin: nonce.origin, device, user: accountOf(realm, username) };
     const cached = await users.cached(realm, username);
     const isProven = proves(credentials, method, cached ?? this.#nobody);
-    // A user or password may be newer than the cache, so only the database can refuse one.
+    // A user or password may be newer than the cache, so check the database before refusing.
     const user = isProven || this.#slowed(attempt) ? cached : await users.read(realm, username);
-    // No await stands between this check and the charge, so parallel guesses gain nothing.
+    // Nothing is awaited between this check and `failed`, so parallel guesses gain nothing.
     const slowed = this.#slowed(attempt);
     if (slowed) return slowed;
     if (!(isProven || proves(credentials, method, user ?? this.#nobody)) || !user) {

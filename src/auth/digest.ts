@@ -1,12 +1,12 @@
-// The syntax and arithmetic of Digest (RFC 7616, RFC 8760). Header text has one character a byte.
+// The syntax and arithmetic of Digest (RFC 7616, RFC 8760). Header text is Latin-1.
 import { hash, timingSafeEqual } from 'node:crypto';
 import { type Parameters, parseParameters, quote } from '../sip/message/syntax.js';
 
-/** In the order offered by default. SIPp, older pjsip and Python read only the first challenge. */
+/** The default order of challenges. SIPp, older pjsip and Python read only the first. */
 export const ALGORITHMS = ['MD5', 'SHA-256'] as const;
 export type Algorithm = (typeof ALGORITHMS)[number];
 
-/** H(A1) under each algorithm, by Node's name for it. */
+/** H(A1) under each algorithm, keyed by Node's name for the hash. */
 export interface Hashes {
   readonly sha256: string;
   readonly md5: string;
@@ -26,7 +26,7 @@ export interface Credentials {
 }
 
 const HASH_NAMES = { 'SHA-256': 'sha256', MD5: 'md5' } as const;
-/** Only what may be kept in memory and put to a database. */
+/** Limits a user name or realm to what is safe to cache and to look up in the database. */
 const NAME = /^[^\x00-\x1f\x7f]{1,600}$/;
 
 export function hashPassword(username: string, realm: string, password: string): Hashes {
@@ -55,7 +55,7 @@ export function parseCredentials(field: string): Credentials | undefined {
   };
 }
 
-/** RFC 7616 §3.4: plain or in the notation of RFC 8187. Empty if it is both, or neither. */
+/** RFC 7616 §3.4: `username`, or `username*` (RFC 8187). Empty if both or neither is given. */
 function usernameIn(parameters: Parameters): string {
   const [plain, extended] = [parameters.get('username'), parameters.get('username*')];
   if (extended === undefined) return plain ?? '';

@@ -2,7 +2,7 @@ import { domainOf, formatHostPort } from '../sip/message/uri.js';
 
 /** The domains that this server serves, and the other names by which phones know them. */
 export class Domains {
-  /** With no `served` domain, any is served. `isOwnAddress` tells this server's own addresses. */
+  /** An empty `served` means every domain. `isOwnAddress` recognises this server's addresses. */
   constructor(
     private readonly served: readonly string[] = [],
     private readonly aliases: ReadonlyMap<string, string> = new Map(),
@@ -14,12 +14,12 @@ export class Domains {
     return this.served.length === 1 ? this.served[0] : undefined;
   }
 
-  /** Whether `host` is one of the domains that were named. */
+  /** Whether `host` is one of the configured domains. */
   includes(host: string): boolean {
     return this.served.includes(host);
   }
 
-  /** Whether an address of record is served. A telephone number has no domain, so it always is. */
+  /** Whether an address of record is served. A tel URI has no domain and is always served. */
   readonly serves = (address: string): boolean =>
     this.served.length === 0 ||
     address.startsWith('tel:') ||

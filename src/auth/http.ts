@@ -23,7 +23,7 @@ export function identifyByHttpDigest(authenticator: Authenticator): IdentifyHttp
   };
 }
 
-/** §3.4.6. Either URI may be absolute, and a server goes by many names, so the origin is left out. */
+/** RFC 7616 §3.4.6. Ignores the origin: either URI may be absolute, and a server has many names. */
 function isSameResource(one: string, other: string): boolean {
   const origin = /^https?:\/\/[^/?#]*/i;
   return one.replace(origin, '') === other.replace(origin, '');

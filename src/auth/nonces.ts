@@ -5,18 +5,18 @@ import { contentToken, randomToken } from '../runtime/token.js';
 import { isSameSecret } from './digest.js';
 import type { NonceStore } from './stores.js';
 
-/** A nonce that this server, or another node of it, has issued. */
+/** A nonce that this server, or another node of its cluster, has issued. */
 export interface Nonce {
   /** Unique to the nonce. */
   readonly signature: string;
   readonly expiresAt: number;
   /** Rises with each nonce that one process issues. */
   readonly serial: number;
-  /** Stands for the network to which it was sent. Unlike a UDP source, that cannot be forged. */
+  /** A hash of the network that the nonce was sent to. Unlike a UDP source, it is unforgeable. */
   readonly origin: string;
 }
 
-/** Knows which nonce counts are spent. Its secret lasts exactly as long as that knowledge. */
+/** Records used nonce counts. The signing secret lasts exactly as long as those records. */
 export interface NonceCountStore {
   secret(): Promise<string>;
   /** False if this count may have been used before. */
@@ -71,9 +71,9 @@ const WINDOW = 30;
 /** For a lone server. A restart changes the secret, which makes every earlier nonce stale. */
 export class MemoryNonceCounts implements NonceCountStore {
   readonly #secret = Promise.resolve(newSecret());
-  /** By serial. Bit n of `spent` is set once the count `highest - n` is. */
+  /** Keyed by serial. Bit n of `spent` is set once the count `highest - n` has been used. */
   readonly #uses: LRUCache<number, { highest: number; spent: number }>;
-  /** Any nonce up to this serial that is not in `#uses` may have been dropped from it. */
+  /** The highest serial evicted from `#uses`. An absent nonce up to this may have been used. */
   #forgotten = 0;
 
   constructor(capacity = 100_000) {
@@ -103,7 +103,7 @@ export class MemoryNonceCounts implements NonceCountStore {
   }
 }
 
-/** A use is kept this long after its nonce expires, for a node whose clock is behind. */
+/** A used count is kept this long after its nonce expires, for a node whose clock is behind. */
 const CLOCK_SKEW = 60_000;
 
 /** For nodes that share a database. */

@@ -28,7 +28,7 @@ export class TrustedSources {
     }
   }
 
-  /** Never over a WebSocket: a web proxy on a trusted host passes on whatever a browser says. */
+  /** A WebSocket is never trusted: a web proxy on a trusted host relays whatever a browser says. */
   sent({ flow: { transport, address } }: SipRequest): boolean {
     if (!this.#subnets || transport === 'ws' || transport === 'wss') return false;
     return this.#subnets.check(address, familyOf(address));
@@ -49,13 +49,13 @@ export function isForwarded({ message }: SipRequest): boolean {
   return message.list('via').length > 1;
 }
 
-/** From where the sender had the request, by what it noted in the Via below its own (§18.2.1). */
+/** Where the proxy got the request from, as it noted in the second Via (RFC 3261 §18.2.1). */
 export function previousHop({
   message,
 }: SipRequest): { address: string; port: string } | undefined {
   const via = parseVia(message.list('via')[1] ?? '');
   const address = via?.parameters.get('received')?.replace(/[[\]]/g, '') ?? via?.host ?? '';
-  // Of two such notes, one is the client's own invention.
+  // If the Via has two `received` parameters, the client forged one of them.
   if (!via || !isIP(address) || /received[^]*received/i.test(via.text)) return undefined;
   return { address, port: via.parameters.get('rport') || String(via.port) };
 }

@@ -9,9 +9,9 @@ import { assertedIdentity, isForwarded, previousHop, type TrustedSources } from 
 
 export interface SipTrust {
   readonly domains: Domains;
-  /** Their P-Asserted-Identity is believed. */
+  /** Proxies whose P-Asserted-Identity is believed. */
   readonly proxies: TrustedSources;
-  /** Their own PUBLISH needs no credentials. */
+  /** PBXs whose own PUBLISH needs no credentials. */
   readonly publishers: TrustedSources;
 }
 
@@ -21,7 +21,7 @@ const WHY = {
   stale: 'The nonce has expired or was used before',
 };
 
-/** With authentication off, people are who they say. */
+/** With authentication off, believes From, or a trusted proxy's P-Asserted-Identity. */
 export function identifyByClaim({ domains, proxies }: SipTrust): Identify {
   return async (request) => {
     const asserted = proxies.sent(request) ? assertedIdentity(request) : undefined;
@@ -30,7 +30,7 @@ export function identifyByClaim({ domains, proxies }: SipTrust): Identify {
   };
 }
 
-/** RFC 3261 §22.2 and RFC 3325. A User-Agent that begins with one of `md5Agents` is offered only MD5. */
+/** RFC 3261 §22.2, RFC 3325. A User-Agent that begins with one of `md5Agents` gets only MD5. */
 export function identifyByDigest(
   authenticator: Authenticator,
   { domains, proxies, publishers }: SipTrust,
@@ -44,7 +44,7 @@ export function identifyByDigest(
   };
 
   return async (request) => {
-    // A PBX acts for others. What it passes on as a proxy is still the request of one user.
+    // A trusted PBX may publish for anybody, but a request that it only proxies needs credentials.
     if (request.method === 'PUBLISH' && publishers.sent(request) && !isForwarded(request)) {
       return { address: addressOnWire(request.from.uri) ?? malformed('From'), trusted: true };
     }
@@ -56,7 +56,7 @@ export function identifyByDigest(
     const realmOf = () => authenticator.realmFor(...hostsOfSender(request));
     const client = clientOf(request, isFromProxy);
     const offered = credentialsIn(request);
-    // A request may carry credentials for several realms, and only one guess is judged.
+    // A request may carry credentials for several realms, but only one set is checked.
     const realm = offered.length > 1 ? await realmOf() : undefined;
     const credentials = offered.find((each) => each.realm === realm) ?? offered[0];
     const verdict = await authenticator.judge(credentials, request.method, client);
@@ -75,7 +75,7 @@ export function identifyByDigest(
   };
 }
 
-/** If From tells no domain, as for an anonymous sender (RFC 3323 §4.1.1.3), the one in To is next. */
+/** The host of From, then of To: an anonymous From names no domain (RFC 3323 §4.1.1.3). */
 function hostsOfSender({ from, to }: SipRequest): (string | undefined)[] {
   const host = parseUri(from.uri)?.host;
   return [host === 'anonymous.invalid' ? undefined : host, parseUri(to.uri)?.host];
@@ -93,7 +93,7 @@ function credentialsIn(request: SipRequest): Credentials[] {
     .filter(({ uri }) => isTarget(uri, request));
 }
 
-/** RFC 3261 §22.4: a proxy may have rewritten the Request-URI, and some clients name only the server. */
+/** RFC 3261 §22.4: a proxy may rewrite the Request-URI, and some clients name only the server. */
 function isTarget(uri: string, request: SipRequest): boolean {
   if (uri === request.uri || parseUri(uri)?.user === '') return true;
   const address = addressOnWire(uri);

@@ -11,7 +11,7 @@ export interface CredentialRow {
 }
 
 export interface UserSummary {
-  /** Changes whenever a user does. */
+  /** Rises whenever a user is added, changed or removed. */
   readonly revision: number;
   /** The domain of all users, if they share one. */
   readonly soleDomain: string | undefined;
@@ -23,7 +23,7 @@ export interface UserStore {
   summary(): Promise<UserSummary>;
 }
 
-/** What nodes on one database must agree on, for a nonce of one to be good at another, once. */
+/** Shared by a cluster, so that any node accepts another's nonce, and each count only once. */
 export interface NonceStore {
   /** The signing secret: `proposal`, unless a node has made one before. */
   secret(proposal: string): Promise<string>;

@@ -4,7 +4,7 @@ import type { Clock } from '../runtime/clock.js';
 import { contentToken } from '../runtime/token.js';
 import { unmapped } from '../sip/flow.js';
 
-/** Who tries a password for whom. */
+/** One try of a password: the network and device it comes from, and the user it is for. */
 export interface Attempt {
   readonly origin: string;
   /** Tells the devices of one origin apart. */
@@ -20,14 +20,14 @@ interface Bucket {
 }
 
 const INTERVAL = 10_000;
-/** An origin may fail this many times as often for all users together as for one. */
+/** Across all users, one origin may fail this many times as often as for a single user. */
 const USERS_PER_ORIGIN = 10;
 const CAPACITY = 100_000;
 
 /**
- * Slows guessing. Failures are charged to where they come from and never to the user alone, or
- * anybody could lock anybody out. A device that has logged in has a bucket of its own, so that not
- * even a neighbour behind the same NAT can.
+ * Slows password guessing. Failures count against their origin, never against the user alone, or
+ * anybody could lock anybody out. A device that has logged in has its own bucket, so that not even
+ * a neighbour behind the same NAT can lock it out.
  */
 export class Throttle {
   /** When each bucket will be empty. */
@@ -79,7 +79,7 @@ function deviceKey({ origin, device, user }: Attempt): string {
   return contentToken(`${origin}\n${device}\n${user}`);
 }
 
-/** An IPv4 address, or the /64 of an IPv6 address, since one host has all of that to choose from. */
+/** An IPv4 address, or the /64 of an IPv6 address, since one host can use its whole /64. */
 export function networkOf(source: string): string {
   const address = unmapped(source);
   if (!isIPv6(address)) return address;

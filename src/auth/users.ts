@@ -4,7 +4,7 @@ import { parseUri } from '../sip/message/uri.js';
 import { hashPassword } from './digest.js';
 import type { CredentialRow, UserStore, UserSummary } from './stores.js';
 
-/** The realm when no domain suggests itself. Users give their whole address in it. */
+/** The realm when no domain can be inferred. In this realm a user name is a whole address. */
 export const COMMON_REALM = 'presenced';
 const RECHECK_AFTER = 1000;
 const CACHED_USERS = 100_000;
@@ -24,7 +24,7 @@ export function credentialsOf(address: string, password: string): CredentialRow[
   return [...[...spellings(user), ...whole].map(row(domain)), ...inCommon.map(row(COMMON_REALM))];
 }
 
-/** One text for all the names of a user, whether or not there is such a user. */
+/** Maps every spelling of a user name to one key, whether or not the user exists. */
 export function accountOf(realm: string, username: string): string {
   const name = unescaped(username).replace(/^sip:/, '');
   return name.includes('@') ? name : `${name}@${realm}`;
@@ -59,7 +59,7 @@ export class Users {
     return this.#cache.get(`${realm}\n${username}`);
   }
 
-  /** Asks the database. That a user is missing is never cached. */
+  /** Reads from the database and updates the cache. A missing user is never cached. */
   async read(realm: string, username: string): Promise<CredentialRow | undefined> {
     const revision = this.#summary?.revision;
     const row = await this.store.find(realm, username);
@@ -69,13 +69,13 @@ export class Users {
 
   async hasDomain(domain: string): Promise<boolean> {
     await this.#catchUp();
-    // Only a miss is read from the database, since a first user may have been added just now.
+    // Any other domain is looked up in the database: its first user may be newer than the cache.
     return domain === this.#summary?.soleDomain || this.store.hasDomain(domain);
   }
 
   /** The domain of all users, if they share one. */
   async soleDomain(): Promise<string | undefined> {
-    // The first user may have been added this very second.
+    // Bypass the cache while it has no domain: the first user may be less than a second old.
     if (this.#summary?.soleDomain === undefined) await this.#readSummary();
     else await this.#catchUp();
     return this.#summary?.soleDomain;

@@ -7,16 +7,16 @@ import { addressOnWire, parseUri } from '../sip/message/uri.js';
 
 export interface Contact {
   readonly uri: string;
-  /** As they were sent, each after its semicolon, but without `expires`. */
+  /** The header parameters as sent, each after its semicolon, but without `expires`. */
   readonly parameters: string;
   readonly expires: number | undefined;
 }
 
 const MAX_CONTACT_LENGTH = 1024;
-/** RFC 3261 §19.1.4: these must be in both URIs or in neither. */
+/** RFC 3261 §19.1.4: each of these parameters must be in both URIs or in neither. */
 const DECISIVE = ['transport', 'user', 'ttl', 'method', 'maddr'];
 
-/** RFC 3261 §10.3 step 6. `*` asks for all bindings to go. */
+/** RFC 3261 §10.3 step 6. `*` asks to remove all bindings. */
 export function contactsOf(request: SipRequest): Contact[] | '*' {
   const values = request.message.list('contact');
   const expires = requestedExpires(request);
@@ -39,7 +39,7 @@ function readContact(value: string, byDefault: number | undefined): Contact {
   return {
     uri,
     parameters: kept.map((parameter) => `;${parameter}`).join(''),
-    // §20.10: a malformed value counts as an hour.
+    // RFC 3261 §20.10: a malformed value counts as an hour.
     expires: expires === undefined ? byDefault : (parseUnsigned(expires) ?? 3600),
   };
 }

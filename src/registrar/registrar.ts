@@ -26,7 +26,7 @@ export interface RegistrarOptions {
 const DEFAULT_EXPIRES = 3600;
 const ROUNDS = 3;
 
-/** RFC 3261 §10.3. Nothing is routed by the bindings: phones just want one before they publish. */
+/** RFC 3261 §10.3. Nothing is routed by the bindings: phones just register before publishing. */
 export class Registrar {
   readonly #mutex = new KeyedMutex();
 
@@ -34,7 +34,7 @@ export class Registrar {
 
   register(request: SipRequest): Promise<SipResponse> {
     const { identify, domains } = this.options;
-    // The domain is that of To, since phones put any name of the server in the Request-URI.
+    // The domain comes from To, since phones put any name of the server in the Request-URI.
     const address = domains.resolve(addressOnWire(request.to.uri) ?? malformed('To'));
     if (!domains.serves(address)) throw new Refusal(404, `This server does not serve ${address}`);
     return this.#mutex.run(address, async () => {
@@ -43,7 +43,7 @@ export class Registrar {
         throw new Refusal(403, `Only ${address} may change its bindings`);
       }
       const contacts = contactsOf(request);
-      // A round is lost if another node, or the expiry of a binding, comes between read and write.
+      // Retry if another node, or expiry, changes a binding between the read and the write.
       for (let round = 0; round < ROUNDS; round++) {
         const response = await this.#update(address, request, contacts);
         if (response) return response;
@@ -71,7 +71,7 @@ export class Registrar {
       throw new Refusal(500, 'A later REGISTER of this Call-ID came first');
     }
     const added = wanted.filter(isLive);
-    // A phone that restarts leaves a binding behind, so the oldest make room rather than refuse it.
+    // A restarted phone leaves a binding behind, so at the limit evict those that expire soonest.
     const kept = live.filter((row) => !isNamed(row)).slice(0, limits.maxBindings - added.length);
     const removed = stored.filter((row) => !kept.includes(row));
     const isChange = removed.length + added.length > 0;
@@ -84,7 +84,7 @@ export class Registrar {
     return { status: 200, headers: [...listed, ['Date', new Date(now).toUTCString()]] };
   }
 
-  /** Step 7. Of a URI that is given twice, the last mention counts. */
+  /** RFC 3261 §10.3 step 7. If a URI is given twice, the last Contact wins. */
   #grant(
     contacts: readonly Contact[],
     order: Pick<BindingRow, 'callToken' | 'cseq'>,

@@ -10,7 +10,7 @@ const CLOSED =
   'With authentication on, the console, API and metrics are closed: open them with --admin-token\n';
 const ASK = 'Send the admin token as a Bearer token, or as the password of any user name\n';
 
-/** Puts the routes of `scope` behind the admin token. Basic makes a browser ask for it. */
+/** Puts the routes of `scope` behind the admin token. Offering Basic makes a browser prompt. */
 export function requireAdmin(scope: FastifyInstance, { auth, adminToken }: AccessSettings): void {
   if (!auth && adminToken === undefined) return;
   const expected = adminToken === undefined ? undefined : digestOf(adminToken);
@@ -22,7 +22,7 @@ export function requireAdmin(scope: FastifyInstance, { auth, adminToken }: Acces
   });
 }
 
-/** Digests have one length, so comparing them gives away none. */
+/** Hashes all have one length, so comparing them does not reveal the token's length. */
 function digestOf(token: string): Buffer {
   return hash('sha256', token, 'buffer');
 }

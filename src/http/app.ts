@@ -21,7 +21,7 @@ export interface AppOptions {
   upgrade(request: IncomingMessage, head: Buffer): void;
 }
 
-/** Node would take any Upgrade, such as curl's offer of HTTP/2, away from the routes. */
+/** Upgrades only to WebSocket. Node would divert any Upgrade, even curl's h2c, from the routes. */
 class Request extends IncomingMessage {
   get upgrade(): boolean {
     return this.headers.upgrade?.toLowerCase() === 'websocket';
@@ -101,7 +101,7 @@ export function createApp(options: AppOptions): FastifyInstance {
   return app;
 }
 
-/** Closing cuts every connection, so a request that changes something first gets its answer. */
+/** Closing cuts every connection, so first let requests other than GET get their responses. */
 function awaitWritesOnClose(app: FastifyInstance): void {
   const underWay = new Set<Promise<unknown>>();
   app.addHook('preHandler', async ({ method }, { raw }) => {

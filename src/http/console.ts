@@ -18,11 +18,11 @@ const POLICY = [
   "base-uri 'none'",
   "form-action 'none'",
   "frame-ancestors 'none'",
-  // With this, no string can become markup, whatever a later change to the console does.
+  // Trusted Types keep any string from becoming markup, whatever the console's code does.
   "require-trusted-types-for 'script'",
 ].join('; ');
 
-/** The files that the build made of web/. */
+/** Serves the console: the files that the build makes from web/. */
 export function addConsole(app: FastifyInstance): void {
   app.get('/', (_request, reply) => send(reply, 'index.html'));
   app.get<{ Params: { name: string } }>('/console/:name', ({ params }, reply) =>

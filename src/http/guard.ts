@@ -1,4 +1,4 @@
-// A web page can reach loopback, so the names in Host and Origin have to be ones that we know.
+// Any web page can reach loopback, so Host and Origin must hold names that this server knows.
 import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
 import { isLoopback } from '../sip/flow.js';
@@ -9,7 +9,7 @@ export interface Allowed {
   readonly origins: readonly string[];
 }
 
-/** Why a request must be refused, if it must. */
+/** The reason to refuse a request, or undefined if the request is allowed. */
 export function objectionTo(
   { host = 'localhost', origin }: IncomingHttpHeaders,
   allowed: Allowed,

@@ -11,7 +11,7 @@ interface HealthContext {
   readonly log: Log;
 }
 
-/** `/healthz` commits a write. Anybody may ask, so those who ask together share one. */
+/** `/healthz` commits a write. The route is public, so concurrent requests share one write. */
 export function addHealth(app: FastifyInstance, { database, clock, log }: HealthContext): void {
   let verdict: Promise<boolean> | undefined;
   let wasHealthy = true;

@@ -33,7 +33,7 @@ export function routeXcap(app: FastifyInstance, options: XcapRouteOptions): void
         error.details;
       return send(reply.code(error.status).headers(headers ?? {}), report);
     });
-    // Before the body is read, so that a stranger cannot make the server hold one.
+    // Runs before the body is read, so that a stranger cannot make the server buffer a body.
     scope.addHook('onRequest', (request, reply) => admit(request, reply, options));
 
     scope.all('/xcap/*', { bodyLimit }, async (request, reply) => {
@@ -49,14 +49,14 @@ export function routeXcap(app: FastifyInstance, options: XcapRouteOptions): void
   });
 }
 
-/** As bytes, or fastify would add a charset, and clients compare the whole Content-Type. */
+/** Sends bytes: for a string fastify adds a charset, and clients compare the whole Content-Type. */
 function send(reply: FastifyReply, { type, text }: { type: string; text: string }): FastifyReply {
   return reply
     .type(type === 'text/plain' ? `${type}; charset=utf-8` : type)
     .send(Buffer.from(text));
 }
 
-/** The checks of §8, in its order. */
+/** The checks of RFC 4825 §8, in the RFC's order. */
 async function admit(
   request: FastifyRequest,
   reply: FastifyReply,

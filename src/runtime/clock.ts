@@ -2,7 +2,7 @@ export interface Timer {
   cancel(): void;
 }
 
-/** All that the server knows of time, so that a test can stand in for it. */
+/** The server's only source of time, so that a test can replace it. */
 export interface Clock {
   /** Milliseconds since 1970. */
   now(): number;
@@ -26,7 +26,7 @@ export const systemClock: Clock = {
   after: (milliseconds, action) => new SystemTimer(Math.max(0, milliseconds), action),
 };
 
-/** Runs `job` every `period` ms, or back to back while it takes longer. It must not reject. */
+/** Runs `job` every `period` ms, or back to back if it takes longer. `job` must not reject. */
 export function repeat(clock: Clock, period: number, job: () => Promise<void> | void): Timer {
   let timer: Timer | undefined;
   const run = async (): Promise<void> => {

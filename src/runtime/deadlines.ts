@@ -3,7 +3,7 @@ import type { Clock, Timer } from './clock.js';
 /** Deadlines are rounded up to this many milliseconds. */
 const GRAIN = 500;
 
-/** Timers for very many items. Those that fall due together share one, which spares much memory. */
+/** Timers for very many items. Items that fall due together share a timer, to save memory. */
 export class Deadlines<Item> {
   readonly #slots = new Map<number, { items: Set<Item>; timer: Timer }>();
 
@@ -26,7 +26,7 @@ export class Deadlines<Item> {
     slot.items.add(item);
   }
 
-  /** `time` is the one that the item was added with. */
+  /** `time` must be the value that was passed to `add`. */
   delete(time: number, item: Item): void {
     const index = Math.ceil(time / GRAIN);
     const slot = this.#slots.get(index);

@@ -1,9 +1,9 @@
 const FEWEST_DELETIONS = 128;
 
 /**
- * A map for entries that come and go thousands of times a second. Once a Map has grown old, V8 keeps
- * every table that it rebuilds for it, values and all, until a full collection. So this one moves
- * into a young Map from time to time.
+ * A map for entries that come and go thousands of times a second. Once a Map is in V8's old
+ * generation, each hash table that it discards stays, values and all, until a full collection.
+ * Copying the entries into a new Map from time to time avoids that.
  */
 export class HighChurnMap<Key, Value> {
   #entries = new Map<Key, Value>();

@@ -1,4 +1,4 @@
-/** What peers sent belongs in `fields`, which are escaped, never in `message`. */
+/** Text from peers belongs in `fields`, which are escaped, never in `message`. */
 type Write = (message: string, fields?: Record<string, unknown>) => void;
 
 export interface Log {

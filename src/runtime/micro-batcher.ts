@@ -1,9 +1,9 @@
-/** What Node reads in a turn. More would only keep the disk and the peers waiting. */
+/** The datagrams that Node reads in one turn. A larger batch would only delay the disk and peers. */
 const MAX_ITEMS = 32;
 
 /**
- * Gathers items until `defer` calls back, and hands them over together. A step costs far less for
- * each of many messages in a row, as its code stays in the processor's cache.
+ * Gathers items until `defer` calls back, and hands them over together. Running one step on many
+ * messages in a row is far cheaper, because the step's code stays in the processor's cache.
  */
 export class MicroBatcher<Item> {
   #items: Item[] = [];

@@ -8,7 +8,7 @@ export interface Certificates {
   readonly http: SecureContextOptions | undefined;
 }
 
-/** Reads and checks all certificate files, so that a bad one replaces nothing. */
+/** Reads and checks all certificate files, so that a reload with one bad file changes nothing. */
 export function loadCertificates({
   tlsCert,
   tlsKey,
@@ -31,7 +31,7 @@ function load(...files: [cert: string | undefined, key: string | undefined, ca?:
   }
 }
 
-/** PEM is ASCII, so dropping all else undoes a byte order mark and UTF-16. */
+/** PEM is ASCII, so dropping every other byte removes a byte order mark and decodes UTF-16. */
 function readPem(file: string): string {
   const pem = readFileSync(file, 'latin1').replace(/[^\n -~]/g, '');
   if (!pem.includes('-----BEGIN ')) throw new Error(`${file} is not in PEM format`);

@@ -12,7 +12,7 @@ import type { Addresses } from './addresses.js';
 import type { Settings } from './settings/schema.js';
 import type { Shutdown } from './shutdown.js';
 
-/** What every part is given. */
+/** The dependencies that every part of the server receives. */
 export interface Foundation {
   readonly settings: Settings;
   readonly clock: Clock;
@@ -27,7 +27,7 @@ export interface Authentication {
   readonly identifyHttp: IdentifyHttp;
 }
 
-/** What features are plugged into. */
+/** The SIP stack, event framework and HTTP server, on which the features are registered. */
 export interface Core extends Foundation, Authentication {
   readonly stack: SipStack;
   readonly uas: UserAgentServer;

@@ -8,7 +8,7 @@ import { resolveSettings, type SettingsInput } from './settings/schema.js';
 
 export type { Addresses, Clock, TestControls };
 
-/** The settings of `presenced serve` in camel case, and a clock for tests to stand in for time. */
+/** The settings of `presenced serve` in camel case, and a clock that tests can replace. */
 export type ServerOptions = SettingsInput & { readonly clock?: Clock };
 
 export interface Server {
@@ -18,7 +18,7 @@ export interface Server {
   stop(): Promise<void>;
   /** What the running server is bound to, with the real port where 0 was asked for. */
   readonly addresses: Addresses;
-  /** Faults to try a client's recovery with. */
+  /** Faults for testing a client's recovery. */
   readonly controls: TestControls;
 }
 

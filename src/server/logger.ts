@@ -25,7 +25,7 @@ function show(value: unknown): string {
   return typeof value === 'string' && /^[!#-~]+$/.test(value) ? value : JSON.stringify(value);
 }
 
-/** JSON leaves alone some characters that a terminal acts on. */
+/** JSON.stringify does not escape every character that a terminal acts on. */
 function escapeControls(line: string): string {
   return line.replace(
     /[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g,

@@ -22,7 +22,7 @@ import { wireXcap } from './wire-xcap.js';
 export interface RunningServer {
   readonly core: Core;
   readonly controls: TestControls;
-  /** Reads the certificate files again. If one is bad, it throws and the old ones stay. */
+  /** Reads the certificate files again. If a file is bad, throws and keeps the old certificates. */
   reloadCertificates(): void;
   /** Answers the requests under way, then closes everything. */
   stop(): Promise<void>;

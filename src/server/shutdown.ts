@@ -20,7 +20,7 @@ export class Shutdown {
     this.#steps.push({ stage, step });
   }
 
-  /** Runs each step once, however often it is called. */
+  /** Runs each step once, however often `run` is called. */
   async run(): Promise<void> {
     const steps = this.#steps;
     this.#steps = [];

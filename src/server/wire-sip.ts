@@ -30,7 +30,7 @@ export function wireSip(
     limits: settings,
     advertise: settings.advertise,
     handle(request) {
-      // OPTIONS too, so that a dispatcher that probes with it learns to look elsewhere.
+      // Even OPTIONS gets 503, so that a dispatcher that probes this node fails over to another.
       if (database.leaseEpoch === undefined)
         throw serviceUnavailable('The database is unavailable');
       return uas.handle(request).catch(refuseForStorage);
@@ -43,7 +43,7 @@ export function wireSip(
   uas.on('PUBLISH', (request) => compositor.publish(request));
   uas.on('NOTIFY', answerNotify);
   uas.on('SUBSCRIBE', async (request) => {
-    // So that a watcher sees what any node has acknowledged before it asked.
+    // The NOTIFY must reflect every change that any node acknowledged before the SUBSCRIBE.
     await database.catchUp();
     return notifier.subscribe(request);
   });
@@ -59,7 +59,7 @@ export function wireSip(
     stack.on('answered', ({ startLine }, response, { address, port }) => {
       if (!(response instanceof Refusal)) return;
       const { status, message: cause } = response;
-      // Only the method: a Request-URI can hold a password.
+      // Log only the method: a Request-URI can hold a password.
       log.debug('Refused', {
         method: startLine.split(' ')[0],
         from: formatHostPort(address, port),

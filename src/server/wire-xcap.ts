@@ -32,7 +32,7 @@ export function wireXcap(core: Core): Documents {
   return documents;
 }
 
-/** Nobody can connect to "all addresses", so the server's best known name stands for that. */
+/** The default XCAP root. No client can connect to a wildcard address, so a name replaces it. */
 function ownRoot({ settings, addresses }: Core): string {
   const root = new URL('/xcap/', addresses().http ?? 'http://localhost');
   if (root.hostname === '0.0.0.0' || root.hostname === '[::]') {

@@ -9,7 +9,7 @@ import { ADDRESS, ApiError } from '../../admin/input.js';
 import type { Router } from './router.js';
 import * as schemas from './schemas.js';
 
-/** PostgreSQL has no text with a NUL in it. */
+/** PostgreSQL cannot store or compare text that contains a NUL. */
 const TEXT = z
   .string()
   .max(1024)

@@ -3,7 +3,7 @@ import type { FastifyReply } from 'fastify';
 import { type Clock, repeat } from '../../runtime/clock.js';
 
 export const EVENT_STREAM_TYPE = 'text/event-stream';
-/** Often enough for a proxy not to take a quiet stream for dead. */
+/** Milliseconds between keep-alives: short enough that a proxy does not close a quiet stream. */
 const KEEP_ALIVE = 20_000;
 
 /** Server-sent events to one reader, who is cut off once `maxQueuedBytes` lie unread. */
@@ -31,7 +31,7 @@ export class EventStream {
     return !this.#response.destroyed;
   }
 
-  /** JSON has no raw line end, so nobody's text can begin an event of its own. */
+  /** JSON escapes line ends, so no text in `data` can inject another event. */
   send(event: string, data: object): void {
     this.#write(`event: ${event}\ndata: ${JSON.stringify(data)}\n\n`);
   }

@@ -5,7 +5,7 @@ import { EVENT_STREAM_TYPE, EventStream } from './event-stream.js';
 import { ADDRESS } from '../../admin/input.js';
 import type { Router } from './router.js';
 
-/** Presentities that have changed and are still to be told to one reader. */
+/** The most changed presentities that may wait to be sent to one reader. */
 const MAX_BACKLOG = 100_000;
 const PER_TURN = 32;
 
@@ -13,11 +13,11 @@ export function addEventRoutes(router: Router, context: ApiContext): void {
   const { presence, rules, clock, settings } = context;
   const { publications } = presence;
 
-  /** What changes again before it is told is told once. A reader that missed one is cut off. */
-  function teller(stream: EventStream): (uri: string) => void {
+  /** Coalesces the changes of each presentity. Closes the stream rather than skip a change. */
+  function createSender(stream: EventStream): (uri: string) => void {
     const due = new Set<string>();
-    let isTelling = false;
-    async function tell(): Promise<void> {
+    let isSending = false;
+    async function sendDue(): Promise<void> {
       while (due.size > 0 && stream.isOpen) {
         await new Promise(setImmediate);
         const turn = [];
@@ -26,13 +26,13 @@ export function addEventRoutes(router: Router, context: ApiContext): void {
         const views = await Promise.all(turn.map((uri) => presence.composite(uri)));
         for (const view of views) stream.send('presence', viewOf(view.tree));
       }
-      isTelling = false;
+      isSending = false;
     }
     return (uri) => {
       if (due.add(uri).size > MAX_BACKLOG) return stream.close();
-      if (isTelling) return;
-      isTelling = true;
-      tell().catch(() => stream.close());
+      if (isSending) return;
+      isSending = true;
+      sendDue().catch(() => stream.close());
     };
   }
 
@@ -54,7 +54,7 @@ export function addEventRoutes(router: Router, context: ApiContext): void {
     },
     async ({ input, reply }) => {
       const stream = new EventStream(reply, clock, settings.maxQueuedBytes);
-      const changed = teller(stream);
+      const changed = createSender(stream);
       const only = input.uri && new Set(input.uri);
       const observer = (uri: string): void => {
         if (!only || only.has(uri)) changed(uri);
@@ -62,7 +62,7 @@ export function addEventRoutes(router: Router, context: ApiContext): void {
       publications.observers.add(observer);
       stream.onClose(() => publications.observers.delete(observer));
       for (const uri of only ?? []) {
-        // Permanent state (RFC 4827) is read with the rules, and is no publication.
+        // Permanent state (RFC 4827) is not a publication: its changes arrive with the rules.
         stream.onClose(rules.follow(uri, () => changed(uri)).close);
         changed(uri);
       }

@@ -15,12 +15,12 @@ import { SERVER, type ServerInfo } from './schemas.js';
 import { addTraceRoutes } from './trace.js';
 
 export interface ApiOptions extends ApiContext {
-  /** Undefined unless they are to be offered over HTTP. */
+  /** Undefined unless --test-controls offers the controls over HTTP. */
   readonly controls: TestControls | undefined;
   describe(): Pick<ServerInfo, 'listeners' | 'domains' | 'authentication' | 'bytesSaved'>;
 }
 
-/** Everything under /api. `scope` must be its own, since its body parsers are replaced. */
+/** Adds everything under /api. Replaces the body parsers of `scope`, so give it a separate one. */
 export function addApi(scope: FastifyInstance, options: ApiOptions): void {
   const { directory, clock, controls } = options;
   const version = packageVersion();
@@ -47,8 +47,8 @@ export function addApi(scope: FastifyInstance, options: ApiOptions): void {
   }
   scope.all('/api/*', async ({ url }) => {
     const isControl = !controls && url.startsWith('/api/test/');
-    const hint = isControl ? 'start the server with --test-controls' : 'see /api/openapi.json';
-    throw new ApiError(404, `There is no such operation: ${hint}`);
+    const advice = isControl ? 'start the server with --test-controls' : 'see /api/openapi.json';
+    throw new ApiError(404, `There is no such operation: ${advice}`);
   });
 }
 

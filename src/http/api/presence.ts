@@ -35,7 +35,7 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
     return uri;
   };
   async function ownOf(uri: string) {
-    // The call before may have gone to another node, whose hint is still on its way.
+    // The previous call may have gone to another node, whose PostgreSQL notification is still due.
     if (database.shared) await publications.invalidate(uri);
     return (await publications.list(uri)).filter(({ origin }) => origin === 'api');
   }
@@ -83,7 +83,7 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
         const [own, ...doubles] = await ownOf(uri);
         if (own) await publications.update(uri, own, expires, sent);
         else await publications.create(uri, expires, sent, 'api');
-        // Two nodes may each have made one.
+        // Two nodes may each have created a publication.
         for (const double of doubles) await publications.remove(uri, double);
       });
       return viewOf((await presence.composite(uri)).tree);
@@ -107,7 +107,7 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
   );
 }
 
-/** Its ids are its own, or in the composite it would hide the tuple of a phone. */
+/** Uses ids of its own, since a shared id would hide a phone's tuple in the composite. */
 function documentOf(entity: string, { status, note }: z.output<typeof STATUS>): string {
   const basic = status === 'closed' ? 'closed' : 'open';
   return buildPresence({

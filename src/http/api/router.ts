@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { Refusal } from '../../sip/message/response.js';
 import { ApiError, check } from '../../admin/input.js';
 
-/** A route, told once: for checking what comes in, and for the OpenAPI document. */
+/** One description of a route, used both to validate requests and for the OpenAPI document. */
 export interface Operation<Input = z.ZodObject, Body = z.ZodType, Result = z.ZodType> {
   readonly id: string;
   readonly method: 'GET' | 'PUT' | 'POST' | 'DELETE';
@@ -13,7 +13,7 @@ export interface Operation<Input = z.ZodObject, Body = z.ZodType, Result = z.Zod
   /** The parameters of the path and of the query. */
   readonly input?: Input;
   readonly body?: Body;
-  /** Without this or `gives`, the answer is 204. */
+  /** Without `result` or `gives`, the response is 204. */
   readonly result?: Result;
   /** A further media type of the body, which the handler reads by itself. */
   readonly takes?: string;
@@ -58,7 +58,7 @@ export class Router {
   }
 }
 
-/** Publications refuse in SIP's terms, whose statuses here mean the same in HTTP, but for one. */
+/** Maps a SIP refusal to an HTTP error. Its status means the same in HTTP, except for 412. */
 function translate(error: unknown): never {
   if (!(error instanceof Refusal)) throw error;
   if (error.status === 412) throw new ApiError(409, 'The publication has just changed: try again');

@@ -1,4 +1,4 @@
-// What the API answers. The OpenAPI document and the console's types are both made from this.
+// The API's responses. The OpenAPI document and the console's types derive from these schemas.
 import { z } from 'zod';
 import type { Presence } from '../../pidf/model.js';
 

@@ -3,16 +3,16 @@ import { readBody } from '../../sip/message/body.js';
 import { parseCSeq, parseNameAddress } from '../../sip/message/headers.js';
 import { endOfHead, SipMessage } from '../../sip/message/message.js';
 import { redact } from '../../sip/message/redact.js';
-import { parseParameterised } from '../../sip/message/syntax.js';
+import { fromWire, parseParameterised } from '../../sip/message/syntax.js';
 import { addressOnWire, formatHostPort } from '../../sip/message/uri.js';
 import { decodeXml } from '../../xml/decode.js';
 import type { Exchange, MessageSummary } from './schemas.js';
 import type { Recorded, Trace } from '../../admin/trace.js';
 
-/** How far apart a request and its response are looked for. */
+/** How many records to search for the other half of a transaction. */
 const REACH = 1000;
 const MAX_LABEL = 300;
-/** How far a compressed body is inflated: to be shown, and just to name its form in a long list. */
+/** The most bytes of a compressed body to inflate: to show it, and to name its form in a list. */
 const MAX_INFLATED = 1 << 20;
 const MAX_PEEKED = 1 << 14;
 
@@ -92,7 +92,7 @@ function parse({ bytes }: Recorded): SipMessage {
   return message;
 }
 
-/** Inflated and decoded as the server would; what it could not read is shown as UTF-8. */
+/** The body, inflated and decoded as the server does. An unreadable body is shown as UTF-8. */
 function bodyText(message: SipMessage, maxSize = MAX_INFLATED): string {
   const type = parseParameterised(message.header('content-type') ?? '').value.toLowerCase();
   try {
@@ -101,10 +101,6 @@ function bodyText(message: SipMessage, maxSize = MAX_INFLATED): string {
   } catch {
     return message.body.toString();
   }
-}
-
-function fromWire(bytes: string): string {
-  return Buffer.from(bytes, 'latin1').toString();
 }
 
 function label(text: string): string {

@@ -8,7 +8,7 @@ import type { Router } from './router.js';
 import { EXCHANGE, TRACE } from './schemas.js';
 
 const WHOLE_NUMBER = z.coerce.number().int().min(0);
-/** The least milliseconds between `activity` events, however busy the server is. */
+/** The minimum milliseconds between `activity` events, however busy the server is. */
 const PAUSE = 200;
 
 export function addTraceRoutes(router: Router, context: ApiContext): void {
@@ -56,7 +56,7 @@ export function addTraceRoutes(router: Router, context: ApiContext): void {
     },
   );
 
-  // The console reads what it shows when told, so its cost does not grow with the traffic.
+  // An event has no data: the console fetches what it shows, so its cost does not grow with load.
   const readers = new Set<EventStream>();
   let pause: Timer | undefined;
   let isDue = false;

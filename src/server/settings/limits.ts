@@ -1,7 +1,7 @@
 import { MAX_DEPTH } from '../../xml/limits.js';
 import { count, seconds } from './setting.js';
 
-/** Node's timers reach 24 days. */
+/** The longest expiry, in seconds. Node's timers overflow after 24 days. */
 const LONGEST = 14 * 86_400;
 
 export const limits = {

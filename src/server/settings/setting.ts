@@ -2,11 +2,11 @@
 import { z } from 'zod';
 
 export interface Setting {
-  /** What stands for the value in `--help`. A setting without one is on or off. */
+  /** The value's placeholder in `--help`. A setting without a placeholder is a switch. */
   readonly value?: string;
   readonly description: string;
   readonly repeatable?: boolean;
-  /** Gives its default with `prefault`, so that it is written as a user would write it. */
+  /** Declares the default with `prefault`, so that the default is spelled as a user would. */
   readonly schema: z.ZodType;
 }
 

@@ -60,7 +60,7 @@ function parseJson(text: string): unknown {
   }
 }
 
-/** Whether nothing is wrong with these lines, except that more may have to follow. */
+/** Whether these lines are valid JSON, or the beginning of valid JSON. */
 function beginsJson(lines: string): boolean {
   try {
     JSON.parse(`${lines}\n`);

@@ -8,7 +8,7 @@ export interface SubscriptionRow {
   readonly expiresAt: number;
   /** No CSeq or version above this has been used. */
   readonly reserved: number;
-  /** 1 if another node can reach the watcher; 0 if only the owner's connection can. */
+  /** 1 if another node might reach the watcher; 0 if only the owner's connection can. */
   readonly portable: number;
   /** Set where the resource is not what its event package usually serves, such as a list. */
   readonly kind: string | null;

@@ -9,7 +9,7 @@ import { fromWire, type Parameterised, parseParameterised } from '../sip/message
 import { addressOnWire } from '../sip/message/uri.js';
 import type { Database } from '../store/database.js';
 
-/** What both halves of the event framework are given. */
+/** The dependencies that the compositor and the notifier share. */
 export interface EventContext<Limits> {
   readonly clock: Clock;
   readonly log: Log;

@@ -4,7 +4,7 @@ import { parseParameterised } from '../sip/message/syntax.js';
 
 /**
  * Answers a NOTIFY. Cisco and Linksys phones send `Event: keep-alive` to hold a NAT binding open,
- * and like OPTIONS it needs no credentials. Any other matches no subscription (RFC 6665 §4.1.3).
+ * which needs no credentials. Any other NOTIFY matches no subscription (RFC 6665 §4.1.3).
  */
 export async function answerNotify({ message }: SipRequest): Promise<SipResponse> {
   const event = parseParameterised(message.header('event') ?? '').value;

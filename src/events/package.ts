@@ -11,26 +11,26 @@ export interface EventPackage {
   readonly bodyTypes?: readonly string[];
   /** The option tags that the package understands in Require. */
   readonly extensions?: readonly string[];
-  /** The body to keep when a refresh brings `sent`, if not just that. May throw a Refusal. */
+  /** Merges a refresh's body into the kept one, instead of replacing it. May throw a Refusal. */
   amend?(kept: Body, sent: Body): Body;
   /**
    * Begins to serve a watcher, or throws a Refusal. Also called for a stored subscription after a
-   * restart, and for a refresh that asks for something else. `changed` says that there may be
-   * news; it is cheap, and a call too many does no harm.
+   * restart, and for a refresh that changes the request. The source calls `changed` whenever the
+   * state may have changed; the call is cheap, and a needless one does no harm.
    */
   open(request: SubscriptionRequest, changed: () => void): Promise<StateSource> | StateSource;
 }
 
 /** What a watcher asked for. It is stored with the subscription. */
 export interface SubscriptionRequest {
-  /** Names the subscription for life. */
+  /** Identifies the subscription, and never changes. */
   readonly id: string;
   /** Addresses of record: the Request-URI, and whoever subscribed. */
   readonly resource: string;
   readonly watcher: string;
   /** For a member of a resource list, the address of that list. Never stored. */
   readonly list?: string | undefined;
-  /** Those of Event, other than `max-rate`. */
+  /** The parameters of the Event field, other than `max-rate`. */
   readonly parameters: Readonly<Record<string, string>>;
   /** Undefined without an Accept field. */
   readonly accept?: readonly MediaRange[] | undefined;
@@ -38,17 +38,17 @@ export interface SubscriptionRequest {
   readonly supported: readonly string[];
   /** The beginning of User-Agent, for the sake of clients that read a standard their own way. */
   readonly agent?: string | undefined;
-  /** A refresh without a body keeps the one before. */
+  /** A refresh without a body keeps the previous body. */
   readonly body?: Body | undefined;
 }
 
-/** One watcher's line to a resource. It remembers what that watcher last received. */
+/** Supplies a resource's state to one watcher, and remembers what the watcher last received. */
 export interface StateSource {
   /** A subscription stays with the kind of source that it began with (RFC 4662 §4.5). */
   readonly kind?: string;
-  /** How its NOTIFYs spell the package in Event, if not as it was registered. */
+  /** The package name for the Event field of NOTIFYs, if it differs from the registered name. */
   readonly event?: string | undefined;
-  /** Goes into the 200 and into every NOTIFY. */
+  /** Header fields for the 200 and for every NOTIFY. */
   readonly headers?: readonly Header[];
   /** The least number of milliseconds between a NOTIFY and the next that reports a change. */
   readonly minInterval?: number;
@@ -64,15 +64,15 @@ export interface StateSource {
 export type TerminationReason = 'timeout' | 'rejected' | 'noresource' | 'deactivated' | 'probation';
 
 export interface Snapshot {
-  /** The last two end the subscription, or refuse it with 403 and 404. */
+  /** `rejected` and `noresource` end a subscription, or refuse a new one with 403 and 404. */
   readonly state: 'active' | 'pending' | 'rejected' | 'noresource';
-  /** A token for the watcher's full view (RFC 5839 §6.1). Asked only while active. */
+  /** A token for the watcher's full view (RFC 5839 §6.1). Called only while active. */
   etag(): string;
   /**
    * The body that brings the watcher to this snapshot, which from now on counts as received;
-   * undefined if there is nothing to tell. It is full state if `full` is set or the source is new.
-   * `version` counts from 0 the versioned bodies before this one, and jumps only with `full`.
-   * Asked only while active. A body longer than `room` bytes cannot be sent.
+   * undefined if nothing has changed. The body is full state with `full`, or from a new source.
+   * `version` is the number of versioned bodies before this one, and jumps only with `full`.
+   * Called only while active. A body longer than `room` bytes cannot be sent.
    */
   deliver(full: boolean, version: number, room?: number): Notification | undefined;
 }
@@ -80,7 +80,7 @@ export interface Snapshot {
 export interface Notification extends Content {
   /** Whether the body used up its version number. */
   readonly versioned?: boolean;
-  /** Stands in for the snapshot's, if the body brings the watcher only part of the way. */
+  /** Replaces the snapshot's entity tag, if the body brings the watcher only part of the way. */
   readonly etag?: string;
   /** For a partial body, the length that full state would have had. */
   readonly fullLength?: number;
@@ -94,7 +94,7 @@ export interface PublicationFormat<State> {
   readonly minExpires?: number;
   /**
    * The state after `body`, or a Refusal. `current` is absent for an initial publication; its
-   * `state` may have to be parsed, so ask only if it matters.
+   * `state` may have to be parsed, so read `state` only when needed.
    */
   apply(body: Body, current: { readonly state: State } | undefined): State;
   write(state: State): string;

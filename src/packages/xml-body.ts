@@ -19,7 +19,7 @@ export function parseBody(
   }
 }
 
-/** Parses what this server wrote. It was within the limits of its day, which may have been wider. */
+/** Parses a stored document, ignoring the configured limits: they may have been lowered since. */
 export function parseStored(text: string): XmlDocument {
   return parseXml(text, { limits: { maxDepth: MAX_DEPTH, maxSize: Infinity } });
 }

@@ -1,4 +1,4 @@
-/** The datagrams that Node reads in one turn. A larger batch would only delay the disk and peers. */
+/** Node reads 32 datagrams a turn. A larger batch would only keep the disk and peers waiting. */
 const MAX_ITEMS = 32;
 
 /**

@@ -25,7 +25,7 @@ export interface Published {
 }
 
 const DEFAULT_EXPIRES = 3600;
-/** This many expired publications go in one commit, so as not to hold up the requests in it. */
+/** The most expired publications to remove in one commit, which requests share and wait for. */
 const EXPIRED_PER_COMMIT = 200;
 
 /** The event state compositor of RFC 3903: PUBLISH and expiry, for any package. */
@@ -77,7 +77,7 @@ export class Compositor extends EventEmitter<{ published: [Published] }> {
       try {
         return await this.#act(request, resource, publications, current);
       } catch (error) {
-        // A tag that another node has just replaced outranks whatever else was wrong.
+        // If another node has just replaced the entity tag, a 412 outranks any other refusal.
         if (error instanceof Refusal && this.context.database.shared) {
           await publications.invalidate(resource);
           await publications.find(resource, etag);
@@ -106,7 +106,7 @@ export class Compositor extends EventEmitter<{ published: [Published] }> {
     else if (before) after = await publications.update(resource, before, expires, body);
     else if (!body) throw new Refusal(400, 'A PUBLISH needs a body or SIP-If-Match');
     else if (expires > 0) after = await publications.create(resource, expires, body);
-    // State that expires at once is judged like any other, but not stored.
+    // State that expires at once is validated as usual, but not stored.
     else publications.format.apply(body, undefined);
     this.emit('published', { request, resource, body, before, after });
     return {

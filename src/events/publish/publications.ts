@@ -33,10 +33,10 @@ interface Cache<Value> {
   keys(): Iterable<string>;
 }
 
-/** What an empty entry of the cache is charged, in characters of document text. */
+/** The fixed cost of one cache entry, in characters of document text. */
 const ENTRY_SIZE = 100;
 
-/** The publications of one event package (RFC 3903 §6). It shows only what is committed. */
+/** The publications of one event package (RFC 3903 §6). Readers see only committed state. */
 export class Publications<State> {
   /** Like the listeners of `watch`, but called for every resource. */
   readonly observers = new Set<(resource: string) => void>();
@@ -106,7 +106,7 @@ export class Publications<State> {
     });
   }
 
-  /** Modifies a publication, or without a body refreshes it. Either way it gets a new entity tag. */
+  /** Modifies a publication, or without a body refreshes it. Both give it a new entity tag. */
   update(
     resource: string,
     found: Publication<State>,
@@ -161,7 +161,7 @@ export class Publications<State> {
     for (const resource of known) void this.invalidate(resource);
   }
 
-  /** The spent publications, oldest first, that must go for a new one to fit. Else a 403. */
+  /** The oldest spent publications to evict so that a new one fits. If too few are spent, 403. */
   #makeRoom(all: readonly Publication<State>[]): readonly Publication<State>[] {
     const { maxPublications } = this.options.limits;
     const live = this.#live(all);
@@ -217,7 +217,7 @@ export class Publications<State> {
     return all;
   }
 
-  /** Updates the cache, or with undefined empties it, and calls the listeners. */
+  /** Caches `all`, or with undefined drops the resource's entry, and calls the listeners. */
   #announce(resource: string, all: readonly Publication<State>[] | undefined): void {
     if (all) this.#cache.set(resource, all);
     else this.#cache.delete(resource);

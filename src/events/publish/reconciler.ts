@@ -10,7 +10,7 @@ export interface Reconciler<State> {
     before: Publication<State> | undefined,
     others: readonly Publication<State>[],
   ): Promise<Reconciled<State>>;
-  /** Whether a publication says nothing that still holds, so that it may make room for a new one. */
+  /** Whether all of a publication's state is obsolete, so that a new one may evict it. */
   isSpent(state: State): boolean;
 }
 

@@ -26,7 +26,7 @@ export interface Notify {
   readonly cseq: number;
   readonly headers: readonly Header[];
   readonly body: Notification | undefined;
-  /** Its Subscription-State is `terminated`. */
+  /** Whether the Subscription-State is `terminated`. */
   readonly isFinal: boolean;
 }
 

@@ -59,7 +59,7 @@ const OVERDUE_AFTER = 2 * T1;
  * it can be sent, so the changes that come meanwhile are merged.
  */
 export class NotifySender {
-  /** What the watcher is owed. Only a NOTIFY, or finding no news, clears it. */
+  /** The kind of NOTIFY that is due. Cleared only by sending one, or by finding no change. */
   #due: Due | undefined;
   #isPreparing = false;
   #inFlight: { readonly sentAt: number } | undefined;
@@ -89,7 +89,7 @@ export class NotifySender {
     this.#timer = this.host.clock.after(milliseconds, () => this.#enqueue());
   }
 
-  /** Stops waiting for the NOTIFY in flight and sends full state instead. False if there is none. */
+  /** Gives up on the NOTIFY in flight and sends full state instead. False if none is in flight. */
   abandon(): boolean {
     if (!this.#inFlight) return false;
     this.#inFlight = undefined;

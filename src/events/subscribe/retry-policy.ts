@@ -18,7 +18,7 @@ const FATAL_STATUSES = new Set([404, 405, 410, 416, 480, 481, 482, 483, 484, 485
 /** The back-off doubles from the first delay to the longest, in milliseconds. */
 const FIRST_DELAY = 500;
 const LONGEST_DELAY = 30_000;
-/** For a phone whose own connection has closed. It has most likely gone, or takes no connections. */
+/** For a phone whose own connection has closed: it has likely gone, or takes no connections. */
 const LONGEST_DELAY_DIRECT = 300_000;
 /** A delay is cut by up to this share at random, so that the watchers of one proxy spread out. */
 const JITTER = 0.25;

@@ -265,7 +265,7 @@ export class Subscription implements NotifySubject {
     this.source?.lastBodyLost?.();
   }
 
-  /** A fetch has had no row, and its end is no news. */
+  /** A fetch never had a row, and its end is not reported. */
   #onRowRemoved(termination: Termination, isFetch = false): void {
     this.#termination = termination;
     if (!isFetch) this.host.terminated(this.record, termination);

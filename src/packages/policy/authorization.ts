@@ -12,7 +12,7 @@ export const STATES: Readonly<Record<Handling, Snapshot['state']>> = {
   allow: 'active',
 };
 
-/** How one watcher stands with a resource. The rules are asked again only when they change. */
+/** Caches the decision on one watcher of a resource until the rules change. */
 export class WatcherAuthorization {
   #rules: EffectiveRules | undefined;
   #decision: Decision | undefined;
@@ -22,7 +22,7 @@ export class WatcherAuthorization {
     readonly watcher: string,
   ) {}
 
-  /** As last decided. */
+  /** The `sub-handling` of the last decision. */
   get handling(): Handling | undefined {
     return this.#decision?.handling;
   }

@@ -1,4 +1,4 @@
-// The conditions of a rule (RFC 4745 §7, RFC 5025 §3.1). What cannot be understood is false.
+// The conditions of a rule (RFC 4745 §7, RFC 5025 §3.1). An unknown condition is false.
 import { domainToASCII } from 'node:url';
 import type { Domains } from '../../auth/domains.js';
 import { addressOfRecord, domainOf } from '../../sip/message/uri.js';
@@ -12,7 +12,7 @@ import {
   type XmlElement,
 } from '../../xml/tree.js';
 
-/** All of them must hold. */
+/** A rule applies only if all of its conditions hold. */
 export interface Conditions {
   readonly identities: readonly Identity[];
   /** For each `sphere`, its tokens in lower case. */
@@ -34,7 +34,7 @@ interface Many {
 
 type Period = readonly [from: number, until: number];
 
-/** RFC 3323 §4.1.1.3: an address here is no identity. */
+/** RFC 3323 §4.1.1.3: an address in this domain identifies nobody. */
 const ANONYMOUS = 'anonymous.invalid';
 const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(Z|[+-]\d\d:\d\d)?$/;
 
@@ -82,7 +82,7 @@ export function covering(watcher: string): (conditions: Conditions) => boolean {
   return ({ identities }) => identities.every(matches);
 }
 
-/** Watchers are known by their domain, so an alias in a rule has to be resolved too. */
+/** A watcher's address has its domain alias resolved, so the addresses in a rule must too. */
 function readIdentity(identity: XmlElement, domains: Domains): Identity {
   const within = (local: string) => childrenNamed(identity, COMMON_POLICY, local);
   return {
@@ -93,7 +93,7 @@ function readIdentity(identity: XmlElement, domains: Domains): Identity {
 
 function readMany(many: XmlElement, domains: Domains): Many[] {
   const exceptions = many.children.filter(isElement);
-  // An exception that cannot be read may be meant for anybody.
+  // An unreadable `except` might exclude anybody, so its `many` matches nobody.
   if (!exceptions.every(isReadable)) return [];
   const resolvedDomainIn = (owner: XmlElement): string | undefined => {
     const domain = domainIn(owner);
@@ -123,12 +123,12 @@ function addressIn(owner: XmlElement): string | undefined {
   return addressOfRecord(attributeValue(owner, 'id')?.trim() ?? '');
 }
 
-/** Such as `mailto:`, which no watcher here has. */
+/** Whether `id` has a scheme that no watcher can have, such as `mailto:`. */
 function isOfAnotherScheme(owner: XmlElement): boolean {
   return /^(?!sips?:|pres:|tel:)[a-z][a-z\d+.-]*:/i.test(attributeValue(owner, 'id') ?? '');
 }
 
-/** §7.1.3. A name that does not convert is empty, and so equals no domain. */
+/** RFC 4745 §7.1.3. A name with no ASCII form becomes empty, and so matches no domain. */
 function domainIn(owner: XmlElement): string | undefined {
   const domain = attributeValue(owner, 'domain');
   return domain && domainToASCII(domain.trim()).replace(/^\[|\]$/g, '');

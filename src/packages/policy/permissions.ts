@@ -30,13 +30,13 @@ export interface Permissions {
 /** What all the rules give a watcher. */
 export interface Decision {
   readonly handling: Handling;
-  /** Undefined for the composite as it is. */
+  /** Undefined if the watcher sees the whole composite, unfiltered. */
   readonly grants: Grants | undefined;
-  /** Equal where `grants` are. */
+  /** Decisions with equal `grants` have equal keys. */
   readonly key: string;
 }
 
-/** The decision that no rule has refined: everything if it allows, and else nothing. */
+/** A decision without transformations: `allow` shows everything, and any other shows nothing. */
 export function outright(handling: Handling): Decision {
   return handling === 'allow'
     ? { handling, grants: undefined, key: 'everything' }

@@ -6,7 +6,7 @@ export interface ProfileContext extends ProfileReader {
   readonly clock: Clock;
 }
 
-/** Node's timers reach 24 days. */
+/** A longer wait is taken in steps, because Node's timers overflow after 24 days. */
 const LONGEST_WAIT = 7 * 86_400_000;
 
 /** The profile of one user, read when first needed and again after each edit. */

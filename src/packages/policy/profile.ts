@@ -45,7 +45,7 @@ export async function readProfile(user: string, reader: ProfileReader): Promise<
   // Rules only grant, so a document that cannot be read fails closed by counting as empty.
   const rules = all.filter(({ auid }) => auid !== PERMANENT);
   const rulesets = rules.flatMap((each) => read(each, COMMON_POLICY, 'ruleset') ?? []);
-  // RFC 4827 §9.
+  // RFC 4827 §9: the permanent state is the document named `index`.
   const index = all.find(({ auid, name }) => auid === PERMANENT && name === 'index');
   const presence = index && read(index, PIDF, 'presence');
   return {

@@ -11,7 +11,7 @@ import {
   readPermissions,
 } from './permissions.js';
 
-/** The rules that are in force. While it is the same object, its decisions stand. */
+/** The rules in force. One object always decides alike, so callers may cache by its identity. */
 export interface EffectiveRules {
   /** `watcher` is an address of record. */
   decide(watcher: string): Decision;
@@ -34,7 +34,7 @@ export function defaultPolicy(handling: Handling): Policy {
 
 type Rule = Conditions & Permissions;
 
-/** The rules of all of a user's documents (RFC 5025 §9.7). It keeps nothing of their trees. */
+/** The rules of all of a user's documents (RFC 5025 §9.7). Keeps no reference to the XML trees. */
 export class Ruleset implements Policy {
   readonly usesSphere: boolean;
   readonly #rules: readonly Rule[];
@@ -67,7 +67,7 @@ export class Ruleset implements Policy {
 }
 
 class RulesInForce implements EffectiveRules {
-  /** By the positions of the rules that match. */
+  /** Keyed by the positions of the rules that match. */
   readonly #decisions = new Map<string, Decision>();
 
   constructor(readonly rules: readonly Rule[]) {}

@@ -16,7 +16,7 @@ export interface FollowedRules {
   readonly close: () => void;
 }
 
-/** Users' presence rules, for the packages that go by them without showing presence. */
+/** Users' presence rules, for the packages that obey those rules but do not carry presence. */
 export class UserRules {
   readonly #followed = new Map<string, FollowedUser>();
 

@@ -50,18 +50,21 @@ export interface Change {
   readonly after: Version | undefined;
 }
 
-/** Without `change` it is only a hint, and without `key` one about all of the user's documents. */
+/**
+ * `change` is given only for a commit on this node; otherwise the document may have changed.
+ * Without `key`, any of the user's documents may have changed.
+ */
 export type Listener = (key?: DocumentKey, change?: Change) => void;
 
 const MAX_ATTEMPTS = 20;
-/** They are repeated for each element that is taken out of its document. */
+/** Bounds the namespace declarations in scope, which are repeated for each extracted element. */
 const MAX_BINDINGS_SIZE = 32_768;
-/** What an entry of the cache costs beside its text, in the same unit. */
+/** The fixed cost of one cache entry, in characters of document text. */
 const ENTRY_SIZE = 100;
 
 /**
- * The committed documents. The database says which entity tag is current, and the cache only what
- * a tag stands for, so it is never behind another node.
+ * The committed documents. The database says which entity tag is current, and the cache only maps
+ * tags to content, so a read never misses another node's write.
  */
 export class Documents implements DocumentSource {
   readonly usages: Usages;
@@ -125,14 +128,14 @@ export class Documents implements DocumentSource {
   }
 
   /**
-   * Commits what `edit` makes of a document, or removes it if that is undefined. `edit` runs again
-   * if another node wrote first.
+   * Commits what `edit` makes of a document, or removes the document if `edit` returns undefined.
+   * `edit` runs again if another node wrote first.
    */
   change(
     key: DocumentKey,
     edit: (current: Version | undefined) => Content | undefined,
   ): Promise<Change> {
-    // A lane for each user keeps the count of their documents exact.
+    // Locking by user, not by document, keeps the count of a user's documents exact.
     return this.#mutex.run(key.user, async () => {
       for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
         const before = await this.get(key);

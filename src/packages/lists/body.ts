@@ -8,12 +8,12 @@ export const MULTIPART_TYPE = 'multipart/related';
 export const RLMI_TYPE = 'application/rlmi+xml';
 const RLMI = 'urn:ietf:params:xml:ns:rlmi';
 
-/** The state of a virtual subscription (§5.5). The last four are reasons why it is terminated. */
+/** The state of a virtual subscription (RFC 4662 §5.5). The last four are termination reasons. */
 export type InstanceState =
   'active' | 'pending' | 'rejected' | 'noresource' | 'deactivated' | 'probation';
 
 export interface Instance {
-  readonly standing: InstanceState;
+  readonly state: InstanceState;
   /** Present while active. */
   readonly part?: Notification | undefined;
 }
@@ -25,7 +25,7 @@ interface ListHead {
   readonly fullState: boolean;
 }
 
-/** No less than the markup of a body, of an instance alone, and of an instance with its part. */
+/** The most bytes of markup in a body, a bare instance, and an instance with a part. */
 const FRAME_SIZE = 400;
 const INSTANCE_SIZE = 60;
 const PART_SIZE = 220;
@@ -43,18 +43,18 @@ export function resourceStart({ uri, name }: Entry): string {
 }
 
 export class ListBody {
-  /** The boundary. It is drawn after the parts' texts are settled, so none can contain it. */
+  /** The MIME boundary. It is drawn after the parts' texts are fixed, so no part can contain it. */
   readonly #token = randomToken();
   #resources = '';
   #parts = '';
   #count = 0;
   /** How much longer the parts would be if none were a diff. */
   #saved = 0;
-  /** Bytes for resources: in all, and not yet taken. */
+  /** The bytes available for resources: `#room` in all, of which `#left` are still free. */
   readonly #room: number;
   #left: number;
 
-  /** `hasBareIds` leaves the angle brackets off Content-ID, which MIME does not allow. */
+  /** `hasBareIds` omits the angle brackets that MIME requires in Content-ID, for Linphone. */
   constructor(
     private readonly head: ListHead,
     room: number,
@@ -73,12 +73,12 @@ export class ListBody {
     this.#left -= resourceSize(start);
   }
 
-  /** Whether it would fit in a body of its own. */
+  /** Whether the instance would fit in a body of its own. */
   couldHold(start: string, instance: Instance): boolean {
     return !instance.part || resourceSize(start) + instanceSize(instance) <= this.#room;
   }
 
-  /** False if it does not fit. Partial state always takes its first, so that the list moves on. */
+  /** False if the instance does not fit. A partial body always takes one, to ensure progress. */
   add(start: string, instance: Instance): boolean {
     const { fullState } = this.head;
     const size = instanceSize(instance) + (fullState ? 0 : resourceSize(start));
@@ -88,7 +88,7 @@ export class ListBody {
     return true;
   }
 
-  /** §4.5: a resource whose state is still to come has no instance. */
+  /** RFC 4662 §4.5: a resource whose state is still to come has no instance. */
   addUnknown(start: string): void {
     this.#resources += start + END_TAG;
   }
@@ -108,10 +108,10 @@ export class ListBody {
     };
   }
 
-  #instance({ standing, part }: Instance): string {
+  #instance({ state, part }: Instance): string {
     if (!part) {
-      const state = standing === 'pending' ? '"pending"' : `"terminated" reason="${standing}"`;
-      return `<instance id="1" state=${state}/>`;
+      const value = state === 'pending' ? '"pending"' : `"terminated" reason="${state}"`;
+      return `<instance id="1" state=${value}/>`;
     }
     this.#parts += this.#part(++this.#count, part.type, part.text);
     if (part.fullLength) this.#saved += part.fullLength - part.text.length;

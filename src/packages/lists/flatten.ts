@@ -94,16 +94,16 @@ interface Scope {
   readonly event: string;
   readonly documents: DocumentSource;
   readonly domains: Domains;
-  /** The watcher's own, by address of record. */
+  /** The watcher's own services, keyed by address of record. */
   readonly services: ReadonlyMap<string, XmlElement>;
   readonly limits: FlattenLimits;
   readonly isInRequest: boolean;
 }
 
-/** Depth first. A reference that leads nowhere, or to where it has been, is left out. */
+/** Walks nested lists depth first. Skips a reference that is dangling or was already followed. */
 class Traversal {
   readonly #entries = new Map<string, Entry>();
-  /** Services, and the URIs of lists. */
+  /** The services and reference URIs that have been visited. */
   readonly #traversed = new Set<XmlElement | string>();
   #count = 0;
 
@@ -179,7 +179,7 @@ class Traversal {
   }
 }
 
-/** §4.4.7: only the document called index defines services. */
+/** RFC 4826 §4.4.7: only the document called index defines services. */
 async function servicesOf(
   user: string,
   documents: DocumentSource,

@@ -1,7 +1,7 @@
 import type { SubscriptionRequest } from '../../events/package.js';
 import { Refusal } from '../../sip/message/response.js';
 
-/** Bounds the list members of each watcher, since lists multiply what the server holds for one. */
+/** Bounds each watcher's list members, since every member is a virtual subscription. */
 export class MemberQuota {
   readonly #totalByWatcher = new Map<string, number>();
   /**

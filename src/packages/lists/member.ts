@@ -15,13 +15,13 @@ export function subscriptionOf(id: string): string {
 /** One virtual subscription (RFC 4662 §2), and what the subscriber has been told of it. */
 export class Member {
   readonly uri: string;
-  /** Its `resource` element, up to the instance. */
+  /** The markup of the member's RLMI `resource` element, up to the `instance`. */
   start: string;
   source: StateSource | undefined;
-  standing: InstanceState = 'noresource';
-  /** A hash of its URI and state. The list's entity tag is made from all of them. */
+  state: InstanceState = 'noresource';
+  /** A hash of the member's URI and state. The list's entity tag combines all members' marks. */
   mark = 0n;
-  /** Whether the subscriber has a row for it. */
+  /** Whether a NOTIFY has listed this member to the subscriber. */
   isKnown = false;
   #snapshot: Snapshot | undefined;
   #told: InstanceState | undefined;
@@ -40,36 +40,36 @@ export class Member {
     return true;
   }
 
-  /** Undefined for a member without a source. */
+  /** `snapshot` is undefined for a member without a state source. */
   take(snapshot: Snapshot | undefined): void {
     this.#snapshot = snapshot;
-    if (snapshot) this.standing = snapshot.state;
-    const state = snapshot?.state === 'active' ? snapshot.etag() : this.standing;
-    const token = contentToken(`${state} ${this.uri}`);
+    if (snapshot) this.state = snapshot.state;
+    const content = snapshot?.state === 'active' ? snapshot.etag() : this.state;
+    const token = contentToken(`${content} ${this.uri}`);
     this.mark = Buffer.from(token, 'base64url').readBigUInt64BE();
   }
 
-  /** The next instance is a whole one. */
+  /** Makes the member's next instance carry full state. */
   forget(): void {
     this.#told = undefined;
   }
 
   /**
-   * What the subscriber does not know yet. It must be followed by `confirm` or `forget`.
+   * The instance that the subscriber lacks, if any. The caller must then `confirm` or `forget`.
    *
    * A member's versions begin at the list's and rise by one. So they never overtake the list's,
-   * and whoever takes this member's place, after an edit or a restart, begins above them all.
+   * and the Member that replaces this one, after an edit or a restart, begins above them all.
    */
   news(listVersion: number): Instance | undefined {
-    const { standing } = this;
-    const isSame = standing === this.#told;
-    if (standing !== 'active') return isSame ? undefined : { standing };
+    const { state } = this;
+    const isSame = state === this.#told;
+    if (state !== 'active') return isSame ? undefined : { state };
     const part = this.#snapshot?.deliver(!isSame, (this.#version ??= listVersion));
-    return part && { standing, part };
+    return part && { state, part };
   }
 
-  confirm({ standing, part }: Instance): void {
-    this.#told = standing;
+  confirm({ state, part }: Instance): void {
+    this.#told = state;
     this.isKnown = true;
     if (part?.versioned && this.#version !== undefined) this.#version++;
   }

@@ -9,7 +9,7 @@ import { type ListContext, ListSource, type ListHost } from './source.js';
 
 const LIST_TYPES = [MULTIPART_TYPE, RLMI_TYPE];
 
-/** Stands in for a package, and adds lists to it: stored (RFC 4662) or in the request (RFC 5367). */
+/** Wraps a package to add resource lists: stored (RFC 4662) or in the request (RFC 5367). */
 export class ListPackage implements EventPackage {
   readonly event: string;
   readonly defaultExpires: number;

@@ -38,7 +38,7 @@ export class ListSource implements StateSource {
   readonly event: string | undefined;
   readonly minInterval: number;
   readonly #list: ListState;
-  /** Those whose snapshot must be taken again. */
+  /** The members whose snapshot must be taken again. */
   readonly #stale = new Set<Member>();
   #isEdited = false;
   #isClosed = false;
@@ -67,7 +67,7 @@ export class ListSource implements StateSource {
     private readonly changed: () => void,
   ) {
     this.minInterval = host.limits.listBatchTime * 1000;
-    // Linphone 5.1 reads a list only under `Event: Presence`, and compares cid with the whole field.
+    // Linphone 5.1 needs `Event: Presence` for a list, and compares cid with the whole Content-ID.
     const isLinphone = host.inner.event === 'presence' && /linphone/i.test(request.agent ?? '');
     this.event = isLinphone ? 'Presence' : undefined;
     this.#list = new ListState(request.resource, isLinphone);
@@ -98,7 +98,7 @@ export class ListSource implements StateSource {
     this.#isClosed = true;
     this.host.documents.unwatchUser(this.request.watcher, this.#edited);
     this.host.quota.set(this.request, 0);
-    // That the list is gone or refused says nothing about a member, whose watcher simply leaves.
+    // Why the list ended says nothing about its members, so each one just ends with `timeout`.
     for (const { source } of this.#list.members.values()) source?.close(reason && 'timeout');
   }
 
@@ -176,14 +176,14 @@ export class ListSource implements StateSource {
       };
       try {
         member.source = await inner.open(request, () => {
-          if (member.standing === 'deactivated') return;
+          if (member.state === 'deactivated') return;
           this.#stale.add(member);
           this.changed();
         });
       } catch (error) {
         // Any other refusal is about the request, and would be the same for every member.
         if (!(error instanceof Refusal && [403, 404].includes(error.status))) throw error;
-        if (error.status === 403) member.standing = 'rejected';
+        if (error.status === 403) member.state = 'rejected';
       }
     }
     this.#stale.add(member);
@@ -193,7 +193,7 @@ export class ListSource implements StateSource {
   #dismiss(members: Iterable<Member>, kept: ReadonlyMap<string, Member>): void {
     for (const member of members) {
       if (kept.has(member.uri)) continue;
-      member.standing = 'deactivated';
+      member.state = 'deactivated';
       member.source?.close('timeout');
       this.#stale.delete(member);
     }

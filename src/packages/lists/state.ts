@@ -6,12 +6,12 @@ import type { Member } from './member.js';
 
 /** A list as its subscriber is to see it. Only full state and an edit visit every member. */
 export class ListState {
-  /** By URI, in the list's order. */
+  /** Keyed by URI, in the list's order. */
   members: ReadonlyMap<string, Member> = new Map();
   #name: DisplayName | undefined;
-  /** Those that may have news, the longest waiting first. */
+  /** The members that may have changed since they were last notified, longest waiting first. */
   readonly #untold = new Set<Member>();
-  /** Those that were taken off the list, while the subscriber still has them. */
+  /** Members that were removed from the list, until the subscriber is told. */
   readonly #departed = new Map<string, Member>();
   #isNew = true;
   #isRenamed = false;
@@ -65,13 +65,13 @@ export class ListState {
     const body = new ListBody(head, room, this.hasBareIds);
     if (fullState) this.#beginAnew(body);
     for (const member of this.#departed.values()) {
-      if (!body.add(member.start, { standing: 'deactivated' })) break;
+      if (!body.add(member.start, { state: 'deactivated' })) break;
       this.#departed.delete(member.uri);
     }
     for (const member of this.#untold) {
       let instance = member.news(version);
       // One member's document must not cost the subscriber the whole list.
-      if (instance && !body.couldHold(member.start, instance)) instance = { standing: 'probation' };
+      if (instance && !body.couldHold(member.start, instance)) instance = { state: 'probation' };
       if (instance && !body.add(member.start, instance)) {
         member.forget();
         break;

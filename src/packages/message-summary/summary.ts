@@ -10,11 +10,11 @@ export const SUMMARY_TYPE = 'application/simple-message-summary';
 export interface Summary {
   readonly isWaiting: boolean;
   readonly account: string | undefined;
-  /** By message-context-class: new and old, and perhaps the urgent ones among each. */
+  /** Keyed by message-context-class: [new, old] or [new, old, urgent new, urgent old]. */
   readonly counts: ReadonlyMap<string, readonly number[]>;
 }
 
-/** RFC 3458 §6.2, as phones expect to see them spelt. */
+/** The message-context-classes of RFC 3458 §6.2, as phones expect to see them spelt. */
 const CLASSES = new Map(
   ['Voice', 'Fax', 'Pager', 'Multimedia', 'Text']
     .map((kind) => `${kind}-Message`)
@@ -43,7 +43,7 @@ export function writeSummary({ isWaiting, account, counts }: Summary): string {
   return lines.map((line) => `${line}\r\n`).join('');
 }
 
-/** A newer word on the same messages of an account replaces an older one. The rest adds up. */
+/** For one account and message class the newest summary wins. All other counts are added up. */
 export function mergeSummaries(newestFirst: readonly Summary[]): Summary {
   const counts = new Map<string, number[]>();
   let isWaiting = false;
@@ -89,7 +89,7 @@ function readSummary(text: string): Summary {
   return { isWaiting: status === 'yes', account, counts };
 }
 
-/** §3.5: it must reach the phone without angle brackets. */
+/** RFC 3842 §3.5: Message-Account must reach the phone without angle brackets. */
 function accountIn(value: string): string | undefined {
   const uri = value.replace(/^<(.*)>$/, '$1');
   return /^[!-~]+$/.test(uri) ? uri : undefined;

@@ -30,7 +30,7 @@ export const FILTER_TYPE = 'application/simple-filter+xml';
 
 const MAX_SIZE = 16_384;
 const MAX_DEPTH = 16;
-/** An extension (RFC 4661 §4) in the sets that are stored. */
+/** An extension element (RFC 4661 §4) that holds each stored filter's namespace bindings. */
 const KEPT_BINDINGS = { prefix: 'kept', local: 'ns-bindings', uri: 'urn:presenced:filter' };
 
 interface Entry {
@@ -62,14 +62,14 @@ export class FilterSet {
     }
   }
 
-  /** The one that is closest to `resource`, which may be a member of a list (§4.1). */
+  /** The most specific filter for `resource`, which may be a list member (RFC 4660 §4.1). */
   for(resource: string): Filter | undefined {
     const filters = this.#byTarget;
     return filters.get(resource) ?? filters.get(domainOf(resource)) ?? filters.get(this.subscribed);
   }
 }
 
-/** §5.2.2: one filter set that says what `kept` says after `sent` has added, replaced and removed. */
+/** RFC 4660 §5.2.2: `kept`, after `sent` has added, replaced and removed filters. */
 export function amendFilters(kept: Body, sent: Body): Body {
   const entries = readFilterSet(kept);
   for (const [id, entry] of readFilterSet(sent)) {

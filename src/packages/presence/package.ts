@@ -31,7 +31,7 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
   readonly defaultExpires = 3600;
   readonly bodyTypes = [FILTER_TYPE];
   readonly #presentities = new Map<string, Presentity<PresenceSource>>();
-  /** The members of a list come with one and the same body. */
+  /** All members of a list share one Body object, so their filters are parsed only once. */
   readonly #filterSets = new WeakMap<Body, FilterSet>();
   readonly #context: PresentityContext;
   readonly #host: SourceHost;

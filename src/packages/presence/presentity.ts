@@ -12,9 +12,9 @@ export interface PresentityContext extends RulesContext {
   readonly writer: PresenceWriter;
 }
 
-/** A user whom somebody watches. Everything is read once per change, when first asked for. */
+/** A user whom somebody watches. State and rules are read once per change, on first use. */
 export class Presentity<Watcher extends { readonly changed: () => void }> {
-  /** Told of every change. */
+  /** Each watcher's `changed` is called on every change. */
   readonly watchers = new Set<Watcher>();
   /** How many reads of the composite are under way without a subscription. */
   readers = 0;

@@ -5,7 +5,7 @@ import { parseStored } from '../xml-body.js';
 import type { FormatLimits } from './formats/body-format.js';
 import { FORMATS } from './formats/index.js';
 
-/** What a presence PUBLISH may carry (RFC 3903). Whatever its format, PIDF is what is stored. */
+/** What a presence PUBLISH may carry (RFC 3903). Every format is stored as PIDF. */
 export function presenceFormat(limits: FormatLimits): PublicationFormat<XmlDocument> {
   const readable = new Map(
     FORMATS.filter((each) => 'read' in each).map((each) => [each.type, each]),

@@ -15,7 +15,7 @@ export class PresentitySnapshot implements HoldsTrees {
   cacheKey = 0;
   #contributions: readonly Contribution[] | undefined;
   #whole: View | undefined;
-  /** By the key of a decision. Most presentities need no map. */
+  /** Keyed by `Decision.key`. Created on demand, since most presentities never need it. */
   #restricted: Map<string, View> | undefined;
 
   constructor(
@@ -28,7 +28,7 @@ export class PresentitySnapshot implements HoldsTrees {
     this.#contributions = contributions;
   }
 
-  /** Undefined if it was not made before `release`. */
+  /** The view that a decision permits. After `release`, undefined unless it was already made. */
   view({ key, grants }: Decision): View | undefined {
     let view = grants ? this.#restricted?.get(key) : this.#whole;
     if (view || !this.#contributions) return view;
@@ -45,7 +45,7 @@ export class PresentitySnapshot implements HoldsTrees {
   }
 }
 
-/** Before composing, so that what is hidden cannot reorder, rename or replace what is not. */
+/** Runs before composition, so hidden elements cannot reorder, rename or replace visible ones. */
 function restrictAll(contributions: readonly Contribution[], grants: Grants): Contribution[] {
   return contributions
     .map(({ id, presence }) => ({

@@ -14,17 +14,17 @@ import type { View } from './view.js';
 
 export interface SourceHost {
   readonly trees: TreeCache;
-  /** The rules have begun to hold the watcher back. */
+  /** Called when the rules make the watcher's subscription pending. */
   hold(source: PresenceSource): void;
   leave(source: PresenceSource, reason: TerminationReason | undefined): void;
 }
 
-/** One watcher of a presentity: first the rules say what it may see, then its filter what it does. */
+/** The state source of one presence watcher. The rules apply first, then the watcher's filter. */
 export class PresenceSource extends WatcherAuthorization implements StateSource {
   readonly id: string;
   /** What the watcher last received. */
   #base: View | undefined;
-  /** The same before its filter, which is what triggers compare with (RFC 4661 §3.6.1). */
+  /** `#base` before filtering, which is what triggers compare with (RFC 4661 §3.6.1). */
   #unfilteredBase: View | undefined;
 
   constructor(
@@ -74,9 +74,9 @@ export class PresenceSource extends WatcherAuthorization implements StateSource 
     this.#base = view;
     this.#unfilteredBase = allowed;
     let body = this.format.write(view, full ? undefined : base, version);
-    // A trigger asks for a NOTIFY even if what set it off is not among the content.
+    // A trigger asks for a NOTIFY even if the filter leaves out the change that fired it.
     if (isTriggered) body ??= this.format.write(view, undefined, version);
-    // The other watchers that hold it share the diff that has just been made.
+    // The old tree can go: other watchers with the same base reuse the diff just made.
     if (base && base !== view) host.trees.drop(base);
     host.trees.keep(view);
     return body;

@@ -1,14 +1,14 @@
 import { LRUCache } from 'lru-cache';
 
 export interface HoldsTrees {
-  /** The length of the text that they were parsed from. */
+  /** The length of the text that the trees were parsed from. */
   readonly size: number;
-  /** Given by the cache. As its own key, a holder would outlive its entry: see `HighChurnMap`. */
+  /** Set by the cache. A holder used as a Map key would outlive its entry: see `HighChurnMap`. */
   cacheKey: number;
   release(): void;
 }
 
-/** Bounds the parsed trees that are kept: those used longest ago have to be given back. */
+/** Bounds the parsed trees in memory, by releasing the least recently used holders. */
 export class TreeCache {
   readonly #holders: LRUCache<number, HoldsTrees>;
   #lastKey = 0;
@@ -16,7 +16,7 @@ export class TreeCache {
   constructor(maxSize: number) {
     this.#holders = new LRUCache({
       maxSize,
-      // One that is too large would be turned away, and so never be released.
+      // Capped, because LRUCache would reject an oversized holder and so never release it.
       sizeCalculation: ({ size }) => Math.min(Math.max(size, 1), maxSize),
       dispose: (holder) => holder.release(),
     });

@@ -8,31 +8,31 @@ import type { XmlDocument } from '../../xml/tree.js';
 import { parseStored } from '../xml-body.js';
 import type { HoldsTrees } from './tree-cache.js';
 
-/** As `PresenceWriter` spells them. */
+/** The content of a timestamp element, as `PresenceWriter` writes it. */
 const TIMESTAMP = /(?<=<(?:dm:)?timestamp>)[^<]+/g;
 
 /**
- * One state of a presentity as some watchers see it. They share it, and with it every body made
- * from it. The text is the truth; the rest is a cache that `release` gives back.
+ * One state of a presentity as some watchers see it. Those watchers share the view and every body
+ * made from it. The private fields are caches derived from `text`, which `release` frees.
  */
 export class View implements HoldsTrees {
   cacheKey = 0;
   readonly text: string;
   readonly etag: string;
-  /** Equal for views between which there is nothing worth a NOTIFY. */
+  /** Equal for two views whose difference is not worth a NOTIFY. */
   readonly gist: string;
   #tree: XmlDocument | undefined;
   #full: PartialBody | undefined;
-  /** By the entity tag of the base. Undefined stands for a base with nothing to change. */
+  /** Keyed by the base's entity tag. An undefined value means that nothing differs. */
   #diffs: Map<string, PartialBody | undefined> | undefined;
-  /** By the key of a filter. */
+  /** Keyed by `Filter.key`. */
   #filtered: Map<string, View> | undefined;
-  /** By the key of a filter and the entity tag of the base. */
+  /** Keyed by `Filter.key` and the base's entity tag. */
   #fired: Map<string, boolean> | undefined;
-  /** By media type. */
+  /** Keyed by media type. */
   #rendered: Map<string, string> | undefined;
 
-  /** Where the rules hide something, a new timestamp alone would tell that it has changed. */
+  /** With `hidesAnything`, `gist` ignores timestamps, which would betray a hidden change. */
   constructor(tree: XmlDocument, xml = serialize(tree), hidesAnything = false) {
     this.text = XML_DECLARATION + xml;
     this.etag = contentToken(this.text);
@@ -84,7 +84,7 @@ export class View implements HoldsTrees {
     return text;
   }
 
-  /** RFC 5263 §4.4: what changed since `base`, or full state if there is none or that is shorter. */
+  /** RFC 5263 §4.4: a diff from `base`, or pidf-full if that is shorter or there is no base. */
   partial(base: View | undefined, version: number): Notification | undefined {
     const type = PIDF_DIFF_TYPE;
     if (base) {

@@ -5,12 +5,12 @@ import { escapeAttribute, escapeText, XML_DECLARATION } from '../../xml/serializ
 
 export const WATCHERINFO_TYPE = 'application/watcherinfo+xml';
 
-/** One subscription, for as long as it is listed and then in the lists that subscribers hold. */
+/** One listed subscription. Successive lists share this object, so an old list sees `endedBy`. */
 export interface Watching {
-  /** Not the subscription's own id, which is the tag of its dialog. */
+  /** The watcher's `id` attribute. Not the subscription's id, which is its dialog's tag. */
   readonly token: string;
   readonly watcher: string;
-  /** Why it is no longer listed. */
+  /** The event to report when the subscription leaves the list. */
   endedBy: TerminationReason | 'approved' | 'giveup';
 }
 
@@ -25,7 +25,7 @@ export interface Entry {
 export class WatcherList {
   #etag: string | undefined;
 
-  /** `entries` go by the id of the subscription. One that has not changed is the same object. */
+  /** `entries` is keyed by subscription id. Successive lists share an unchanged entry's object. */
   constructor(
     private readonly resource: string,
     readonly entries: ReadonlyMap<string, Entry>,

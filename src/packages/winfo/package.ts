@@ -26,8 +26,9 @@ export interface WinfoOptions {
   readonly log: Log;
 }
 
-/** RFC 3857 §4.7.1: long enough to log in days later, and bounded for each user and each watcher. */
+/** RFC 3857 §4.7.1: a watcher stays `waiting` long enough for the user to log in days later. */
 const WAITING_TIME = 7 * 86_400_000;
+/** The most waiting entries for one user, and for one watcher. */
 const MAX_WAITING = 256;
 
 /** Watcher information for presence (RFC 3857). */
@@ -47,7 +48,7 @@ export class WinfoPackage implements EventPackage {
     presence.on('opened', ({ resource }) => this.#trackers.get(resource)?.changed());
     presence.on('closed', (source, reason) => this.#closed(source, reason));
     presence.on('pending', (source) => {
-      // A member of a list has no row of its own, yet on any node its owner must be able to approve.
+      // A list member has no subscription row, so store it as waiting for other nodes to see.
       if (database.shared && !subscriptions.get(source.id)) this.#letWait(source);
     });
     database.on('changed', (change) => {
@@ -71,7 +72,7 @@ export class WinfoPackage implements EventPackage {
     tracker.observers.add(observer);
     let base: WatcherList | undefined;
     return {
-      // A NOTIFY takes a pass over all watchers. The 5 s of §4.10 are reached at 5,000 of them.
+      // A NOTIFY visits every watcher, so allow 1 ms for each, up to the 5 s of RFC 3857 §4.10.
       get minInterval() {
         return Math.min(5000, 100 * Math.floor(tracker.size / 100));
       },
@@ -108,7 +109,7 @@ export class WinfoPackage implements EventPackage {
     const row = { id, watcher, expiresAt: now + WAITING_TIME };
     const written = table.addWaiting(resource, row, now, MAX_WAITING).catch(report);
     this.#trackers.get(resource)?.reread(written);
-    // A tracker that is opened meanwhile reads too early.
+    // Read again afterwards: a tracker opened during the write may have missed the row.
     void written.then(() => this.#trackers.get(resource)?.reread());
   }
 }

@@ -22,15 +22,16 @@ type Subscriber = Pick<WatcherRow, 'id' | 'watcher'>;
 type Stored = readonly [subscribed: readonly WatcherRow[], waiting: readonly WatcherRow[]];
 
 /**
- * The watchers of a user who subscribes to them. This node's sources include the members of lists;
- * the database adds those of other nodes, those not yet restored, and those who wait.
+ * Tracks the watchers of a user who subscribes to watcher information. This node's state sources
+ * supply local watchers, list members included. The database adds watchers on other nodes, those
+ * not yet restored, and those in the `waiting` state.
  */
 export class WatcherTracker {
   readonly observers = new Set<{ readonly changed: () => void }>();
   readonly #rules: FollowedRules;
   readonly #authorizations = new WeakMap<Watching, WatcherAuthorization>();
   #stored: Promise<Stored> | undefined;
-  /** What the next read of the database has to wait for. */
+  /** The writes that the next read of the database must wait for. */
   #written: Promise<unknown> | undefined;
   #current: Promise<WatcherList> | undefined;
   #reading: Promise<unknown> = Promise.resolve();
@@ -50,7 +51,7 @@ export class WatcherTracker {
 
   list(): Promise<WatcherList> {
     if (this.#current) return this.#current;
-    // One at a time, since each list is made from the one before.
+    // Reads run one at a time, since each list is made from the previous list.
     const current = (this.#current = this.#reading.then(() => this.#read()));
     this.#reading = current.catch(() => (this.#current = this.#stored = undefined));
     return current;
@@ -61,7 +62,7 @@ export class WatcherTracker {
     for (const observer of this.observers) observer.changed();
   }
 
-  /** The database holds something else, or will once `written` has settled. */
+  /** Discards the cached rows, because they have changed or will once `written` settles. */
   reread(written?: Promise<void>): void {
     this.#stored = undefined;
     if (written) this.#written = Promise.all([this.#written, written]).then(() => {});
@@ -80,7 +81,7 @@ export class WatcherTracker {
 
   async #read(): Promise<WatcherList> {
     const { presence, isFetch } = this.context;
-    // §4.7.2: a fetch passes too quickly to be worth telling.
+    // RFC 3857 §4.7.2: a fetch ends too quickly to be worth reporting.
     const local = [...presence.sourcesOf(this.resource)].filter(({ id }) => !isFetch(id));
     const [rules, [subscribed, waiting]] = await Promise.all([
       this.#rules.effective(),

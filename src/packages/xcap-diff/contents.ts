@@ -67,8 +67,7 @@ export class ContentCache {
       const value = attributeValue(selected.element, attribute.local, attribute.uri);
       return value === undefined ? undefined : { value };
     }
-    // RFC 5874 §3: the element is sent unchanged, and its wrapper declares the inherited
-    // namespaces.
+    // RFC 5874 §3: the element is sent unchanged; its wrapper declares the inherited namespaces.
     const inherited = bindingsAt(selected.path.slice(0, -1));
     const taken = new Set(inherited.map((each) => each.prefix));
     const prefix = unusedPrefix('d', (wanted) => taken.has(wanted));

@@ -72,8 +72,7 @@ export class XcapDiffSource implements StateSource {
     const readStart = this.#history.latest;
     const isAdmitted = await this.host.admits(this.options.watcher);
     const view = isAdmitted ? await this.#read() : NOTHING;
-    // An attribute's value is always sent inline, and many URIs may select it, so the total is
-    // limited.
+    // Limit the total: an attribute's value is always sent inline, and many URIs may select it.
     const length = [...view.components.values()].reduce((sum, { value }) => sum + value.length, 0);
     return {
       state: isAdmitted && length <= this.host.limits.maxXcapDocumentSize ? 'active' : 'rejected',
@@ -119,8 +118,7 @@ export class XcapDiffSource implements StateSource {
       const [id, sel, { etag }] = [idOf(key), selection.selOf(key), key];
       if (sel !== undefined) view.documents.set(id, { sel, etag });
       const components = selection.components.filter((each) => each.id === id);
-      // Load a version that another cluster node wrote: it ends this patch and is the base of the
-      // next.
+      // Load a version that another node wrote: it ends this patch and is the base of the next.
       const isPatched =
         sel !== undefined &&
         mode !== 'no-patching' &&
@@ -198,8 +196,7 @@ export class XcapDiffSource implements StateSource {
     const mayMerge =
       mode === 'aggregate' || (mode === 'xcap-patching' && !hasOverflowed && commits.length === 0);
     const patch = mayMerge && base && end ? contents.patch(base, end) : undefined;
-    // With no merged patch, send one patch per commit: a simpler mode is always allowed (RFC 5875
-    // §4.3).
+    // With no merged patch, send one per commit: RFC 5875 §4.3 always allows a simpler mode.
     if (isUnbroken && mode === 'aggregate' && previous && etag && !patch) return steps;
     return [item(commits.at(-1)?.sequence ?? 0, { sel, previous, etag, patch })];
   }

@@ -7,10 +7,10 @@ import { pidf } from './pidf.js';
 import { pidfDiff } from './pidf-diff.js';
 import { xpidf } from './xpidf.js';
 
-/** Every format, in the order in which Accept fields list them. */
+/** Every format, in the order in which this server's Accept fields list them. */
 export const FORMATS: readonly BodyFormat[] = [pidf, pidfDiff, xpidf, cpimPidf];
 
-/** Of formats that a watcher ranks alike, it gets the first (RFC 5263 §4.3). */
+/** Breaks ties between formats that a watcher ranks equally (RFC 5263 §4.3). */
 const PREFERRED = [pidfDiff, pidf, xpidf, cpimPidf];
 /** Old Polycom firmware offers PIDF, and cannot read it. */
 const PREFERRED_FOR_POLYCOM = [xpidf, ...PREFERRED];

@@ -41,7 +41,7 @@ function readPartial(
   } = limits;
   const root = rootOf(parsePatch(decodeXml(bytes, charset), { limits: { maxDepth } }));
   if (hasName(root, PIDF_DIFF, 'pidf-full')) {
-    // RFC 5264 §4.3.1 has 500 for whatever goes wrong with pidf-full.
+    // RFC 5264 §4.3.1 prescribes 500 for any failure to process pidf-full.
     if (!attributeValue(root, 'entity')) throw new Refusal(500, 'pidf-full needs an entity');
     return fromPidfFull(root);
   }

@@ -84,7 +84,7 @@ function fromXpidf(root: XmlElement): XmlDocument {
 
 function activityOf(address: XmlElement): string[] {
   const given = valueIn(address, 'msnsubstatus', 'substatus').toLowerCase();
-  // FreeSWITCH writes the names of RPID as they are.
+  // FreeSWITCH writes RPID activity names as the substatus.
   const known = SUBSTATUSES.find(
     ({ activity, substatus }) => given === substatus || given === activity,
   );

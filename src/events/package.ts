@@ -56,7 +56,7 @@ export interface StateSource {
   snapshot(): Promise<Snapshot>;
   /** The last body may not have arrived. The next one will be asked for as full state. */
   lastBodyLost?(): void;
-  /** `reason` is why the subscription ended; undefined if it goes on with another source or node. */
+  /** `reason` is why the subscription ended; undefined if another source or node takes over. */
   close(reason?: TerminationReason): void;
 }
 

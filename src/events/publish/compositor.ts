@@ -25,7 +25,7 @@ export interface Published {
 }
 
 const DEFAULT_EXPIRES = 3600;
-/** The most expired publications to remove in one commit, which requests share and wait for. */
+/** Limits the publications that expire in one commit, so as not to delay the requests in it. */
 const EXPIRED_PER_COMMIT = 200;
 
 /** The event state compositor of RFC 3903: PUBLISH and expiry, for any package. */

@@ -3,7 +3,7 @@ import { HighChurnMap } from '../../runtime/high-churn-map.js';
 /** Resolves once its NOTIFY is on its way, or there is none to send. It never rejects. */
 type Job = () => Promise<void>;
 
-interface Lane {
+interface KeyQueue {
   readonly key: string;
   readonly jobs: Fifo<Job>;
 }
@@ -19,18 +19,18 @@ const MAX_RUNNING = 128;
  * that added it, the response to a request always precedes the NOTIFY that it causes.
  */
 export class SendQueue {
-  readonly #lanes = new HighChurnMap<string, Lane>();
-  readonly #rotation = new Fifo<Lane>();
+  readonly #queues = new HighChurnMap<string, KeyQueue>();
+  readonly #rotation = new Fifo<KeyQueue>();
   #running = 0;
   #isScheduled = false;
 
   add(key: string, job: Job): void {
-    let lane = this.#lanes.get(key);
-    if (!lane) {
-      this.#lanes.set(key, (lane = { key, jobs: new Fifo() }));
-      this.#rotation.push(lane);
+    let queue = this.#queues.get(key);
+    if (!queue) {
+      this.#queues.set(key, (queue = { key, jobs: new Fifo() }));
+      this.#rotation.push(queue);
     }
-    lane.jobs.push(job);
+    queue.jobs.push(job);
     this.#schedule();
   }
 
@@ -43,11 +43,11 @@ export class SendQueue {
   readonly #turn = (): void => {
     this.#isScheduled = false;
     for (let count = 0; count < JOBS_PER_TURN; count++) {
-      const lane = this.#rotation.shift();
-      const job = lane?.jobs.shift();
-      if (!lane || !job) break;
-      if (lane.jobs.isEmpty) this.#lanes.delete(lane.key);
-      else this.#rotation.push(lane);
+      const queue = this.#rotation.shift();
+      const job = queue?.jobs.shift();
+      if (!queue || !job) break;
+      if (queue.jobs.isEmpty) this.#queues.delete(queue.key);
+      else this.#rotation.push(queue);
       this.#running++;
       void job().then(this.#finished);
     }

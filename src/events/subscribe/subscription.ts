@@ -141,7 +141,7 @@ export class Subscription implements NotifySubject {
     this.schedule('change');
   }
 
-  /** Removes the row, unless `isStillDue` says otherwise by then. Tries again until that is done. */
+  /** Removes the row, unless `isStillDue` says otherwise by then. Retries until the row is gone. */
   async terminate(termination: Termination, isStillDue = () => true): Promise<void> {
     const { mutex, clock } = this.host;
     const { id } = this.record.request;

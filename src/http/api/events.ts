@@ -5,7 +5,7 @@ import { EVENT_STREAM_TYPE, EventStream } from './event-stream.js';
 import { ADDRESS } from '../../admin/input.js';
 import type { Router } from './router.js';
 
-/** The most changed presentities that may wait to be sent to one reader. */
+/** A reader is cut off once more than this many changed presentities wait to be sent. */
 const MAX_BACKLOG = 100_000;
 const PER_TURN = 32;
 

@@ -28,7 +28,7 @@ export interface WinfoOptions {
 
 /** RFC 3857 §4.7.1: a watcher stays `waiting` long enough for the user to log in days later. */
 const WAITING_TIME = 7 * 86_400_000;
-/** The most waiting entries for one user, and for one watcher. */
+/** The limit on waiting entries for one user, and for one watcher. */
 const MAX_WAITING = 256;
 
 /** Watcher information for presence (RFC 3857). */

@@ -1,9 +1,9 @@
-/** What Node reads in a turn. More would only keep the disk and the peers waiting. */
+/** Node reads 32 datagrams a turn. A larger batch would only keep the disk and peers waiting. */
 const MAX_ITEMS = 32;
 
 /**
- * Gathers items until `defer` calls back, and hands them over together. A step costs far less for
- * each of many messages in a row, as its code stays in the processor's cache.
+ * Gathers items until `defer` calls back, and hands them over together. Running one step on many
+ * messages in a row is far cheaper, because the step's code stays in the processor's cache.
  */
 export class MicroBatcher<Item> {
   #items: Item[] = [];

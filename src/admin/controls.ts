@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Domains } from '../auth/domains.js';
 import type { Compositor } from '../events/publish/compositor.js';
 import type { Notifier } from '../events/subscribe/notifier.js';
 import type { Subscription } from '../events/subscribe/subscription.js';
@@ -36,6 +37,7 @@ interface Controlled {
   readonly compositor: Compositor;
   readonly notifier: Notifier;
   readonly clock: Clock;
+  readonly domains: Domains;
 }
 
 export class Controls implements TestControls {
@@ -62,8 +64,8 @@ export class Controls implements TestControls {
   }
 
   async forgetEntityTag(match: { readonly uri: string }): Promise<number> {
-    const { uri } = check(PUBLISHER, match);
-    const { compositor, clock } = this.server;
+    const { compositor, clock, domains } = this.server;
+    const uri = domains.resolve(check(PUBLISHER, match).uri);
     let count = 0;
     for (const publications of compositor.packages.values()) {
       for (const publication of await publications.list(uri)) {
@@ -93,8 +95,8 @@ export class Controls implements TestControls {
     const { uri, watcher, event } = check(MATCH, match);
     const found = [...this.server.notifier.subscriptions.stored()].filter(
       ({ record }) =>
-        admits(uri, record.request.resource) &&
-        admits(watcher, record.request.watcher) &&
+        this.#admitsAddress(uri, record.request.resource) &&
+        this.#admitsAddress(watcher, record.request.watcher) &&
         admits(event, record.event),
     );
     if (found.length === 0) throw new ApiError(404, 'No subscription matches');
@@ -106,7 +108,8 @@ export class Controls implements TestControls {
     const addresses = [request.uri, request.to.uri].map(addressOnWire);
     const answer = this.#answers.find(
       ({ method, uri }) =>
-        admits(method, request.method) && addresses.some((address) => admits(uri, address)),
+        admits(method, request.method) &&
+        addresses.some((address) => this.#admitsAddress(uri, address)),
     );
     if (!answer) return undefined;
     if (--answer.times === 0) this.#answers.splice(this.#answers.indexOf(answer), 1);
@@ -114,6 +117,11 @@ export class Controls implements TestControls {
     const headers = Object.entries(answer.headers);
     if (status < 300) return { status, reason, headers };
     throw new Refusal(status, 'A test control chose this status', { reason, headers });
+  }
+
+  #admitsAddress(wanted: string | undefined, address: string | undefined): boolean {
+    const { domains } = this.server;
+    return admits(wanted && domains.resolve(wanted), address && domains.resolve(address));
   }
 }
 

@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
 import { createServer } from '../../dist/server/index.js';
+import { caller, openStream } from '../http/support.js';
 import { one, rule, useScenes } from '../packages/policy/scene.js';
+import { idsIn, plain, tuple } from '../support/presence.js';
 import { parseChallenge } from '../support/users.js';
 import { ANN, BOB, pidf, useGuardedServers } from './scene.js';
 
@@ -68,6 +70,37 @@ describe('another name for a domain', () => {
     assert.match((await ann.request('REGISTER', ANN)).header('Contact'), /192\.0\.2\.9/);
     assert.equal((await ann.publish(at('pbx.test'), pidf(at('pbx.test')))).status, 200);
     assert.equal((await ann.publish(at('pbx.test', BOB), pidf(BOB))).status, 403);
+  });
+
+  it('names the same user in a filter', async () => {
+    const { peer } = await scene(ALIASED);
+    await peer.publish(ANN, plain(tuple('desk') + tuple('mobile')));
+    for (const target of [`uri="${at('pbx.test')}"`, 'domain="pbx.test"']) {
+      const filter =
+        `<filter-set xmlns="urn:ietf:params:xml:ns:simple-filter"><filter id="1" ${target}>` +
+        '<what><include>/presence/tuple[@id="desk"]</include></what></filter></filter-set>';
+      const fields = { 'Content-Type': 'application/simple-filter+xml' };
+      assert.deepEqual(idsIn(await (await peer.subscribe(ANN, fields, filter)).notify()), ['desk']);
+    }
+  });
+
+  it('names the same user in the API and the test controls', async () => {
+    const { peer, running, watch } = await scene(ALIASED);
+    const [uri, base] = [at('pbx.test'), running.url('http')];
+    await peer.publish(ANN, pidf(ANN));
+    await watch('bob');
+    const { read } = caller(base);
+    assert.equal((await read(`/api/presence/${uri}`)).status, 'open');
+    for (const table of ['publications', 'subscriptions']) {
+      assert.equal((await read(`/api/${table}?uri=${uri}`)).items.length, 1, table);
+    }
+    const stream = await openStream(`${base}/api/events?uri=${uri}`);
+    assert.equal((await stream.next()).data.status, 'open');
+    const { controls } = running.server;
+    assert.equal(await controls.skipVersion({ uri, watcher: at('pbx.test', BOB) }), 1);
+    assert.equal(await controls.forgetEntityTag({ uri }), 1);
+    await controls.answerWith({ status: 486, uri: ANN });
+    assert.equal((await peer.publish(uri, pidf(uri))).status, 486);
   });
 
   it('is refused at the start if it is malformed, ambiguous or leads nowhere', () => {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { fromRow } from '../../events/subscribe/record.js';
 import { viewOf } from '../../pidf/view.js';
+import { fromWire } from '../../sip/message/syntax.js';
 import { formatHostPort } from '../../sip/message/uri.js';
 import type { ListedPublication, PageRequest } from '../../store/tables/directory.js';
 import type { SubscriptionRow } from '../../store/tables/subscriptions.js';
@@ -175,7 +176,7 @@ function subscriptionOf(row: SubscriptionRow): schemas.Subscription {
     watcher,
     event,
     accept: request.accept?.filter(({ q }) => q > 0).map(({ type }) => type) ?? [],
-    agent: request.agent && Buffer.from(request.agent, 'latin1').toString(),
+    agent: request.agent && fromWire(request.agent),
     peer: `${transport}://${formatHostPort(address, port)}`,
     expiresAt: iso(row.expiresAt),
   };

@@ -26,7 +26,7 @@ export function addApi(scope: FastifyInstance, options: ApiOptions): void {
   const version = packageVersion();
 
   addBodyParsers(scope);
-  const router = new Router(scope);
+  const router = new Router(scope, options.domains);
   addPresenceRoutes(router, options);
   addEventRoutes(router, options);
   addDirectoryRoutes(router, options);

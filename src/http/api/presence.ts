@@ -29,8 +29,7 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
   const mutex = new KeyedMutex();
   const path = '/presence/{uri}';
 
-  const served = (given: string): string => {
-    const uri = domains.resolve(given);
+  const served = (uri: string): string => {
     if (!domains.serves(uri)) throw new ApiError(404, `This server does not serve ${uri}`);
     return uri;
   };

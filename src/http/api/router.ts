@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { z } from 'zod';
+import type { Domains } from '../../auth/domains.js';
 import { Refusal } from '../../sip/message/response.js';
 import { ApiError, check } from '../../admin/input.js';
 
@@ -30,7 +31,10 @@ interface Call<Input, Body> {
 export class Router {
   readonly operations: Operation[] = [];
 
-  constructor(private readonly app: FastifyInstance) {}
+  constructor(
+    private readonly app: FastifyInstance,
+    private readonly domains: Domains,
+  ) {}
 
   add<Input extends z.ZodObject, Body extends z.ZodType, Result extends z.ZodType = z.ZodVoid>(
     operation: Operation<Input, Body, Result>,
@@ -47,7 +51,8 @@ export class Router {
       exposeHeadRoute: operation.result !== undefined,
       handler: async ({ params, query, body: sent }, reply) => {
         const given: unknown = Object.assign({}, query, params);
-        const input = check(operation.input ?? z.strictObject({}), given) as z.output<Input>;
+        const checked = check(operation.input ?? z.strictObject({}), given);
+        const input = withoutAliases(checked, this.domains) as z.output<Input>;
         if (Buffer.isBuffer(sent) && !takes) throw new ApiError(415, 'The body must be JSON');
         const isJson = operation.body && !Buffer.isBuffer(sent);
         const body = (isJson ? check(operation.body, sent ?? {}) : undefined) as z.output<Body>;
@@ -56,6 +61,15 @@ export class Router {
       },
     });
   }
+}
+
+/** In every route, the parameter `uri` is an address or a list of addresses. */
+function withoutAliases(input: Record<string, unknown>, domains: Domains): object {
+  const resolve = (uri: unknown): unknown => {
+    if (Array.isArray(uri)) return uri.map(resolve);
+    return typeof uri === 'string' ? domains.resolve(uri) : uri;
+  };
+  return { ...input, uri: resolve(input['uri']) };
 }
 
 /** Maps a SIP refusal to an HTTP error. Its status means the same in HTTP, except for 412. */

@@ -1,4 +1,5 @@
 // The filters of a subscription (RFC 4660 §5.2): which there are, and which one applies.
+import { Domains } from '../../auth/domains.js';
 import {
   childrenAmong,
   type Criteria,
@@ -51,11 +52,12 @@ export class FilterSet {
   constructor(
     body: Body,
     private readonly subscribed: string,
+    domains = new Domains(),
   ) {
     for (const [id, { target, isEnabled, isRemoval, criteria }] of readFilterSet(body)) {
       if (isRemoval || !isEnabled) continue;
       if (!criteria) throw notAcceptable(`The filter ${excerpt(id)} needs what or trigger`);
-      const addressed = target || subscribed;
+      const addressed = domains.resolve(domains.resolveHost(target)) || subscribed;
       if (this.#byTarget.has(addressed))
         throw notAcceptable(`Two filters are for ${excerpt(addressed)}`);
       this.#byTarget.set(addressed, new Filter(criteria, contentToken(JSON.stringify(criteria))));

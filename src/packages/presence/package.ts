@@ -91,7 +91,8 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
 
   #filterOf({ resource, body, list }: SubscriptionRequest): Filter | undefined {
     if (body?.type !== FILTER_TYPE) return undefined;
-    const filters = this.#filterSets.get(body) ?? new FilterSet(body, list ?? resource);
+    const filters =
+      this.#filterSets.get(body) ?? new FilterSet(body, list ?? resource, this.#context.domains);
     this.#filterSets.set(body, filters);
     return filters.for(resource);
   }

@@ -1,7 +1,6 @@
 import type { EventPackage, StateSource, SubscriptionRequest } from '../../events/package.js';
-import { qualityOf } from '../../sip/message/headers.js';
-import { Refusal } from '../../sip/message/response.js';
 import { DIFF_MODES, RESOURCE_LISTS_TYPE, XCAP_DIFF_TYPE } from '../../xcap/names.js';
+import { requireAccept } from '../accept.js';
 import { ContentCache } from './contents.js';
 import { type SourceHost, XcapDiffSource } from './source.js';
 import { Selection, urisIn } from './selection.js';
@@ -27,15 +26,9 @@ export class XcapDiffPackage implements EventPackage {
     this.#host = { ...options, contents: new ContentCache(xcapDiffHistory, cacheSize) };
   }
 
-  open(
-    { id, watcher, parameters, accept, body }: SubscriptionRequest,
-    changed: () => void,
-  ): StateSource {
-    if (accept && qualityOf(accept, XCAP_DIFF_TYPE) === 0) {
-      throw new Refusal(406, `Accept must admit ${XCAP_DIFF_TYPE}`, {
-        headers: [['Accept', XCAP_DIFF_TYPE]],
-      });
-    }
+  open(request: SubscriptionRequest, changed: () => void): StateSource {
+    requireAccept(request, XCAP_DIFF_TYPE);
+    const { id, watcher, parameters, body } = request;
     const { documents, limits } = this.#host;
     const selection = new Selection(urisIn(body, limits.maxXmlDepth), documents);
     const asked = parameters['diff-processing']?.toLowerCase();

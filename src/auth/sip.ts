@@ -36,11 +36,16 @@ export function identifyByDigest(
   { domains, proxies, publishers }: SipTrust,
   md5Agents: readonly string[],
 ): Identify {
-  const md5 = authenticator.algorithms.filter((algorithm) => algorithm === 'MD5');
+  const { algorithms: usual } = authenticator;
+  const md5 = usual.filter((algorithm) => algorithm === 'MD5');
+  // JsSIP and SIP.js know only MD5 and read only the last challenge. Web apps set their own
+  // User-Agent, so the transport is what gives them away.
+  const md5Last = [...usual.filter((algorithm) => algorithm !== 'MD5'), ...md5];
   const prefixes = md5.length > 0 ? md5Agents.map((agent) => agent.toLowerCase()) : [];
-  const algorithmsFor = ({ message }: SipRequest) => {
-    const agent = message.header('user-agent')?.toLowerCase();
-    return prefixes.some((prefix) => agent?.startsWith(prefix)) ? md5 : authenticator.algorithms;
+  const algorithmsFor = (request: SipRequest) => {
+    const agent = request.message.header('user-agent')?.toLowerCase();
+    if (prefixes.some((prefix) => agent?.startsWith(prefix))) return md5;
+    return beganOnWebSocket(request) ? md5Last : usual;
   };
 
   return async (request) => {
@@ -79,6 +84,11 @@ export function identifyByDigest(
 function hostsOfSender({ from, to }: SipRequest): (string | undefined)[] {
   const host = parseUri(from.uri)?.host;
   return [host === 'anonymous.invalid' ? undefined : host, parseUri(to.uri)?.host];
+}
+
+/** The last Via is the sender's own, also behind a proxy. */
+function beganOnWebSocket({ message }: SipRequest): boolean {
+  return /^SIP\/2\.0\/WSS?\s/i.test(message.list('via').at(-1) ?? '');
 }
 
 function clientOf(request: SipRequest, isFromProxy: boolean): Client {

@@ -69,6 +69,13 @@ describe('SIP Digest', () => {
     assert.equal((await answer(peer, await challengeOf(peer), { algorithm: 'MD5' })).status, 401);
   });
 
+  it('offers MD5 last to a browser, also through a proxy', async () => {
+    const server = await start();
+    assert.deepEqual(offered(await ask(await server.peer('ws'))), ['SHA-256', 'MD5']);
+    const Via = ['SIP/2.0/TCP 127.0.0.1;branch=z9hG4bKproxy', 'SIP/2.0/WSS browser.invalid'];
+    assert.deepEqual(offered(await ask(await server.peer('tcp'), { Via })), ['SHA-256', 'MD5']);
+  });
+
   it('offers SHA-256 first when it is named first', async () => {
     const peer = await (await start({ digestAlgorithm: ['sha-256', 'md5'] })).peer();
     assert.deepEqual(offered(await ask(peer)), ['SHA-256', 'MD5']);

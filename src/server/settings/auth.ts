@@ -28,9 +28,9 @@ export const auth = {
   ),
   md5Agent: list(
     'PREFIX',
-    'the User-Agent of phones that give up when offered more than MD5',
+    'the User-Agent of phones that give up unless MD5 is offered alone',
     TEXT,
-    ['baresip'],
+    ['baresip', 'Twinkle'],
   ),
   nonceLifetime: count('S', 'how long a Digest nonce is good; then it is stale', 300, 1, 86_400),
   maxAuthFailures: count('N', 'wrong passwords for a user from one address; then one in 10 s', 10),

@@ -45,7 +45,13 @@ function costOfChange(attach) {
 async function timeCalls(db) {
   const database = await openDatabase(db);
   const table = new PublicationTable(database);
-  const row = { id: 'i', etag: 'e', origin: 'sip', createdAt: 0, expiresAt: Date.now() + 3_600_000 };
+  const row = {
+    id: 'i',
+    etag: 'e',
+    origin: 'sip',
+    createdAt: 0,
+    expiresAt: Date.now() + 3_600_000,
+  };
   const resources = Array.from({ length: PRESENTITIES }, (_, n) => `sip:user${n}@example.com`);
   await Promise.all(
     resources.map((resource) =>

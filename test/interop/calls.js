@@ -1,4 +1,5 @@
-// SIPp scenarios for both ends of a call. No phone waits before it rings or answers.
+// SIPp scenarios for phones: a registration, and both ends of a call.
+// No phone waits before it rings or answers.
 
 const send = (lines, attributes = '') =>
   `<send ${attributes}><![CDATA[\n${lines.join('\n')}\nContent-Length: 0\n\n]]></send>`;
@@ -6,6 +7,30 @@ const REPEATED = 'retrans="500"';
 const CONTACT = 'Contact: <sip:phone@[local_ip]:[local_port]>';
 const scenario = (...steps) =>
   `<?xml version="1.0"?>\n<scenario name="call">\n${steps.flat().join('\n')}\n</scenario>\n`;
+
+/** A phone that registers `address`, and answers the challenge. */
+export function registrationScenario(address) {
+  const register = (cseq, ...fields) =>
+    send(
+      [
+        'REGISTER sip:[remote_ip]:[remote_port] SIP/2.0',
+        'Via: SIP/2.0/UDP [local_ip]:[local_port];branch=[branch]',
+        `From: <${address}>;tag=[pid]`,
+        `To: <${address}>`,
+        'Call-ID: [call_id]',
+        `CSeq: ${cseq} REGISTER`,
+        CONTACT,
+        ...fields,
+      ],
+      REPEATED,
+    );
+  return scenario(
+    register(1),
+    '<recv response="401" auth="true"/>',
+    register(2, '[authentication]'),
+    '<recv response="200"/>',
+  );
+}
 
 /** The scenarios of a caller with the address `from`, who calls `to`. */
 export function callerScenarios(from, to) {

@@ -39,18 +39,21 @@ describe('JsSIP over WebSocket', () => {
     const subscriber = userAgent.subscribe(BOB, event, type, { contentType: type });
     subscriber.on('notify', (_isFinal, _request, body) => bodies.push(body));
     subscriber.subscribe();
-    return { subscriber, bodies };
+    // Stopping the user agent leaves a subscriber's refresh timer running.
+    const ended = once(subscriber, 'terminated');
+    const end = () => (subscriber.terminate(), ended);
+    defer(end);
+    return { subscriber, bodies, end };
   }
 
   it('registers, is notified of notes that are not ASCII, and unsubscribes', async () => {
     const { server, userAgent } = await scene();
     const bob = await bobAt(server.url('tcp'));
-    const { subscriber, bodies } = watchBob(userAgent, 'presence', 'application/pidf+xml');
+    const { subscriber, bodies, end } = watchBob(userAgent, 'presence', 'application/pidf+xml');
     assert.match(await bodies.next(), /<basic>open</);
     await bob.publish('closed', 'Обед 🍜');
     assert.match(await bodies.next(), /<basic>closed<.*<note>Обед 🍜<\/note>.*<\/presence>\s*$/s);
-    subscriber.terminate();
-    assert.equal((await once(subscriber, 'terminated'))[0], subscriber.C.FINAL_NOTIFY_RECEIVED);
+    assert.equal((await end())[0], subscriber.C.FINAL_NOTIFY_RECEIVED);
   });
 
   it('follows a call as a BLF key', async () => {

@@ -1,10 +1,26 @@
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { presenceOf, useScene } from './scene.js';
+import { registrationScenario } from './calls.js';
+import { BOB, PASSWORDS, presenceOf, useScene } from './scene.js';
 import { startSipp } from './sipp.js';
 import { Publisher } from '../../dist/client/node.js';
 
 const ANN = 'sip:ann@example.com';
+
+describe('SIPp, which reads only the first challenge', () => {
+  const { start, defer, folder } = useScene();
+
+  it('logs in', async () => {
+    const { host } = new URL((await start()).url('udp'));
+    const cwd = folder();
+    writeFileSync(join(cwd, 'register.xml'), registrationScenario(BOB));
+    const args = [host, '-sf', 'register.xml', '-m', 1, '-au', 'bob', '-ap', PASSWORDS[BOB]];
+    const sipp = await startSipp(args, { cwd, defer });
+    assert.equal(await sipp.exited, 0, sipp.output);
+  });
+});
 
 describe('the SIPp scenarios in examples/', () => {
   const { start, defer, folder, logIn, watch } = useScene();

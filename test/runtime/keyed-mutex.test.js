@@ -15,7 +15,10 @@ describe('a keyed mutex', () => {
       'k',
       job('outer', () => queued.push(mutex.run('k', job('inner')))),
     );
-    await Promise.all([outer, ...queued, mutex.run('k', job('last'))]);
+    const last = mutex.run('k', job('last'));
+    await outer;
+    await Promise.all(queued);
+    await last;
     assert.deepEqual(
       steps,
       ['outer', 'inner', 'last'].flatMap((name) => [`${name} begins`, `${name} ends`]),

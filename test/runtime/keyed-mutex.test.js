@@ -4,7 +4,8 @@ import { KeyedMutex } from '../../dist/runtime/keyed-mutex.js';
 
 describe('a keyed mutex', () => {
   it('makes a job wait that was queued by a job on the same key', async () => {
-    const [mutex, steps, queued] = [new KeyedMutex(), [], []];
+    const [mutex, steps] = [new KeyedMutex(), []];
+    let inner = Promise.resolve();
     const job = (name, first) => async () => {
       steps.push(`${name} begins`);
       first?.();
@@ -13,11 +14,11 @@ describe('a keyed mutex', () => {
     };
     const outer = mutex.run(
       'k',
-      job('outer', () => queued.push(mutex.run('k', job('inner')))),
+      job('outer', () => (inner = mutex.run('k', job('inner')))),
     );
     const last = mutex.run('k', job('last'));
     await outer;
-    await Promise.all(queued);
+    await inner;
     await last;
     assert.deepEqual(
       steps,

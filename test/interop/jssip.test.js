@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import JsSIP from 'jssip';
-import { WebSocket } from 'ws';
 import { Queue } from '../client/peer.js';
 import { call, info, PBX } from '../packages/dialog/calls.js';
 import { tagOf } from '../support/presence.js';
@@ -9,13 +8,10 @@ import { logIn } from '../support/users.js';
 import { ANN, BOB, PASSWORDS, useScene } from './scene.js';
 
 describe('JsSIP over WebSocket', () => {
-  const { start, defer, bobAt } = useScene();
+  const { start, defer, bobAt, provideWebSocket } = useScene();
 
   async function scene() {
-    // Its transport wants the browser's WebSocket, which Node 20 lacks.
-    const before = globalThis.WebSocket;
-    globalThis.WebSocket = WebSocket;
-    defer(() => (globalThis.WebSocket = before));
+    provideWebSocket();
     const server = await start();
     const sockets = [new JsSIP.WebSocketInterface(server.url('ws'))];
     const userAgent = new JsSIP.UA({

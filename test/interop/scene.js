@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { WebSocket } from 'ws';
 import { connect, Publisher, Watcher } from '../../dist/client/node.js';
 import { systemClock } from '../../dist/runtime/clock.js';
 import { createLogger } from '../../dist/server/logger.js';
@@ -105,5 +106,12 @@ export function useScene() {
     return { publish, seesAnn: await watch(userAgent, ANN) };
   }
 
-  return { start, startHurried, defer, folder, logIn, watch, bobAt };
+  /** Browser libraries want the global WebSocket, which Node 20 lacks. */
+  function provideWebSocket() {
+    const before = globalThis.WebSocket;
+    globalThis.WebSocket = WebSocket;
+    defer(() => (globalThis.WebSocket = before));
+  }
+
+  return { start, startHurried, defer, folder, logIn, watch, bobAt, provideWebSocket };
 }

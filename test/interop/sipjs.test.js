@@ -1,6 +1,5 @@
 import assert from 'node:assert/strict';
 import { Publisher, Registerer, Subscriber, UserAgent } from 'sip.js';
-import { WebSocket } from 'ws';
 import { Queue } from '../client/peer.js';
 import { ANN, BOB, PASSWORDS, useScene } from './scene.js';
 
@@ -14,13 +13,10 @@ const reaches = (machine, wanted) =>
   );
 
 describe('stock sip.js over WebSocket', () => {
-  const { start, defer, bobAt } = useScene();
+  const { start, defer, bobAt, provideWebSocket } = useScene();
 
   async function scene() {
-    // Its transport wants the browser's WebSocket, which Node 20 lacks.
-    const before = globalThis.WebSocket;
-    globalThis.WebSocket = WebSocket;
-    defer(() => (globalThis.WebSocket = before));
+    provideWebSocket();
     const server = await start();
     const userAgent = new UserAgent({
       uri: UserAgent.makeURI(ANN),

@@ -20,6 +20,7 @@ describe('an MWI subscription', () => {
       assert.match((await phone.notify()).body, /Voice-Message: 2\/8/);
       await assertQuiet(phone);
       await running.restart();
+      assert.match((await phone.notify()).body, /Voice-Message: 2\/8/);
       await voicemail.say(WAITING.replace('2/8', '3/8'));
       assert.match((await phone.notify()).body, /Voice-Message: 3\/8/);
     });

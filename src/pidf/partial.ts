@@ -2,6 +2,7 @@
 import { applyOperations } from '../patch/apply/apply.js';
 import { diffDocuments } from '../patch/diff/diff.js';
 import { PatchError } from '../patch/error.js';
+import { unusedPrefix } from '../xml/scope.js';
 import { serialize, XML_DECLARATION } from '../xml/serialize.js';
 import {
   attribute,
@@ -110,8 +111,9 @@ function withoutPidfDiffMarkup(root: XmlElement): XmlElement {
 function contentUses(parent: XmlElement, prefix: string, uri: string): boolean {
   const uses = (name: XmlName): boolean => name.uri === uri && name.prefix === prefix;
   const within = (owner: XmlElement): boolean =>
-    (prefix !== '' && owner.attributes.some(uses)) ||
-    owner.children.some((child) => isElement(child) && (uses(child) || within(child)));
+    (!owner.bindings || owner.bindings.some((each) => each.uri === uri)) &&
+    ((prefix !== '' && owner.attributes.some(uses)) ||
+      owner.children.some((child) => isElement(child) && (uses(child) || within(child))));
   return within(parent);
 }
 
@@ -123,9 +125,7 @@ function prefixForPidf(root: XmlElement, declarations: readonly XmlDeclaration[]
 
 function freePrefix(wanted: string, declarations: readonly XmlDeclaration[]): string {
   const taken = new Set(declarations.map(({ prefix }) => prefix));
-  let prefix = wanted;
-  for (let number = 1; taken.has(prefix); number++) prefix = wanted + number;
-  return prefix;
+  return unusedPrefix(wanted, (prefix) => taken.has(prefix));
 }
 
 function bodyOf(prolog: string, root: XmlElement): PartialBody {

@@ -1,4 +1,4 @@
-import { incrementalSerializer } from '../xml/serialize.js';
+import { FoldedElement } from '../xml/folded.js';
 import {
   attribute,
   documentOf,
@@ -24,60 +24,36 @@ const RESERVED_PREFIXES = new Set([...CUSTOMARY_PREFIXES.values(), 'p', '']);
 const PRESENCE = { prefix: '', local: 'presence', uri: PIDF };
 const NONE: readonly XmlDeclaration[] = [];
 
-interface Rewritten {
-  readonly element: XmlElement;
-  readonly uses: readonly Use[];
-}
-
-type Use = readonly [uri: string, wanted: string, prefix: string];
-
 /**
  * Writes the document that watchers get: PIDF as the default namespace, customary prefixes, and on
- * the root only the declarations that the children use. A child seen before is rewritten to the
- * same object as before, which lets the diff and the serialiser skip it.
+ * the root only the declarations that the children use.
  */
-export class PresenceWriter {
-  readonly serialize = incrementalSerializer();
-  readonly #known = new WeakMap<XmlElement, Rewritten>();
-  /** The previous document's declarations. Reusing the array saves serialising it again. */
-  #declarations = NONE;
-
-  write(entity: string, children: readonly XmlElement[]): XmlDocument {
-    const prefixes = new Prefixes(PIDF);
-    const content = children.map((child) => this.#rewrite(child, prefixes));
-    const { declarations } = prefixes;
-    if (!areSame(declarations, this.#declarations)) this.#declarations = declarations;
-    return documentOf(
-      element(PRESENCE, [attribute('entity', entity)], content, this.#declarations),
-    );
-  }
-
-  #rewrite(child: XmlElement, prefixes: Prefixes): XmlElement {
-    const known = this.#known.get(child);
-    if (known?.uses.every(([uri, wanted, prefix]) => prefixes.of(uri, wanted) === prefix))
-      return known.element;
-    const uses = new Map<string, Use>();
-    const rewritten = rewrite(child, PIDF, {
-      rootUri: PIDF,
-      of(uri, wanted) {
-        const prefix = prefixes.of(uri, wanted);
-        if (!uses.has(uri)) uses.set(uri, [uri, wanted, prefix]);
-        return prefix;
-      },
-    });
-    this.#known.set(child, { element: rewritten, uses: [...uses.values()] });
-    return rewritten;
-  }
+export function writePresence(entity: string, children: readonly XmlElement[]): XmlDocument {
+  const prefixes = new Prefixes(PIDF);
+  const content = children.map(
+    (child) => rewriteFolded(child, prefixes) ?? rewrite(child, PIDF, prefixes),
+  );
+  return documentOf(
+    element(PRESENCE, [attribute('entity', entity)], content, prefixes.declarations),
+  );
 }
 
-/** Assigns prefixes as `PresenceWriter` does, with any root's namespace as the default. */
+/** Assigns prefixes as `writePresence` does, with any root's namespace as the default. */
 export function writeDocument(root: XmlElement): XmlDocument {
   const prefixes = new Prefixes(root.uri);
   const written = rewrite(root, root.uri, prefixes);
   return documentOf(element(written, written.attributes, written.children, prefixes.declarations));
 }
 
-function rewrite(node: XmlElement, defaultUri: string, prefixes: PrefixSource): XmlElement {
+/** What `rewrite` gives, without unfolding. Only where PIDF is the default namespace already. */
+function rewriteFolded(node: XmlElement, prefixes: Prefixes): XmlElement | undefined {
+  if (!(node instanceof FoldedElement)) return undefined;
+  const { bindings } = node;
+  if (bindings.findLastIndex(({ uri }) => uri === PIDF) !== 0) return undefined;
+  return node.withPrefixes(bindings.map(({ prefix, uri }) => prefix && prefixes.of(uri, prefix)));
+}
+
+function rewrite(node: XmlElement, defaultUri: string, prefixes: Prefixes): XmlElement {
   const { local, uri, attributes } = node;
   const isUnprefixed = uri === prefixes.rootUri || uri === '';
   const prefix = isUnprefixed ? '' : prefixes.of(uri, node.prefix);
@@ -94,24 +70,15 @@ function rewrite(node: XmlElement, defaultUri: string, prefixes: PrefixSource): 
   );
 }
 
-function areSame(a: readonly XmlDeclaration[], b: readonly XmlDeclaration[]): boolean {
-  return (
-    a.length === b.length &&
-    a.every(({ prefix, uri }, at) => prefix === b[at]?.prefix && uri === b[at].uri)
-  );
-}
-
 function isQualified({ uri }: XmlAttribute): boolean {
   return uri !== '' && uri !== XML_NAMESPACE;
 }
 
-function rewriteAttribute(source: XmlAttribute, prefixes: PrefixSource): XmlAttribute {
+function rewriteAttribute(source: XmlAttribute, prefixes: Prefixes): XmlAttribute {
   const { prefix, local, uri, value } = source;
   if (!isQualified(source)) return source;
   return { prefix: prefixes.of(uri, prefix), local, uri, value };
 }
-
-type PrefixSource = Pick<Prefixes, 'rootUri' | 'of'>;
 
 class Prefixes {
   readonly declarations: XmlDeclaration[];

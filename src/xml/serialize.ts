@@ -1,4 +1,3 @@
-import { detach } from '../runtime/detach.js';
 import {
   isElement,
   qualifiedName,
@@ -42,7 +41,7 @@ export function escapeAttribute(value: string): string {
 export function serialize(node: XmlNode | XmlDocument): string {
   switch (node.kind) {
     case 'element':
-      return serializeElement(node);
+      return node.markup ?? serializeElement(node);
     case 'text':
       return node.sections ? serializeSections(node) : escapeText(node.value);
     case 'comment':
@@ -54,56 +53,20 @@ export function serialize(node: XmlNode | XmlDocument): string {
   }
 }
 
-/**
- * A `serialize` for documents that change a little at a time. It caches the markup of the root's
- * children and declarations in WeakMaps, and serialises only those that are new.
- */
-export function incrementalSerializer(): (document: XmlDocument) => string {
-  const declarationsOf = memoized(serializeDeclarations);
-  const elementOf = memoized((node: XmlElement) => serializeElement(node));
-  const childOf = (node: XmlNode) => (node.kind === 'element' ? elementOf(node) : serialize(node));
-  return (document) => {
-    const [only] = document.children;
-    const isPlain = only?.kind === 'element' && document.children.length === 1 && !document.doctype;
-    return isPlain
-      ? serializeElement(only, declarationsOf(only.declarations), childOf)
-      : serialize(document);
-  };
-}
-
-function memoized<Key extends object>(write: (key: Key) => string): (key: Key) => string {
-  const known = new WeakMap<Key, string>();
-  return (key) => {
-    let xml = known.get(key);
-    // Keep one flat string, not the many pieces that the markup was concatenated from.
-    if (xml === undefined) known.set(key, (xml = detach(write(key))));
-    return xml;
-  };
-}
-
-function serializeDeclarations(declarations: readonly XmlDeclaration[]): string {
-  let xml = '';
-  for (const declaration of declarations) xml += serializeDeclaration(declaration);
-  return xml;
-}
-
 export function serializeDeclaration({ prefix, uri }: XmlDeclaration): string {
   return (prefix === '' ? ' xmlns="' : ' xmlns:' + prefix + '="') + escapeAttribute(uri) + '"';
 }
 
-function serializeElement(
-  node: XmlElement,
-  declarations = serializeDeclarations(node.declarations),
-  write: (child: XmlNode) => string = serialize,
-): string {
+function serializeElement(node: XmlElement): string {
   const name = qualifiedName(node);
-  let xml = '<' + name + declarations;
+  let xml = '<' + name;
+  for (const declaration of node.declarations) xml += serializeDeclaration(declaration);
   for (const attribute of node.attributes) {
     xml += ' ' + qualifiedName(attribute) + '="' + escapeAttribute(attribute.value) + '"';
   }
   if (node.children.length === 0) return xml + '/>';
   xml += '>';
-  for (const child of node.children) xml += write(child);
+  for (const child of node.children) xml += serialize(child);
   return xml + ('</' + name + '>');
 }
 

@@ -29,6 +29,10 @@ export interface XmlElement extends XmlName {
   readonly children: readonly XmlNode[];
   /** The line where the start tag begins, if the parser was given the `lines` option. */
   readonly line?: number;
+  /** The element as `serialize` writes it, if that is known: see `FoldedElement`. */
+  readonly markup?: string;
+  /** The namespaces of the names in `markup`. */
+  readonly bindings?: readonly XmlDeclaration[];
 }
 
 export interface XmlText {

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { Publications } from '../../dist/events/publish/publications.js';
+import { resolveSettings } from '../../dist/server/settings/schema.js';
 import { openDatabase } from '../../dist/store/open.js';
 import { fakeClock } from '../support/clock.js';
 
@@ -8,11 +9,11 @@ describe('publications', () => {
     const [database, clock] = [await openDatabase(':memory:'), fakeClock()];
     try {
       const format = { event: 'test', apply: () => 'state', write: String, read: String };
-      const limits = { maxPublications: 1, maxDocumentSize: 10, cacheSize: 1000 };
+      const limits = resolveSettings({});
       const publications = new Publications(format, { database, clock, limits });
-      const created = await publications.create('r', 60, {});
+      const created = await publications.create('r', 60, { bytes: Buffer.from('state') });
       let calls = 0;
-      publications.watch('r', () => calls++);
+      publications.watch('r', { published: () => calls++ });
       const early = await publications.update('r', created, 60);
       assert.equal(calls, 0);
       const late = publications.update('r', early, 600);

@@ -44,3 +44,19 @@ export class Publication<State> implements PublicationRow {
     return { id, etag, createdAt, expiresAt, document, origin };
   }
 }
+
+/** The characters of these documents together. */
+export function sizeOf(all: readonly { readonly document: string }[]): number {
+  let size = 0;
+  for (const { document } of all) size += document.length;
+  return size;
+}
+
+export function bytesOf(all: readonly { readonly document: string }[]): number {
+  return all.reduce((sum, { document }) => sum + Buffer.byteLength(document), 0);
+}
+
+/** No character takes more than three bytes, so most documents need no counting. */
+export function exceeds(all: readonly { readonly document: string }[], bytes: number): boolean {
+  return 3 * sizeOf(all) > bytes && bytesOf(all) > bytes;
+}

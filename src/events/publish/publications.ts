@@ -1,50 +1,47 @@
-import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../runtime/clock.js';
+import { HEAVY_SIZE, heavyTurn } from '../../runtime/heavy-work.js';
 import { KeyedMutex } from '../../runtime/keyed-mutex.js';
 import { Multimap } from '../../runtime/multimap.js';
 import { randomToken } from '../../runtime/token.js';
 import type { Body } from '../../sip/message/body.js';
 import { Refusal } from '../../sip/message/response.js';
 import type { Database, Step } from '../../store/database.js';
+import type { StoredKeys } from '../../store/stored-keys.js';
 import {
   type PublicationRow,
   PublicationTable,
   type SideEffects,
 } from '../../store/tables/publications.js';
 import type { PublicationFormat } from '../package.js';
-import { Publication } from './publication.js';
+import { bytesOf, exceeds, Publication, sizeOf } from './publication.js';
+import { type CacheLimits, PublicationCache } from './publication-cache.js';
 import type { Reconciler } from './reconciler.js';
 
 export interface PublicationOptions {
   readonly database: Database;
   readonly clock: Clock;
-  readonly limits: {
+  readonly limits: CacheLimits & {
     readonly maxPublications: number;
     readonly maxDocumentSize: number;
-    /** Characters of document text whose trees are kept. */
-    readonly cacheSize: number;
+    readonly maxPublishedSize: number;
   };
 }
 
-interface Cache<Value> {
-  get(key: string): Value | undefined;
-  set(key: string, value: Value): void;
-  delete(key: string): void;
-  keys(): Iterable<string>;
+/** `before` is all that the resource had until now, expired or not, if that is still in memory. */
+export interface Listener<State> {
+  published(before: readonly Publication<State>[] | undefined): void;
 }
-
-/** The fixed cost of one cache entry, in characters of document text. */
-const ENTRY_SIZE = 100;
 
 /** The publications of one event package (RFC 3903 §6). Readers see only committed state. */
 export class Publications<State> {
   /** Like the listeners of `watch`, but called for every resource. */
   readonly observers = new Set<(resource: string) => void>();
   readonly #table: PublicationTable;
-  readonly #cache: Cache<readonly Publication<State>[]>;
+  readonly #stored: StoredKeys;
+  readonly #cache: PublicationCache<State>;
   /** Held by whatever changes the cache, so that a slow read never undoes a write. */
   readonly #mutex = new KeyedMutex();
-  readonly #listeners = new Multimap<string, () => void>();
+  readonly #listeners = new Multimap<string, Listener<State>>();
 
   constructor(
     readonly format: PublicationFormat<State>,
@@ -52,31 +49,34 @@ export class Publications<State> {
     private readonly reconciler?: Reconciler<State>,
   ) {
     this.#table = new PublicationTable(options.database);
-    this.#cache = new LRUCache<string, readonly Publication<State>[]>({
-      maxSize: options.limits.cacheSize,
-      sizeCalculation: (list) => list.reduce((sum, each) => sum + each.document.length, ENTRY_SIZE),
-    });
+    this.#stored = this.#table.resources(format.event);
+    this.#cache = new PublicationCache(format, options.limits);
   }
 
   /** The live publications of a resource, newest first. */
   async list(resource: string): Promise<readonly Publication<State>[]> {
     const all =
-      this.#cache.get(resource) ?? (await this.#mutex.run(resource, () => this.#load(resource)));
+      this.known(resource) ?? (await this.#mutex.run(resource, () => this.#load(resource)));
     return this.#live(all);
   }
 
-  /** `listener` is called after each commit that may have changed `list(resource)`. */
-  watch(resource: string, listener: () => void): void {
+  /** All publications of a resource, expired ones too, unless that takes a read. */
+  known(resource: string): readonly Publication<State>[] | undefined {
+    return this.#cache.get(resource) ?? (this.#stored.mayHave(resource) ? undefined : []);
+  }
+
+  /** `listener` hears of each commit that may have changed `list(resource)`. */
+  watch(resource: string, listener: Listener<State>): void {
     this.#listeners.add(resource, listener);
   }
 
-  unwatch(resource: string, listener: () => void): void {
+  unwatch(resource: string, listener: Listener<State>): void {
     this.#listeners.delete(resource, listener);
   }
 
   /** The publication under an entity tag, or a 412. */
   async find(resource: string, etag: string): Promise<Publication<State>> {
-    let found = this.#tagged(this.#cache.get(resource) ?? (await this.list(resource)), etag);
+    let found = this.#tagged(this.known(resource) ?? (await this.list(resource)), etag);
     if (!found && this.options.database.shared) {
       await this.invalidate(resource);
       found = this.#tagged(await this.list(resource), etag);
@@ -91,17 +91,19 @@ export class Publications<State> {
     body: Body,
     origin: PublicationRow['origin'] = 'sip',
   ): Promise<Publication<State>> {
-    return this.#change(resource, async (all) => {
+    return this.#change(resource, body, async (all) => {
       const createdAt = Math.max(this.options.clock.now(), (all[0]?.createdAt ?? 0) + 1);
       const identity = { id: randomToken(), createdAt, origin };
       const created = this.#apply(identity, expires, body, undefined);
       const { next, others, steps } = this.reconciler
         ? await this.reconciler.reconcile(resource, created, undefined, all)
         : { next: created, others: all, steps: [] };
-      const evicted = this.#makeRoom(others);
+      const evicted = this.#makeRoom(next, others);
       const kept = others.filter((each) => !evicted.includes(each));
+      const list = [next, ...kept];
+      this.#stored.add(resource);
       await this.#table.insert(this.#key(resource), next, sideEffects(all, kept, evicted, steps));
-      this.#announce(resource, [next, ...kept]);
+      this.#announce(resource, all, list);
       return next;
     });
   }
@@ -113,7 +115,7 @@ export class Publications<State> {
     expires: number,
     body?: Body,
   ): Promise<Publication<State>> {
-    return this.#change(resource, async (all) => {
+    return this.#change(resource, body, async (all) => {
       const { clock } = this.options;
       // The reconciler may have revised the document since it was found.
       const current = all.find(({ etag }) => etag === found.etag) ?? found;
@@ -124,6 +126,9 @@ export class Publications<State> {
       const { next, others, steps } = this.reconciler
         ? await this.reconciler.reconcile(resource, updated, current, rest)
         : { next: updated, others: rest, steps: [] };
+      // A document may always shrink, even under a limit that has been lowered since.
+      if (this.#isTooMuch(next, this.#live(others)) && bytesOf([next]) > bytesOf([current]))
+        throw this.#tooMuch();
       const effects = sideEffects(rest, others, [], steps);
       if (!(await this.#table.replace(this.#key(resource), current.etag, next, effects))) {
         throw staleTag();
@@ -131,25 +136,25 @@ export class Publications<State> {
       const list = all.map(({ id }) => others.find((each) => each.id === id) ?? next);
       // While a refresh was being committed, a reader may have found the publication expired.
       const isNews = body || next !== updated || current.expiresAt <= clock.now();
-      if (isNews) this.#announce(resource, list);
+      if (isNews) this.#announce(resource, all, list);
       else this.#cache.set(resource, list);
       return next;
     });
   }
 
   remove(resource: string, current: Publication<State>): Promise<void> {
-    return this.#change(resource, async (all) => {
+    return this.#change(resource, undefined, async (all) => {
       if (!(await this.#table.remove(this.#key(resource), current.etag))) throw staleTag();
-      this.#announce(
-        resource,
-        all.filter(({ id }) => id !== current.id),
-      );
+      const rest = all.filter(({ id }) => id !== current.id);
+      this.#announce(resource, all, rest);
     });
   }
 
   /** Drops what is cached of a resource, after an expiry or another node's write. */
   invalidate(resource: string): Promise<void> {
-    return this.#mutex.run(resource, async () => this.#announce(resource, undefined));
+    return this.#mutex.run(resource, async () =>
+      this.#announce(resource, this.#cache.get(resource), undefined),
+    );
   }
 
   invalidateAll(): void {
@@ -161,15 +166,28 @@ export class Publications<State> {
     for (const resource of known) void this.invalidate(resource);
   }
 
-  /** The oldest spent publications to evict so that a new one fits. If too few are spent, 403. */
-  #makeRoom(all: readonly Publication<State>[]): readonly Publication<State>[] {
+  /** The oldest spent publications to evict so that `next` fits. Refuses if too few are spent. */
+  #makeRoom(next: Publication<State>, all: readonly Publication<State>[]): Publication<State>[] {
     const { maxPublications } = this.options.limits;
-    const live = this.#live(all);
-    const excess = live.length + 1 - maxPublications;
-    if (excess <= 0) return [];
-    const spent = live.filter((each) => this.reconciler?.isSpent(each.state));
-    if (spent.length >= excess) return spent.slice(-excess);
-    throw new Refusal(403, `A resource may have ${maxPublications} publications`);
+    const evicted = [];
+    for (let kept = this.#live(all); ;) {
+      const isTooMany = kept.length >= maxPublications;
+      if (!isTooMany && !this.#isTooMuch(next, kept)) return evicted;
+      const spent = kept.findLast((each) => this.reconciler?.isSpent(each.state));
+      if (!spent && !isTooMany) throw this.#tooMuch();
+      if (!spent) throw new Refusal(403, `A resource may have ${maxPublications} publications`);
+      evicted.push(spent);
+      kept = kept.filter((each) => each !== spent);
+    }
+  }
+
+  #isTooMuch(next: Publication<State>, others: readonly Publication<State>[]): boolean {
+    return exceeds([next, ...others], this.options.limits.maxPublishedSize);
+  }
+
+  #tooMuch(): Refusal {
+    const bytes = this.options.limits.maxPublishedSize;
+    return new Refusal(413, `The publications of a resource may have ${bytes} bytes together`);
   }
 
   #apply(
@@ -181,9 +199,7 @@ export class Publications<State> {
     const { clock, limits } = this.options;
     const state = this.format.apply(body, current);
     const document = this.format.write(state);
-    // No character takes more than three bytes, so most documents need no counting.
-    const mayBeLarge = 3 * document.length > limits.maxDocumentSize;
-    if (mayBeLarge && Buffer.byteLength(document) > limits.maxDocumentSize) {
+    if (exceeds([{ document }], limits.maxDocumentSize)) {
       throw new Refusal(413, `A published document may have ${limits.maxDocumentSize} bytes`);
     }
     const expiresAt = clock.now() + expires * 1000;
@@ -193,16 +209,18 @@ export class Publications<State> {
 
   #change<T>(
     resource: string,
+    body: Body | undefined,
     job: (all: readonly Publication<State>[]) => Promise<T>,
   ): Promise<T> {
     return this.#mutex.run(resource, async () => {
-      const all = this.#cache.get(resource) ?? (await this.#load(resource));
+      const all = this.known(resource) ?? (await this.#load(resource));
+      if (body && body.bytes.length + sizeOf(all) > HEAVY_SIZE) await heavyTurn();
       try {
         return await job(all);
       } catch (error) {
         // A failed write may have been committed, and a stale tag means that another node wrote.
         if (!(error instanceof Refusal) || error.status === 412)
-          this.#announce(resource, undefined);
+          this.#announce(resource, all, undefined);
         throw error;
       }
     });
@@ -217,11 +235,15 @@ export class Publications<State> {
     return all;
   }
 
-  /** Caches `all`, or with undefined drops the resource's entry, and calls the listeners. */
-  #announce(resource: string, all: readonly Publication<State>[] | undefined): void {
-    if (all) this.#cache.set(resource, all);
+  /** Caches `after`, or with undefined drops the resource's entry, and calls the listeners. */
+  #announce(
+    resource: string,
+    before: readonly Publication<State>[] | undefined,
+    after: readonly Publication<State>[] | undefined,
+  ): void {
+    if (after) this.#cache.set(resource, after);
     else this.#cache.delete(resource);
-    for (const listener of this.#listeners.get(resource)) listener();
+    for (const listener of this.#listeners.get(resource)) listener.published(before);
     for (const observer of this.observers) observer(resource);
   }
 

@@ -243,8 +243,8 @@ export class Subscription implements NotifySubject {
     const recovery = this.#retries.failed(failure, notified, this.host.limits.notifyRetries);
     if (this.#state === 'terminating') {
       if (recovery.kind !== 'retry') return this.release();
-      // The final NOTIFY has been waiting for this one, and follows at once.
-      if (!notified.isFinal) return;
+      // The final NOTIFY has been waiting for this one, and follows at once with all its tries.
+      if (!notified.isFinal) return this.#retries.reset();
     }
     this.#transition('notify-failed');
     // Whatever resumes the subscription, the watcher gets full state.

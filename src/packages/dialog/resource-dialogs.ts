@@ -31,7 +31,7 @@ export class ResourceDialogs {
     private readonly context: DialogContext,
   ) {
     this.idle = new DialogView(address, [], context.singleDialog);
-    context.publications.watch(address, this.#changed);
+    context.publications.watch(address, this);
   }
 
   view(scope: Scope): Promise<DialogView> {
@@ -50,13 +50,13 @@ export class ResourceDialogs {
   }
 
   close(): void {
-    this.context.publications.unwatch(this.address, this.#changed);
+    this.context.publications.unwatch(this.address, this);
   }
 
-  readonly #changed = (): void => {
+  published(): void {
     this.#forget();
     for (const observer of this.observers) observer.changed();
-  };
+  }
 
   #forget(): void {
     this.#composed = undefined;

@@ -23,8 +23,7 @@ export class MessageSummaryPackage implements EventPackage {
       throw new Refusal(403, `Only ${resource} may see its messages`);
     }
     requireAccept(request, SUMMARY_TYPE);
-    // The listener is a function of its own, since two sources may be given the same `changed`.
-    const listener = (): void => changed();
+    const listener = { published: () => changed() };
     publications.watch(watcher, listener);
     let base: string | undefined;
     return {

@@ -51,7 +51,7 @@ class FollowedUser {
     private readonly context: RulesContext,
   ) {
     this.#profile = new ProfileCache(user, context, () => this.#announce());
-    context.publications.watch(user, this.#published);
+    context.publications.watch(user, this);
   }
 
   async effective(): Promise<EffectiveRules> {
@@ -66,12 +66,12 @@ class FollowedUser {
 
   close(): void {
     this.#profile.close();
-    this.context.publications.unwatch(this.user, this.#published);
+    this.context.publications.unwatch(this.user, this);
   }
 
-  readonly #published = (): void => {
+  published(): void {
     if (this.#usesSphere) this.#announce();
-  };
+  }
 
   #announce(): void {
     this.#effective = undefined;

@@ -7,7 +7,8 @@ import type {
 } from '../../events/package.js';
 import type { Publications } from '../../events/publish/publications.js';
 import type { Filter } from '../../pidf/filter/filter.js';
-import { PresenceWriter } from '../../pidf/write.js';
+import { HEAVY_SIZE, heavyTurn } from '../../runtime/heavy-work.js';
+import { WorkingSet } from '../../runtime/working-set.js';
 import type { Body } from '../../sip/message/body.js';
 import type { XmlDocument } from '../../xml/tree.js';
 import { outright } from '../policy/permissions.js';
@@ -16,7 +17,7 @@ import { type SourceHost, PresenceSource } from './source.js';
 import { amendFilters, FILTER_TYPE, FilterSet } from './filter-set.js';
 import { negotiate } from './formats/index.js';
 import { Presentity, type PresentityContext } from './presentity.js';
-import { TreeCache } from './tree-cache.js';
+import type { Views } from './revision.js';
 import type { View } from './view.js';
 
 interface PresenceEvents {
@@ -39,11 +40,10 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
 
   constructor(context: RulesContext, cacheSize: number) {
     super();
-    const trees = new TreeCache(cacheSize);
+    const views = new WorkingSet<number, Views>(cacheSize);
     this.publications = context.publications;
-    this.#context = { ...context, trees, writer: new PresenceWriter() };
+    this.#context = { ...context, views };
     this.#host = {
-      trees,
       hold: (source) => void this.emit('pending', source),
       leave: (source, reason) => this.#leave(source, reason),
     };
@@ -69,15 +69,9 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
     const presentity = this.#presentity(resource);
     presentity.readers++;
     try {
-      for (;;) {
-        const snapshot = await presentity.snapshot();
-        const view = snapshot.view(outright('allow'));
-        if (view) {
-          this.#context.trees.keep(view);
-          return view;
-        }
-        presentity.renew(snapshot);
-      }
+      const { views } = await presentity.snapshot();
+      if (views.size > HEAVY_SIZE) await heavyTurn();
+      return views.under(outright('allow'));
     } finally {
       presentity.readers--;
       this.#closeIfIdle(presentity);

@@ -1,87 +1,134 @@
+import type { Publication } from '../../events/publish/publication.js';
 import { sphereOf } from '../../pidf/privacy.js';
-import type { PresenceWriter } from '../../pidf/write.js';
-import { rootOf } from '../../xml/tree.js';
+import type { WorkingSet } from '../../runtime/working-set.js';
+import type { XmlDocument } from '../../xml/tree.js';
+import type { Profile } from '../policy/profile.js';
 import { ProfileCache } from '../policy/profile-cache.js';
+import type { EffectiveRules } from '../policy/ruleset.js';
 import type { RulesContext } from '../policy/user-rules.js';
-import { parseStored } from '../xml-body.js';
-import { PresentitySnapshot } from './snapshot.js';
-import type { TreeCache } from './tree-cache.js';
+import { type Revision, Views } from './revision.js';
 
 export interface PresentityContext extends RulesContext {
-  readonly trees: TreeCache;
-  readonly writer: PresenceWriter;
+  /** Keyed by `Revision.key`. Nothing else holds on to a view or its tree. */
+  readonly views: WorkingSet<number, Views>;
 }
 
-/** A user whom somebody watches. State and rules are read once per change, on first use. */
-export class Presentity<Watcher extends { readonly changed: () => void }> {
-  /** Each watcher's `changed` is called on every change. */
+export interface PresentityWatcher {
+  /** `previous` is the revision that has just ended, if anybody saw it and it is still known. */
+  changed(previous: Revision | undefined): void;
+}
+
+/**
+ * A presentity at one moment: what is published, together with the rules that were in force for
+ * it, so that a new document is never shown under an old sphere's permissions.
+ */
+export interface PresentitySnapshot {
+  readonly views: Views;
+  readonly rules: EffectiveRules;
+}
+
+type Published = readonly Publication<XmlDocument>[];
+
+/** About the characters that a view has beside what is published. */
+const EMPTY_VIEW_SIZE = 200;
+
+let lastKey = 0;
+
+/**
+ * A user whom somebody watches. It holds no document: a watcher who is up to date has what the
+ * publications say, and a change hands the old text to the watchers for as long as they need it.
+ */
+export class Presentity<Watcher extends PresentityWatcher> {
   readonly watchers = new Set<Watcher>();
   /** How many reads of the composite are under way without a subscription. */
   readers = 0;
   readonly #profile: ProfileCache;
-  #snapshot: Promise<PresentitySnapshot> | undefined;
-  /** What `#snapshot` resolved to. */
-  #loaded: PresentitySnapshot | undefined;
+  /** The key of the current revision. */
+  #key = ++lastKey;
+  /** The rules of the current revision; undefined until somebody has read that. */
+  #rules: EffectiveRules | undefined;
+  #permanent: string | undefined;
+  #readAt = 0;
 
   constructor(
     readonly address: string,
     private readonly context: PresentityContext,
   ) {
-    this.#profile = new ProfileCache(address, context, this.#changed);
-    context.publications.watch(address, this.#changed);
+    this.#profile = new ProfileCache(address, context, () => this.published(undefined));
+    context.publications.watch(address, this);
   }
 
-  snapshot(): Promise<PresentitySnapshot> {
-    if (this.#snapshot) return this.#snapshot;
-    const reading = (this.#snapshot = this.#read());
-    reading.then(
-      (loaded) => this.#snapshot === reading && this.context.trees.keep((this.#loaded = loaded)),
-      () => this.#snapshot === reading && this.#forget(),
+  async snapshot(): Promise<PresentitySnapshot> {
+    const key = this.#key;
+    const known = this.#known();
+    if (known) return known;
+    const reading = this.#profile.get();
+    const profile = await reading;
+    const published = await this.context.publications.list(this.address);
+    // Rules that were edited meanwhile may never have been in force for these publications.
+    if (reading !== this.#profile.get()) return this.snapshot();
+    return (
+      this.#known() ?? this.#snapshotOf(key === this.#key ? key : ++lastKey, profile, published)
     );
-    return reading;
   }
 
-  /** Makes `snapshot()` read again, because the tree cache has released the current snapshot. */
-  renew(released: PresentitySnapshot): void {
-    if (this.#loaded === released) this.#forget();
+  isCurrent({ key }: Revision): boolean {
+    return key === this.#key;
+  }
+
+  /** The views of a revision, made again if the working set has dropped them. */
+  viewsOf(revision: Revision): Views {
+    return this.context.views.get(revision.key) ?? this.#keep(new Views(revision));
   }
 
   close(): void {
-    this.context.publications.unwatch(this.address, this.#changed);
+    this.context.publications.unwatch(this.address, this);
     this.#profile.close();
-    this.#forget();
   }
 
-  readonly #changed = (): void => {
-    this.#forget();
-    for (const watcher of this.watchers) watcher.changed();
-  };
-
-  #forget(): void {
-    if (this.#loaded) this.context.trees.drop(this.#loaded);
-    this.#snapshot = this.#loaded = undefined;
+  published(before: Published | undefined): void {
+    const previous = this.#rules && (this.#known()?.views ?? this.#recall(before))?.revision;
+    this.#key = ++lastKey;
+    this.#rules = undefined;
+    for (const watcher of this.watchers) watcher.changed(previous);
   }
 
-  async #read(): Promise<PresentitySnapshot> {
-    const { publications, clock, writer } = this.context;
-    const profile = this.#profile.get();
-    const [{ policy, permanent }, published] = await Promise.all([
-      profile,
-      publications.list(this.address),
-    ]);
-    // Rules that were edited meanwhile may never have been in force for these publications.
-    if (profile !== this.#profile.get()) return this.#read();
-    const contributions = published.map(({ id, state }) => ({ id, presence: rootOf(state) }));
-    let size = published.reduce((sum, { document }) => sum + document.length, 0);
-    if (permanent !== undefined) {
-      // Permanent state counts as the oldest, so that a device can overrule it.
-      contributions.push({ id: 'permanent', presence: rootOf(parseStored(permanent)) });
-      size += permanent.length;
-    }
+  #known(): PresentitySnapshot | undefined {
+    const rules = this.#rules;
+    const views = rules && this.context.views.get(this.#key);
+    return views && { views, rules };
+  }
+
+  #snapshotOf(
+    key: number,
+    { policy, permanent }: Profile,
+    published: Published,
+  ): PresentitySnapshot {
+    const now = this.context.clock.now();
+    const views = this.#views(key, published, permanent);
     const sphere = policy.usesSphere
-      ? sphereOf(contributions.map(({ presence }) => presence))
+      ? sphereOf(views.contributions.map(({ presence }) => presence))
       : undefined;
-    const rules = policy.at(clock.now(), sphere);
-    return new PresentitySnapshot(writer, this.address, rules, contributions, size);
+    const rules = policy.at(now, sphere);
+    if (key === this.#key) [this.#rules, this.#permanent, this.#readAt] = [rules, permanent, now];
+    return { views, rules };
+  }
+
+  /** The current revision as it was last read. An edit of the rules leaves the publications. */
+  #recall(before = this.context.publications.known(this.address)): Views | undefined {
+    const live = before?.filter(({ expiresAt }) => expiresAt > this.#readAt);
+    return live && this.#views(this.#key, live, this.#permanent);
+  }
+
+  #views(key: number, published: Published, permanent: string | undefined): Views {
+    const documents = published.map(({ id, document }) => ({ id, document }));
+    // Permanent state counts as the oldest, so that a device can overrule it.
+    if (permanent !== undefined) documents.push({ id: 'permanent', document: permanent });
+    return this.#keep(new Views({ key, address: this.address, documents }, published));
+  }
+
+  #keep(views: Views): Views {
+    this.context.views.set(views.revision.key, views, views.size + EMPTY_VIEW_SIZE);
+    return views;
   }
 }

@@ -5,27 +5,40 @@ import type {
   Snapshot,
   TerminationReason,
 } from '../../events/package.js';
+import { sizeOf } from '../../events/publish/publication.js';
 import type { Filter } from '../../pidf/filter/filter.js';
+import { HEAVY_SIZE, heavyTurn } from '../../runtime/heavy-work.js';
 import { WatcherAuthorization, STATES } from '../policy/authorization.js';
+import type { Decision } from '../policy/permissions.js';
 import type { BodyFormat } from './formats/body-format.js';
-import type { Presentity } from './presentity.js';
-import type { TreeCache } from './tree-cache.js';
+import type { Presentity, PresentityWatcher } from './presentity.js';
+import type { Revision } from './revision.js';
 import type { View } from './view.js';
 
 export interface SourceHost {
-  readonly trees: TreeCache;
   /** Called when the rules make the watcher's subscription pending. */
   hold(source: PresenceSource): void;
   leave(source: PresenceSource, reason: TerminationReason | undefined): void;
 }
 
+/** One revision as a watcher may see it: `allowed` by the rules, and `view` after the filter. */
+interface Seen {
+  readonly revision: Revision;
+  readonly decision: Decision;
+  readonly allowed: View;
+  readonly view: View;
+}
+
 /** The state source of one presence watcher. The rules apply first, then the watcher's filter. */
-export class PresenceSource extends WatcherAuthorization implements StateSource {
+export class PresenceSource extends WatcherAuthorization implements StateSource, PresentityWatcher {
   readonly id: string;
-  /** What the watcher last received. */
-  #base: View | undefined;
-  /** `#base` before filtering, which is what triggers compare with (RFC 4661 §3.6.1). */
-  #unfilteredBase: View | undefined;
+  // What the watcher last received is kept as entity tags, and as the way to make it again.
+  #etag: string | undefined;
+  #allowedEtag: string | undefined;
+  #gist: string | undefined;
+  #decision: Decision | undefined;
+  /** The revision that the watcher last received, while that is not the current one. */
+  #behind: Revision | undefined;
 
   constructor(
     private readonly host: SourceHost,
@@ -33,30 +46,34 @@ export class PresenceSource extends WatcherAuthorization implements StateSource 
     { id, watcher }: SubscriptionRequest,
     private readonly format: BodyFormat,
     private readonly filter: Filter | undefined,
-    readonly changed: () => void,
+    private readonly wake: () => void,
   ) {
     super(presentity.address, watcher);
     this.id = id;
   }
 
+  changed(previous: Revision | undefined): void {
+    if (this.#needsBase) this.#behind ??= previous;
+    this.wake();
+  }
+
   async snapshot(): Promise<Snapshot> {
     const { presentity, filter, host } = this;
-    const current = await presentity.snapshot();
-    const wasPending = this.handling === 'confirm';
-    const decision = this.under(current.rules);
-    if (decision.handling === 'confirm' && !wasPending) host.hold(this);
-    const allowed = current.view(decision);
-    if (!allowed) {
-      presentity.renew(current);
-      return this.snapshot();
+    let { views, rules } = await presentity.snapshot();
+    if (views.size + sizeOf(this.#behind?.documents ?? []) > HEAVY_SIZE) {
+      await heavyTurn();
+      ({ views, rules } = await presentity.snapshot());
     }
+    const wasPending = this.handling === 'confirm';
+    const decision = this.under(rules);
+    if (decision.handling === 'confirm' && !wasPending) host.hold(this);
+    const allowed = views.under(decision);
     const view = filter ? allowed.filtered(filter) : allowed;
-    host.trees.keep(allowed);
-    if (view !== allowed) host.trees.keep(view);
+    const seen = { revision: views.revision, decision, allowed, view };
     return {
       state: STATES[decision.handling],
       etag: () => view.etag,
-      deliver: (full, version) => this.#deliver(allowed, view, full, version),
+      deliver: (full, version) => this.#deliver(seen, full, version),
     };
   }
 
@@ -64,21 +81,43 @@ export class PresenceSource extends WatcherAuthorization implements StateSource 
     this.host.leave(this, reason);
   }
 
-  #deliver(allowed: View, view: View, full: boolean, version: number): Notification | undefined {
-    const { filter, host } = this;
-    const base = this.#base;
-    const unfiltered = this.#unfilteredBase;
-    if (!full && allowed.gist === unfiltered?.gist) return undefined;
-    const isTriggered = !full && filter?.hasTriggers && unfiltered !== undefined;
-    if (isTriggered && !allowed.fires(filter, unfiltered)) return undefined;
-    this.#base = view;
-    this.#unfilteredBase = allowed;
-    let body = this.format.write(view, full ? undefined : base, version);
+  get #needsBase(): boolean {
+    return this.#etag !== undefined && (this.format.usesBase || this.filter?.hasTriggers === true);
+  }
+
+  #deliver(seen: Seen, full: boolean, version: number): Notification | undefined {
+    const { filter, format } = this;
+    const { allowed, view } = seen;
+    if (full || this.#etag === undefined) {
+      this.#received(seen);
+      return format.write(view, undefined, version);
+    }
+    if (allowed.etag === this.#allowedEtag) return void this.#received(seen);
+    if (allowed.gist === this.#gist) return undefined;
+    // Triggers compare the documents before filtering (RFC 4661 §3.6.1).
+    const base = this.#allowedBase();
+    if (filter?.hasTriggers && base && !allowed.fires(filter, base)) return undefined;
+    const isSame = view.etag === this.#etag;
+    this.#received(seen);
+    const body = isSame
+      ? undefined
+      : format.write(view, filter ? base?.filtered(filter) : base, version);
     // A trigger asks for a NOTIFY even if the filter leaves out the change that fired it.
-    if (isTriggered) body ??= this.format.write(view, undefined, version);
-    // The old tree can go: other watchers with the same base reuse the diff just made.
-    if (base && base !== view) host.trees.drop(base);
-    host.trees.keep(view);
-    return body;
+    return body ?? (filter?.hasTriggers ? format.write(view, undefined, version) : undefined);
+  }
+
+  /** What the watcher last received, before filtering. If that is lost, it gets full state. */
+  #allowedBase(): View | undefined {
+    if (!this.#behind || !this.#decision) return undefined;
+    const base = this.presentity.viewsOf(this.#behind).under(this.#decision);
+    return base.etag === this.#allowedEtag ? base : undefined;
+  }
+
+  #received({ revision, decision, allowed, view }: Seen): void {
+    this.#etag = view.etag;
+    this.#allowedEtag = allowed.etag;
+    this.#gist = allowed.gist;
+    this.#decision = decision;
+    this.#behind = this.#needsBase && !this.presentity.isCurrent(revision) ? revision : undefined;
   }
 }

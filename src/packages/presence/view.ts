@@ -5,23 +5,19 @@ import { type PartialBody, toPidfDiff, toPidfFull } from '../../pidf/partial.js'
 import { contentToken } from '../../runtime/token.js';
 import { serialize, XML_DECLARATION } from '../../xml/serialize.js';
 import type { XmlDocument } from '../../xml/tree.js';
-import { parseStored } from '../xml-body.js';
-import type { HoldsTrees } from './tree-cache.js';
 
-/** The content of a timestamp element, as `PresenceWriter` writes it. */
+/** The content of a timestamp element, as `writePresence` writes it. */
 const TIMESTAMP = /(?<=<(?:dm:)?timestamp>)[^<]+/g;
 
 /**
  * One state of a presentity as some watchers see it. Those watchers share the view and every body
- * made from it. The private fields are caches derived from `text`, which `release` frees.
+ * made from it. The private fields are caches.
  */
-export class View implements HoldsTrees {
-  cacheKey = 0;
+export class View {
   readonly text: string;
   readonly etag: string;
   /** Equal for two views whose difference is not worth a NOTIFY. */
   readonly gist: string;
-  #tree: XmlDocument | undefined;
   #full: PartialBody | undefined;
   /** Keyed by the base's entity tag. An undefined value means that nothing differs. */
   #diffs: Map<string, PartialBody | undefined> | undefined;
@@ -33,29 +29,13 @@ export class View implements HoldsTrees {
   #rendered: Map<string, string> | undefined;
 
   /** With `hidesAnything`, `gist` ignores timestamps, which would betray a hidden change. */
-  constructor(tree: XmlDocument, xml = serialize(tree), hidesAnything = false) {
-    this.text = XML_DECLARATION + xml;
+  constructor(
+    readonly tree: XmlDocument,
+    hidesAnything = false,
+  ) {
+    this.text = XML_DECLARATION + serialize(tree);
     this.etag = contentToken(this.text);
     this.gist = hidesAnything ? contentToken(this.text.replace(TIMESTAMP, '')) : this.etag;
-    this.#tree = tree;
-  }
-
-  get tree(): XmlDocument {
-    return this.#tree ?? parseStored(this.text);
-  }
-
-  get size(): number {
-    return this.text.length;
-  }
-
-  release(): void {
-    this.#tree =
-      this.#full =
-      this.#diffs =
-      this.#filtered =
-      this.#fired =
-      this.#rendered =
-        undefined;
   }
 
   filtered(filter: Filter): View {

@@ -40,9 +40,10 @@ export class Comparer {
   }
 
   private equalElements(a: XmlElement, b: XmlElement): boolean {
+    if (a.markup !== undefined && a.markup === b.markup && sameBindings(a, b)) return true;
+    if (!sameName(a, b) || !sameAttributes(a, b) || !sameDeclarations(a, b)) return false;
     const { length } = a.children;
-    if (length !== b.children.length || !sameName(a, b)) return false;
-    if (!sameAttributes(a, b) || !sameDeclarations(a, b)) return false;
+    if (length !== b.children.length) return false;
     if (this.differing.size > 0 && this.differing.get(a) === b) return false;
     for (let index = 0; index < length; index++) {
       if (this.equal(a.children[index], b.children[index])) continue;
@@ -51,6 +52,11 @@ export class Comparer {
     }
     return true;
   }
+}
+
+/** For elements with the same markup, which therefore have the same prefixes. */
+function sameBindings(a: XmlElement, b: XmlElement): boolean {
+  return a.bindings?.every(({ uri }, index) => uri === b.bindings?.[index]?.uri) ?? false;
 }
 
 export function sameName(a: XmlName, b: XmlName): boolean {

@@ -1,5 +1,5 @@
 import { MAX_DEPTH } from '../../xml/limits.js';
-import { count, seconds } from './setting.js';
+import { count, optionalCount, seconds } from './setting.js';
 
 /** The longest expiry, in seconds. Node's timers overflow after 24 days. */
 const LONGEST = 14 * 86_400;
@@ -32,6 +32,10 @@ export const limits = {
   ),
   maxDocumentSize: count('BYTES', 'a published document after patching; more gets 413', 131_072),
   maxPublications: count('N', 'publications of one presentity and event; more gets 403', 64),
+  maxPublishedSize: optionalCount(
+    'BYTES',
+    'the publications of one presentity and event together; more gets 413. By default twice --max-document-size, or 4096 for each of --max-publications if that is more',
+  ),
   maxSubscriptions: count('N', 'subscriptions of one watcher on a node; more gets 403', 10_000),
   maxConnections: count('N', 'SIP connections, and again HTTP ones; more are closed', 20_000),
   idleTimeout: count(
@@ -50,4 +54,11 @@ export const limits = {
     268_435_456,
   ),
   cacheSize: count('BYTES', 'document text whose parsed trees are kept, for each cache', 2_097_152),
+  publicationCacheSize: count(
+    'BYTES',
+    'memory for the text of live publications, for each event; the rest is read when needed',
+    536_870_912,
+    1,
+    2 ** 40,
+  ),
 };

@@ -39,7 +39,8 @@ const SCHEMA = z.strictObject(
 );
 
 export type SettingsInput = z.input<typeof SCHEMA>;
-export type Settings = Omit<z.output<typeof SCHEMA>, 'auth'> & {
+export type Settings = Omit<z.output<typeof SCHEMA>, 'auth' | 'maxPublishedSize'> & {
+  readonly maxPublishedSize: number;
   readonly auth: boolean;
   /** Nothing listens beyond this machine. */
   readonly isLoopbackOnly: boolean;
@@ -90,7 +91,12 @@ export function resolveSettings(input: unknown, nameOf = (key: string) => key): 
   if (settings.testControls && !isLoopbackOnly) {
     throw new SettingError(`${nameOf('testControls')} needs every listener, HTTP too, on loopback`);
   }
-  return { ...settings, isLoopbackOnly, auth: settings.auth ?? !isLoopbackOnly };
+  const { maxDocumentSize, maxPublications } = settings;
+  const {
+    auth = !isLoopbackOnly,
+    maxPublishedSize = Math.max(2 * maxDocumentSize, 4096 * maxPublications),
+  } = settings;
+  return { ...settings, isLoopbackOnly, auth, maxPublishedSize };
 }
 
 /** An alias must lead to one domain that is served, in one step. */

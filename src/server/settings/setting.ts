@@ -49,9 +49,17 @@ export function count(
   min = 1,
   max = 2 ** 31 - 1,
 ) {
+  return setting(value, description, wholeNumber(min, max).prefault(byDefault));
+}
+
+/** A count whose default follows from other settings, as its description must say. */
+export function optionalCount(value: string, description: string) {
+  return setting(value, description, wholeNumber(1, 2 ** 31 - 1).optional());
+}
+
+function wholeNumber(min: number, max: number) {
   const error = `must be a whole number from ${min} to ${max}`;
-  const number = z.int({ error }).min(min, { error }).max(max, { error });
-  return setting(value, description, numeric(number).prefault(byDefault));
+  return numeric(z.int({ error }).min(min, { error }).max(max, { error }));
 }
 
 /** A duration that may have a fraction. */

@@ -1,5 +1,4 @@
 import { Buffer } from 'node:buffer';
-import { detach } from '../../runtime/detach.js';
 import { randomToken } from '../../runtime/token.js';
 import type { Flow } from '../flow.js';
 import { parseNameAddress, type Via } from './headers.js';
@@ -42,7 +41,7 @@ export function serializeResponse({
 }: SipResponse): SerializedResponse {
   const body = content ? Buffer.from(content.text).toString('latin1') : '';
   const start = `${toTag ?? randomToken()}\n${status} ${reason ?? reasonFor(status)}\r\n`;
-  return detach(start + formatHeaders(headers) + describeBody(content, body.length) + body);
+  return start + formatHeaders(headers) + describeBody(content, body.length) + body;
 }
 
 /** Builds a response (RFC 3261 §8.2.6). The request may be malformed, so any field may be missing. */

@@ -1,3 +1,4 @@
+import { ByteLog } from '../../runtime/byte-log.js';
 import { HighChurnMap } from '../../runtime/high-churn-map.js';
 import { type Clock, repeat, type Timer } from '../../runtime/clock.js';
 import { detach } from '../../runtime/detach.js';
@@ -9,8 +10,8 @@ import { TIMER_J } from '../timers.js';
 
 export const MAGIC_COOKIE = 'z9hG4bK';
 const MAX_KEY_LENGTH = 200;
-/** The heap overhead of a completed transaction, beyond its key and response. */
-const ENTRY_BYTES = 100;
+/** A longer response does not fit a datagram, so there is nothing to retransmit. */
+const MAX_RESPONSE_LENGTH = 65_535;
 
 /** The key that matches a request to its server transaction (RFC 3261 §17.2.3). */
 export function transactionKey(message: SipMessage, via: Via, method: string): string {
@@ -37,12 +38,10 @@ function identityOf(message: SipMessage, via: Via, method: string): string {
  */
 export class ServerTransactions {
   readonly #trying = new HighChurnMap<string, null>();
-  /** The responses of completed transactions, oldest first. */
-  readonly #completed = new Map<string, SerializedResponse>();
-  /** The value of `#total` at each sweep within the last Timer J, oldest first. */
-  readonly #ticks: { time: number; total: number }[] = [];
-  #total = 0;
-  #bytes = 0;
+  /** The responses of completed transactions. */
+  readonly #completed = new ByteLog();
+  /** The end of `#completed` at each sweep within the last Timer J, oldest first. */
+  readonly #ticks: { time: number; end: number }[] = [];
   readonly #sweeper: Timer;
 
   constructor(clock: Clock) {
@@ -55,7 +54,7 @@ export class ServerTransactions {
 
   /** The memory that completed transactions take. */
   get bytes(): number {
-    return this.#bytes;
+    return this.#completed.bytes;
   }
 
   /** The response to retransmit: null if there is none yet, undefined for an unknown transaction. */
@@ -70,10 +69,7 @@ export class ServerTransactions {
   /** Keeps `response` for Timer J. A reliable transport passes none, which ends the transaction. */
   complete(key: string, response: SerializedResponse | undefined): void {
     this.#trying.delete(key);
-    if (!response) return;
-    this.#completed.set(key, response);
-    this.#total++;
-    this.#bytes += ENTRY_BYTES + key.length + response.length;
+    if (response && response.length <= MAX_RESPONSE_LENGTH) this.#completed.add(key, response);
   }
 
   close(): void {
@@ -81,13 +77,8 @@ export class ServerTransactions {
   }
 
   #terminate(now: number): void {
-    this.#ticks.push({ time: now, total: this.#total });
-    let ended = 0;
-    while ((this.#ticks[0]?.time ?? now) <= now - TIMER_J) ended = this.#ticks.shift()?.total ?? 0;
-    for (const [key, response] of this.#completed) {
-      if (this.#completed.size <= this.#total - ended) break;
-      this.#completed.delete(key);
-      this.#bytes -= ENTRY_BYTES + key.length + response.length;
-    }
+    this.#ticks.push({ time: now, end: this.#completed.end });
+    while ((this.#ticks[0]?.time ?? now) <= now - TIMER_J)
+      this.#completed.forgetBefore(this.#ticks.shift()?.end ?? 0);
   }
 }

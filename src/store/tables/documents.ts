@@ -1,4 +1,5 @@
 import type { Database, Step } from '../database.js';
+import { StoredKeys } from '../stored-keys.js';
 
 export interface DocumentKey {
   readonly auid: string;
@@ -45,7 +46,13 @@ export function keyOf(id: string): DocumentKey {
 }
 
 export class DocumentTable {
-  constructor(private readonly database: Database) {}
+  /** For each application usage, the users who have such a document. */
+  readonly #owners = new Map<string, StoredKeys>();
+  readonly #services: StoredKeys;
+
+  constructor(private readonly database: Database) {
+    this.#services = new StoredKeys(database, { table: 'services', column: 'uri' });
+  }
 
   async etag(key: DocumentKey): Promise<string | undefined> {
     const sql = `SELECT etag FROM documents WHERE ${KEY}`;
@@ -63,7 +70,8 @@ export class DocumentTable {
     return this.database.read(sql, xuiOf(user));
   }
 
-  ofUser(user: string, auids: readonly string[]): Promise<DocumentRow[]> {
+  async ofUser(user: string, auids: readonly string[]): Promise<DocumentRow[]> {
+    if (!auids.some((auid) => this.#ownersOf(auid).mayHave(xuiOf(user)))) return [];
     return this.database.read(
       `SELECT ${TAGGED}, document FROM documents
        WHERE xui = ? AND auid IN (${auids.map(() => '?').join(', ')}) ORDER BY auid, name`,
@@ -83,6 +91,7 @@ export class DocumentTable {
 
   /** The rls-services document that has this service URI. */
   async claimant(uri: string): Promise<Omit<DocumentKey, 'auid'> | undefined> {
+    if (!this.#services.mayHave(uri)) return undefined;
     const sql = `SELECT ${USER}, name FROM services WHERE uri = ?`;
     return (await this.database.read<Omit<DocumentKey, 'auid'>>(sql, uri))[0];
   }
@@ -97,6 +106,8 @@ export class DocumentTable {
     next: Pick<DocumentRow, 'etag' | 'document'> | undefined,
     { added, removed }: Claims,
   ): Promise<boolean> {
+    this.#ownersOf(key.auid).add(xuiOf(key.user));
+    for (const uri of added) this.#services.add(uri);
     return this.database.transaction([
       { ...swap(key, expected, next), required: true },
       ...removed.map((uri) => ({ sql: 'DELETE FROM services WHERE uri = ?', values: [uri] })),
@@ -107,6 +118,15 @@ export class DocumentTable {
         required: true,
       })),
     ]);
+  }
+
+  #ownersOf(auid: string): StoredKeys {
+    let owners = this.#owners.get(auid);
+    if (!owners) {
+      const source = { table: 'documents', column: 'xui', condition: 'auid = ?' };
+      this.#owners.set(auid, (owners = new StoredKeys(this.database, source, [auid])));
+    }
+    return owners;
   }
 }
 

@@ -1,4 +1,5 @@
 import type { Database, Step } from '../database.js';
+import { StoredKeys } from '../stored-keys.js';
 
 export interface PublicationKey {
   readonly resource: string;
@@ -30,6 +31,12 @@ const TAGGED = 'resource = ? AND event = ? AND etag = ?';
 /** A write resolves to false, and changes nothing, unless the entity tag is the expected one. */
 export class PublicationTable {
   constructor(private readonly database: Database) {}
+
+  /** The resources that have publications of an event. Whoever inserts one must add its key. */
+  resources(event: string): StoredKeys {
+    const source = { table: 'publications', column: 'resource', condition: 'event = ?' };
+    return new StoredKeys(this.database, source, [event]);
+  }
 
   /** Newest first. */
   list({ resource, event }: PublicationKey): Promise<PublicationRow[]> {

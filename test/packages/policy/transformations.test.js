@@ -1,8 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
 import { Ruleset } from '../../../dist/packages/policy/ruleset.js';
-import { PresenceWriter } from '../../../dist/pidf/write.js';
-import { PresentitySnapshot } from '../../../dist/packages/presence/snapshot.js';
+import { Views } from '../../../dist/packages/presence/revision.js';
 import { sphereOf } from '../../../dist/pidf/privacy.js';
 import { parseXml } from '../../../dist/xml/parse.js';
 import { rootOf } from '../../../dist/xml/tree.js';
@@ -14,10 +13,10 @@ const rootIn = (xml) => rootOf(parseXml(xml));
 /** What a watcher with these transformations sees of some publications, newest first. */
 function viewOf(transformations, ...documents) {
   const authority = new Ruleset([rootIn(ruleset(rule('', 'allow', transformations)))]).at(0);
-  const contributions = documents
-    .map((content, at) => content && { id: `p${at}`, presence: rootIn(rich(content)) })
+  const published = documents
+    .map((content, at) => content && { id: `p${at}`, document: rich(content) })
     .filter(Boolean);
-  return new PresentitySnapshot(new PresenceWriter(), ANN, authority, contributions, 0).view(
+  return new Views({ key: 1, address: ANN, documents: published }).under(
     authority.decide('sip:bob@example.com'),
   );
 }

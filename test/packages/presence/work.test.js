@@ -3,6 +3,7 @@ import { Domains } from '../../../dist/auth/domains.js';
 import { presenceFormat } from '../../../dist/packages/presence/publication-format.js';
 import { PresencePackage } from '../../../dist/packages/presence/package.js';
 import { Publications } from '../../../dist/events/publish/publications.js';
+import { resolveSettings } from '../../../dist/server/settings/schema.js';
 import { openDatabase } from '../../../dist/store/open.js';
 import { parseXml } from '../../../dist/xml/parse.js';
 import { fakeClock } from '../../support/clock.js';
@@ -16,7 +17,7 @@ describe('the work that presence does', () => {
 
   /** `documents.rules` are Ann's, and `documents.edited()` announces a change to them. */
   function scene() {
-    const limits = { maxPublications: 9, maxDocumentSize: 9999, cacheSize: 99_999, maxXmlDepth: 9 };
+    const limits = resolveSettings({});
     const clock = fakeClock();
     const publications = new Publications(presenceFormat(limits), { database, clock, limits });
     const documents = {

@@ -12,9 +12,11 @@ export interface FormatLimits {
 /** A media type in which presence is sent to watchers, and perhaps published. */
 export interface BodyFormat {
   readonly type: string;
+  /** Whether `write` looks at its base, so that the base is worth keeping. */
+  readonly usesBase: boolean;
   /**
-   * The body that takes a watcher from `base` to `view`, or full state if there is no base.
-   * Undefined if the two are the same in this format.
+   * The body that takes a watcher from `base` to a different `view`, or full state if there is no
+   * base. Undefined if the two are the same in this format.
    */
   write(view: View, base: View | undefined, version: number): Notification | undefined;
   /** The PIDF document after a PUBLISH of `body`. `current` is absent for an initial one. */

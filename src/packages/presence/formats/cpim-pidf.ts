@@ -13,7 +13,11 @@ const NAMESPACES =
 /** The activities that the phones know, each with its prefix. */
 const ACTIVITIES = ['ce:alerting', 'e:on-the-phone', 'e:busy', 'e:away', 'ce:dnd'];
 
-export const cpimPidf: BodyFormat = { type: TYPE, write: rendered(TYPE, toCiscoPidf) };
+export const cpimPidf: BodyFormat = {
+  type: TYPE,
+  usesBase: true,
+  write: rendered(TYPE, toCiscoPidf),
+};
 
 function toCiscoPidf(pidf: XmlDocument): string {
   const { entity, persons, tuples } = viewOf(pidf);

@@ -7,16 +7,18 @@ import type { Body } from '../../../sip/message/body.js';
 import { Refusal } from '../../../sip/message/response.js';
 import { decodeXml } from '../../../xml/decode.js';
 import { XmlError } from '../../../xml/error.js';
+import { readFolded } from '../../../xml/folded.js';
 import { attributeValue, hasName, rootOf, type XmlDocument } from '../../../xml/tree.js';
 import type { BodyFormat, FormatLimits } from './body-format.js';
 
 const MAX_ERROR_LENGTH = 4096;
+const ROOT_IS_PIDF_FULL = /^(?:<\?[^>]*>)?\s*<[\w.-]+:pidf-full\s/;
 
 export const pidfDiff: BodyFormat = {
   type: PIDF_DIFF_TYPE,
+  usesBase: true,
   // The first version is 1 (RFC 5263 §4.4).
-  write: (view, base, version) =>
-    base?.etag === view.etag ? undefined : view.partial(base, version + 1),
+  write: (view, base, version) => view.partial(base, version + 1),
   read(body, current, limits) {
     try {
       return readPartial(body, current, limits);
@@ -39,7 +41,10 @@ function readPartial(
     maxPatchOperations: maxOperations,
     maxPatchVisits: maxVisits,
   } = limits;
-  const root = rootOf(parsePatch(decodeXml(bytes, charset), { limits: { maxDepth } }));
+  const text = decodeXml(bytes, charset);
+  // A patch is never folded: all of it is read, and its errors name a line.
+  const folded = ROOT_IS_PIDF_FULL.test(text) ? readFolded(text, maxDepth) : undefined;
+  const root = rootOf(folded ?? parsePatch(text, { limits: { maxDepth } }));
   if (hasName(root, PIDF_DIFF, 'pidf-full')) {
     // RFC 5264 §4.3.1 prescribes 500 for any failure to process pidf-full.
     if (!attributeValue(root, 'entity')) throw new Refusal(500, 'pidf-full needs an entity');

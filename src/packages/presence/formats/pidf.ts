@@ -2,14 +2,15 @@
 import { PIDF, PIDF_TYPE } from '../../../pidf/names.js';
 import { Refusal } from '../../../sip/message/response.js';
 import { attributeValue, hasName, rootOf } from '../../../xml/tree.js';
-import { parseBody } from '../../xml-body.js';
+import { parseFoldedBody } from '../../xml-body.js';
 import type { BodyFormat } from './body-format.js';
 
 export const pidf: BodyFormat = {
   type: PIDF_TYPE,
-  write: ({ text, etag }, base) => (base?.etag === etag ? undefined : { type: PIDF_TYPE, text }),
+  usesBase: false,
+  write: ({ text }) => ({ type: PIDF_TYPE, text }),
   read(body, _current, limits) {
-    const document = parseBody(body, limits.maxXmlDepth);
+    const document = parseFoldedBody(body, limits.maxXmlDepth);
     const root = rootOf(document);
     if (!hasName(root, PIDF, 'presence')) {
       throw new Refusal(400, `The root must be presence in the namespace ${PIDF}`);

@@ -35,6 +35,7 @@ const SUBSTATUSES = [
 
 export const xpidf: BodyFormat = {
   type: TYPE,
+  usesBase: true,
   write: rendered(TYPE, toXpidf),
   read: (body, _current, limits) => fromXpidf(rootOf(parseBody(body, limits.maxXmlDepth, 'skip'))),
 };

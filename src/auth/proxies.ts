@@ -30,8 +30,11 @@ export class TrustedSources {
 
   /** A WebSocket is never trusted: a web proxy on a trusted host relays whatever a browser says. */
   sent({ flow: { transport, address } }: SipRequest): boolean {
-    if (!this.#subnets || transport === 'ws' || transport === 'wss') return false;
-    return this.#subnets.check(address, familyOf(address));
+    return transport !== 'ws' && transport !== 'wss' && this.includes(address);
+  }
+
+  includes(address: string): boolean {
+    return this.#subnets?.check(address, familyOf(address)) ?? false;
   }
 }
 

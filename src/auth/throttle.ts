@@ -1,8 +1,8 @@
-import { isIPv6 } from 'node:net';
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../runtime/clock.js';
 import { contentToken } from '../runtime/token.js';
-import { unmapped } from '../sip/flow.js';
+
+export { networkOf } from '../sip/per-source.js';
 
 /** One try of a password: the network and device it comes from, and the user it is for. */
 export interface Attempt {
@@ -77,16 +77,4 @@ export class Throttle {
 /** Hashed, so that a long name takes no more memory than a short one. */
 function deviceKey({ origin, device, user }: Attempt): string {
   return contentToken(`${origin}\n${device}\n${user}`);
-}
-
-/** An IPv4 address, or the /64 of an IPv6 address, since one host can use its whole /64. */
-export function networkOf(source: string): string {
-  const address = unmapped(source);
-  if (!isIPv6(address)) return address;
-  const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean));
-  const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
-  return groups
-    .slice(0, 4)
-    .map((group) => parseInt(group, 16).toString(16))
-    .join(':');
 }

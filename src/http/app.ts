@@ -4,15 +4,16 @@ import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SecureContextOptions } from 'node:tls';
 import fastify, { type FastifyInstance, type FastifyReply } from 'fastify';
-import { type Log, messageOf } from '../runtime/log.js';
+import { messageOf } from '../runtime/log.js';
 import { StorageError } from '../store/database.js';
 import { type Allowed, objectionTo } from './guard.js';
+import { limitPerSource, type PerSourceOptions } from './per-source.js';
+import { onResponseClosed } from './response-closed.js';
 
-export interface AppOptions {
-  readonly log: Log;
+export interface AppOptions extends PerSourceOptions {
   readonly allowed: Allowed;
   readonly certificate: SecureContextOptions | undefined;
-  readonly limits: {
+  readonly limits: PerSourceOptions['limits'] & {
     readonly maxMessageSize: number;
     readonly maxConnections: number;
     readonly messageTimeout: number;
@@ -54,6 +55,7 @@ export function createApp(options: AppOptions): FastifyInstance {
         : createServer(common, handler),
   });
   app.server.maxConnections = limits.maxConnections;
+  limitPerSource(app, options);
 
   app.server.on('upgrade', (request: IncomingMessage, socket: Duplex, head: Buffer) => {
     const objection = objectionTo(request.headers, allowed);
@@ -105,8 +107,8 @@ export function createApp(options: AppOptions): FastifyInstance {
 function awaitWritesOnClose(app: FastifyInstance): void {
   const underWay = new Set<Promise<unknown>>();
   app.addHook('preHandler', async ({ method }, { raw }) => {
-    if (method === 'GET' || raw.closed) return;
-    const closed = new Promise((resolve) => raw.once('close', resolve));
+    if (method === 'GET') return;
+    const closed = new Promise<void>((resolve) => onResponseClosed(raw, resolve));
     underWay.add(closed);
     void closed.then(() => underWay.delete(closed));
   });

@@ -11,6 +11,7 @@ import type { Addresses } from './addresses.js';
 import { loadCertificates } from './certificates.js';
 import type { Core, Foundation } from './core.js';
 import { ownAddresses } from './own-addresses.js';
+import { limitsOf, trustOf } from './per-source.js';
 import type { Settings } from './settings/schema.js';
 import { Shutdown } from './shutdown.js';
 import { wireAdmin } from './wire-admin.js';
@@ -55,7 +56,9 @@ export async function startServer(
     const sip = wireSip(authenticated, () => certificates.sip);
     const http = createApp({
       log,
-      limits: settings,
+      clock,
+      limits: limitsOf(settings),
+      isTrusted: trustOf(settings),
       certificate: certificates.http,
       allowed: {
         hosts: [...settings.allowHost, ...settings.domain, settings.advertise?.host ?? 'localhost'],

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { networkOf } from '../../dist/auth/throttle.js';
+import { networkOf } from '../../dist/sip/per-source.js';
 import { unique } from '../support/peer.js';
 import {
   ANN,

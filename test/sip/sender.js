@@ -8,6 +8,7 @@ import { Peer } from '../support/peer.js';
 const LIMITS = {
   maxMessageSize: 1 << 18,
   maxConnections: 100,
+  maxConnectionsPerSource: 100,
   maxQueuedBytes: 1 << 20,
   idleTimeout: 300,
   messageTimeout: 30,
@@ -21,7 +22,13 @@ const SOURCE = { transport: 'udp', address: '127.0.0.1', port: 9, sentBy: '127.0
 export async function startSender(defer, { nameServer, ca } = {}) {
   const clock = fakeClock();
   const secureContext = () => ca && createSecureContext({ ca });
-  const stack = new SipStack({ clock, log: console, limits: LIMITS, secureContext });
+  const stack = new SipStack({
+    clock,
+    log: console,
+    limits: LIMITS,
+    secureContext,
+    isTrusted: () => false,
+  });
   const locator = new Locator(clock, nameServer ? [nameServer.address] : []);
   const sender = new DialogSender(stack, locator, clock);
   defer(() => (locator.close(), stack.close()));

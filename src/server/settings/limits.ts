@@ -1,5 +1,5 @@
 import { MAX_DEPTH } from '../../xml/limits.js';
-import { count, seconds } from './setting.js';
+import { count, seconds, setting } from './setting.js';
 
 /** The longest expiry, in seconds. Node's timers overflow after 24 days. */
 const LONGEST = 14 * 86_400;
@@ -34,6 +34,16 @@ export const limits = {
   maxPublications: count('N', 'publications of one presentity and event; more gets 403', 64),
   maxSubscriptions: count('N', 'subscriptions of one watcher on a node; more gets 403', 10_000),
   maxConnections: count('N', 'SIP connections, and again HTTP ones; more are closed', 20_000),
+  maxConnectionsPerSource: setting(
+    'N',
+    'the same from one untrusted address (default: half, but at least 32)',
+    count('N', '', 1).schema.unwrap().optional(),
+  ),
+  maxHttpRequestsPerSource: count(
+    'N',
+    'HTTP requests in progress from one untrusted address; more get 429',
+    128,
+  ),
   idleTimeout: count(
     'S',
     'silence before a connection that carries nothing is closed',

@@ -10,6 +10,7 @@ import { type Frame, readDatagram, StreamFramer } from './framing.js';
 export interface ConnectionLimits {
   readonly maxMessageSize: number;
   readonly maxConnections: number;
+  readonly maxConnectionsPerSource: number;
   readonly maxQueuedBytes: number;
   /** Both timeouts are in seconds. */
   readonly idleTimeout: number;

@@ -4,7 +4,11 @@ import { type AddressInfo, createServer, isIPv6, type Server, type Socket } from
 import { type SecureContext, TLSSocket } from 'node:tls';
 import { WebSocketServer } from 'ws';
 import type { Clock } from '../../runtime/clock.js';
+import type { Log } from '../../runtime/log.js';
 import { MicroBatcher } from '../../runtime/micro-batcher.js';
+import { ThrottledLog } from '../../runtime/throttled-log.js';
+import { PerSourceLimit } from '../per-source.js';
+import { ConnectionAdmission } from './admission.js';
 import { type ConnectionLimits, StreamConnection, WebSocketConnection } from './connection.js';
 import { Connections, type Receiver, type Target } from './connections.js';
 import { type Flow, type Peer, type Transport, unmapped } from '../flow.js';
@@ -17,11 +21,14 @@ import { formatHostPort, type HostPort } from '../message/uri.js';
 
 export interface TransportOptions {
   readonly clock: Clock;
+  readonly log: Log;
   readonly limits: ConnectionLimits;
   /** The address by which peers reach this server, if not the one it listens on. */
   readonly advertise: HostPort | undefined;
   /** Called for every TLS connection, so that a certificate can be replaced. */
   secureContext(): SecureContext | undefined;
+  /** Whether a source address is exempt from the limits per source. */
+  readonly isTrusted: (address: string) => boolean;
 }
 
 /** The sockets: listening, accepting and connecting (RFC 3261 §18). */
@@ -31,12 +38,17 @@ export class Transports {
   readonly #servers: Server[] = [];
   readonly #connections: Connections;
   readonly #webSockets: WebSocketServer;
+  readonly #refusals: ThrottledLog;
+  readonly #admission: ConnectionAdmission;
 
   constructor(
     private readonly options: TransportOptions,
     private readonly receiver: Receiver,
   ) {
     this.#connections = new Connections(options.clock, options.limits, receiver);
+    this.#refusals = new ThrottledLog(options.log, options.clock);
+    const perSource = new PerSourceLimit(options.limits.maxConnectionsPerSource, options.isTrusted);
+    this.#admission = new ConnectionAdmission('SIP', perSource, this.#refusals);
     this.#webSockets = new WebSocketServer({
       noServer: true,
       clientTracking: false,
@@ -46,7 +58,7 @@ export class Transports {
       verifyClient: ({ req }, done) => {
         const offered = req.headers['sec-websocket-protocol']?.split(/[ ,]+/) ?? [];
         if (!offered.includes('sip')) done(false, 400, 'The subprotocol sip is required');
-        else done(!this.#connections.isFull, 503, 'Too many connections', { 'Retry-After': 5 });
+        else done(this.#admit(req.socket), 503, 'Too many connections', { 'Retry-After': 5 });
       },
     });
   }
@@ -92,6 +104,7 @@ export class Transports {
   async close(): Promise<void> {
     const closed = this.#servers.map((server) => new Promise((resolve) => server.close(resolve)));
     this.#connections.close();
+    this.#refusals.close();
     await Promise.all([...closed, ...this.#udp.map((listener) => listener.close())]);
   }
 
@@ -114,7 +127,7 @@ export class Transports {
 
   async #listenStream(transport: Transport, host: string, port: number): Promise<AddressInfo> {
     const server = createServer({ allowHalfOpen: true }, (socket) => {
-      if (this.#connections.isFull) return void socket.destroy();
+      if (!this.#admit(socket)) return void socket.destroy();
       const { peer, sentBy } = this.#ends(transport, socket);
       const stream =
         transport === 'tls'
@@ -127,6 +140,10 @@ export class Transports {
     server.on('error', () => {});
     this.#servers.push(server);
     return server.address() as AddressInfo;
+  }
+
+  #admit(socket: Socket): boolean {
+    return this.#admission.admit(socket, this.#connections.isFull);
   }
 
   #ends(transport: Transport, socket: Socket): { peer: Peer; sentBy: string } {

@@ -1,27 +1,25 @@
 import { number } from './report.js';
 
 const WIDTH = 720;
-const BARS_FROM = 200;
+const BARS_FROM = 210;
 const LONGEST_BAR = 440;
 const ROW = 26;
-const COLOURS = ['#0f766e', '#5eb5ab', '#8b949e', '#c4cad1'];
+const COLOURS = ['#0f766e', '#5eb5ab', '#8b949e'];
 
-/** The rates of `compare` as an SVG bar chart, with a scale for each workload. */
+/** An SVG bar chart, with a scale for each panel. */
 export function drawChart(panels) {
   const parts = [];
   let y = 0;
-  for (const { title, results } of panels) {
-    const top = Math.max(...results.map(({ rate }) => rate));
-    parts.push(
-      `<text x="16" y="${(y += 30)}" font-weight="bold">${title}: changes per second</text>`,
-    );
-    for (const [index, { name, rate }] of results.entries()) {
-      const length = Math.round((LONGEST_BAR * rate) / top);
+  for (const { title, bars } of panels) {
+    const top = Math.max(...bars.map(({ value }) => value));
+    parts.push(`<text x="16" y="${(y += 30)}" font-weight="bold">${title}</text>`);
+    for (const [index, { name, value }] of bars.entries()) {
+      const length = Math.round((LONGEST_BAR * value) / top);
       y += ROW;
       parts.push(
         `<text x="16" y="${y}">${name}</text>`,
         `<rect x="${BARS_FROM}" y="${y - 14}" width="${length}" height="18" rx="2" fill="${COLOURS[index]}"/>`,
-        `<text x="${BARS_FROM + length + 8}" y="${y}">${number(rate)}</text>`,
+        `<text x="${BARS_FROM + length + 8}" y="${y}">${number(value)}</text>`,
       );
     }
     y += 14;

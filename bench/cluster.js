@@ -6,7 +6,7 @@ import { number, printTable, progress } from './report.js';
 import { inScratch, runPresenced } from './servers.js';
 import { WORKLOADS } from './compare.js';
 
-export default function cluster({ seconds }) {
+export default function cluster({ seconds = 5 }) {
   return inScratch(async (_, defer) => {
     const postgres = await startPostgres(['shared_preload_libraries=pg_stat_statements']);
     defer(() => postgres.remove());

@@ -1,11 +1,11 @@
 // The same changes against presenced and Kamailio, in turn.
-import { mkdtempSync, writeFileSync } from 'node:fs';
+import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { drawChart } from './chart.js';
 import { Agent, drive, percentile, populate } from './load.js';
 import { number, printTable, progress, target } from './report.js';
-import { cpuTime, inScratch, runKamailio, runPresenced } from './servers.js';
+import { inScratch, runKamailio, runPresenced } from './servers.js';
+import { takeTurns } from './turns.js';
 
 export const WORKLOADS = [
   { title: '32 publishers, no watcher', users: 32, watchersEach: 0 },
@@ -19,11 +19,7 @@ const CONTENDERS = [
   { name: 'Kamailio on SQLite', partial: false, run: (folder) => runKamailio(folder, false) },
 ];
 
-/** Seconds. Turns are short, so that a machine whose speed drifts treats all servers alike. */
-const TURN = 0.5;
-const WARM_UP = 10;
-
-async function enter({ name, run, partial }, workload, folder, defer) {
+async function enter({ name, run, partial }, workload, warmUp, folder, defer) {
   const server = await run(mkdtempSync(join(folder, 'server-')));
   defer(server.stop);
   const agent = await Agent.open();
@@ -34,34 +30,8 @@ async function enter({ name, run, partial }, workload, folder, defer) {
     drive(loops, () => sleep(seconds * 1000)).catch((cause) => {
       throw new Error(`${name} failed: ${cause.message}`, { cause });
     });
-  await play(WARM_UP);
+  await play(warmUp);
   return { name, pid: server.pid, counts: agent.counts, play, rounds: [] };
-}
-
-/** Gives each server `seconds` in all. It is charged for its CPU between its turns too. */
-async function playRound(entrants, seconds) {
-  const tallies = entrants.map(({ pid, counts }) => ({
-    before: { ...counts, cpu: cpuTime([pid]) },
-    times: [],
-    elapsed: 0,
-  }));
-  for (let played = 0; played < seconds; played += TURN) {
-    for (const [index, { play }] of entrants.entries()) {
-      const [tally, start] = [tallies[index], performance.now()];
-      const times = await play(TURN);
-      tally.elapsed += performance.now() - start;
-      tally.times = tally.times.concat(times);
-    }
-  }
-  entrants.forEach(({ pid, counts, rounds }, index) => {
-    const { before, times, elapsed } = tallies[index];
-    rounds.push({
-      rate: (1000 * times.length) / elapsed,
-      cpu: (cpuTime([pid]) - before.cpu) / times.length,
-      p99: percentile(times, 0.99),
-      notifyBytes: (counts.notifyBytes - before.notifyBytes) / (counts.notifies - before.notifies),
-    });
-  });
 }
 
 function summarise({ name, rounds }) {
@@ -74,25 +44,23 @@ function summarise({ name, rounds }) {
   return { name, ...Object.fromEntries(medians), range: [at('rate', 0), at('rate', 1)] };
 }
 
-export default async function compare({ rounds, seconds, chart }) {
-  const panels = [];
+export default async function compare({ rounds, seconds = 5, warmUp = 10 }) {
   for (const workload of WORKLOADS) {
     const results = await inScratch(async (folder, defer) => {
       const entrants = [];
       for (const contender of CONTENDERS) {
         progress(`${workload.title}: warming up ${contender.name}`);
-        entrants.push(await enter(contender, workload, folder, defer));
+        entrants.push(await enter(contender, workload, warmUp, folder, defer));
       }
       for (let round = 1; round <= rounds; round++) {
         progress(`${workload.title}: round ${round} of ${rounds}`);
-        await playRound(entrants, seconds);
+        const figures = await takeTurns(entrants, seconds);
+        entrants.forEach((entrant, index) => entrant.rounds.push(figures[index]));
       }
       return entrants.map(summarise);
     });
     report(workload, results);
-    panels.push({ title: workload.title, results });
   }
-  if (chart) writeFileSync(chart, drawChart(panels));
 }
 
 function report({ title, watchersEach }, results) {

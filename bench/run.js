@@ -1,16 +1,26 @@
 // Runs the benchmarks, all on loopback and bounded in time. It needs Linux, for /proc.
 import { cpus } from 'node:os';
-import { Argument, Command } from 'commander';
+import { Argument, Command, InvalidArgumentError } from 'commander';
 import cluster from './cluster.js';
 import compare from './compare.js';
-import { expiry, fanOut, population, soak } from './scale.js';
+import fairness from './fairness.js';
+import large from './large.js';
+import overload from './overload.js';
+import { population, populationVariants } from './population.js';
+import restart from './restart.js';
+import { expiry, fanOut, soak } from './scale.js';
 
 /** These run when they are imported. */
 const script = (name) => () => import(`./${name}.js`);
 const PARTS = {
+  population,
+  'population-variants': populationVariants,
+  large,
+  restart,
+  overload,
+  fairness,
   compare,
   'fan-out': fanOut,
-  population,
   expiry,
   soak,
   cluster,
@@ -20,11 +30,32 @@ const PARTS = {
   admin: script('admin'),
 };
 
+function positive(text) {
+  if (Number(text) > 0 && Number.isFinite(Number(text))) return Number(text);
+  throw new InvalidArgumentError('It must be a number above 0.');
+}
+
+function count(text) {
+  if (Number.isInteger(positive(text))) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number.');
+}
+
 const command = new Command('npm run bench --')
   .addArgument(new Argument('[parts...]', 'what to run (default: all)').choices(Object.keys(PARTS)))
-  .option('--rounds <n>', 'rounds of compare, of which the median counts', Number, 5)
-  .option('--seconds <n>', 'how long a server is measured in a round', Number, 5)
-  .option('--chart <file>', 'draw the result of compare as SVG')
+  .option('--rounds <n>', 'rounds of population and compare, of which the median counts', count, 5)
+  .option('--seconds <n>', 'how long a server is measured (default: by part)', positive)
+  .option(
+    '--warm-up <seconds>',
+    'the warm-up of large, overload and compare (default: by part)',
+    positive,
+  )
+  .option(
+    '--users <n>',
+    'users in population, its variants, large, restart and overload (default: by part)',
+    count,
+  )
+  .option('--publications <n>', 'large documents of the one user in fairness', count, 63)
+  .option('--chart <file>', 'draw the result of population as SVG')
   .parse();
 
 console.log(`Node ${process.version} on ${cpus().length} × ${cpus()[0].model}`);

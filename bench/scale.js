@@ -1,26 +1,11 @@
 // One server at sizes where anything that is not linear shows.
 import { statSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
-import { Agent, drive, forEach, measure, percentile, populate, User } from './load.js';
+import { drive, forEach, percentile, populate, User } from './load.js';
 import { number, progress, target } from './report.js';
-import { inScratch, memoryOf, runPresenced } from './servers.js';
-
-/** Gives `job` a server, an agent, and a bystander on a socket of its own who keeps publishing. */
-function withServer(job, flags) {
-  return inScratch(async (folder, defer) => {
-    const db = join(folder, 'presence.db');
-    const scene = { db, server: await runPresenced(db, flags), agent: await Agent.open() };
-    const other = await Agent.open();
-    defer(() => scene.server.stop());
-    defer(() => [scene.agent, other].forEach((agent) => agent.close()));
-    const bystander = new User(other, scene.server.port, 'bystander', true);
-    await bystander.change();
-    scene.beside = (during) => drive([() => bystander.change()], during);
-    return job(scene);
-  });
-}
+import { withServer } from './scene.js';
+import { memoryOf } from './servers.js';
 
 export async function fanOut() {
   await withServer(async ({ server, agent, beside }) => {
@@ -45,48 +30,6 @@ export async function fanOut() {
     );
     target('p99 of another user meanwhile', percentile(others, 0.99), 'at most', 50, ' ms', 1);
   });
-}
-
-export async function population() {
-  for (const size of [10_000, 100_000]) {
-    await withServer(async (scene) => {
-      const { agent, db } = scene;
-      progress(`publishing ${number(size)} presentities with two watchers each`);
-      const users = await populate(agent, [scene.server.port], {
-        users: size,
-        watchersEach: 2,
-        width: 64,
-      });
-      progress('changing them all in turn');
-      let turn = 0;
-      // A stride that shares no factor with the size visits everyone, and no two neighbours in a row.
-      const loops = Array(32).fill(() => users[(turn++ * 7919) % size].change());
-      const { rate, cpu } = await measure(loops, [scene.server.pid], 35, 5);
-      const { peak } = memoryOf(scene.server.pid);
-      console.log(
-        `       ${number(size)} presentities: ${number(rate)} changes/s, ${number(cpu)} µs of CPU each, ${peak} MB at the peak`,
-      );
-      if (size < 100_000) return;
-      target('resident with 200,000 subscriptions', peak, 'at most', 1000, ' MB');
-
-      progress('kill -9 and restart');
-      await scene.server.kill();
-      const [start, told] = [performance.now(), agent.counts.notifies];
-      const elapsed = () => (performance.now() - start) / 1000;
-      scene.server = await runPresenced(db, scene.server.flags);
-      // Its watchers' turn comes later, so only the answer is waited for.
-      await Object.assign(users.at(-1), { watchers: [] }).change();
-      target('a diff accepted after the restart', elapsed(), 'at most', 10, ' s', 1);
-      const others = await scene.beside(async () => {
-        while (agent.counts.notifies < told + 2 * size && elapsed() < 300) await sleep(100);
-      });
-      const again = number(agent.counts.notifies - told);
-      console.log(
-        `       ${again} watchers had full state after ${number(elapsed())} s; p99 of requests meanwhile ${number(percentile(others, 0.99), 1)} ms`,
-      );
-      target('resident after the restart', memoryOf(scene.server.pid).peak, 'at most', 1000, ' MB');
-    });
-  }
 }
 
 export async function expiry() {

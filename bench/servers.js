@@ -31,8 +31,11 @@ export async function inScratch(job) {
 /** With default settings, but for the ports. */
 export async function runPresenced(db, flags = []) {
   const server = await spawnServer(['--db', db, ...flags]);
-  const port = Number(new URL(server.url('udp')).port);
-  return { ...server, port, pid: server.child.pid, stop: () => server.kill('SIGTERM') };
+  const [port, tcpPort] = ['udp', 'tcp'].map((scheme) => {
+    const url = server.url(scheme);
+    return url && Number(new URL(url).port);
+  });
+  return { ...server, port, tcpPort, pid: server.child.pid, stop: () => server.kill('SIGTERM') };
 }
 
 /** On SQLite it gets one worker, because several collide on the write lock. */
@@ -67,9 +70,9 @@ export async function runKamailio(folder, inMemory) {
   return { port, pid: program.child.pid, stop: () => stop().then(() => database.close()) };
 }
 
-/** Microseconds of CPU that these processes and their children have used, in all threads. */
-export function cpuTime(pids) {
-  let ticks = 0;
+/** These processes and their children, each with the fields of its stat that follow the name. */
+function familyOf(pids) {
+  const family = [];
   for (const id of readdirSync('/proc').filter((name) => /^\d+$/.test(name))) {
     try {
       const fields = readFileSync(`/proc/${id}/stat`, 'utf8')
@@ -77,12 +80,33 @@ export function cpuTime(pids) {
         .at(-1)
         .split(' ')
         .map(Number);
-      if (pids.includes(Number(id)) || pids.includes(fields[1])) ticks += fields[11] + fields[12];
+      if (pids.includes(Number(id)) || pids.includes(fields[1])) family.push({ id, fields });
     } catch {
       // It ended meanwhile.
     }
   }
-  return ticks * 10_000;
+  return family;
+}
+
+/** Microseconds of CPU that these processes and their children have used, in all threads. */
+export function cpuTime(pids) {
+  return 10_000 * familyOf(pids).reduce((ticks, { fields }) => ticks + fields[11] + fields[12], 0);
+}
+
+/** Megabytes of a process and its children as PSS, in which a page that they share counts once. */
+export function proportionalMemory(pid) {
+  const kilobytesOf = (id) =>
+    Number(/^Pss:\s*(\d+)/m.exec(readFileSync(`/proc/${id}/smaps_rollup`, 'utf8'))[1]);
+  return familyOf([pid]).reduce((sum, { id }) => sum + kilobytesOf(id), 0) / 1024;
+}
+
+/** How many datagrams the kernel has dropped because the buffer of a loopback port was full. */
+export function droppedDatagrams(port) {
+  const local = `0100007F:${port.toString(16).toUpperCase().padStart(4, '0')}`;
+  const sockets = readFileSync('/proc/net/udp', 'utf8')
+    .split('\n')
+    .map((line) => line.trim().split(/\s+/));
+  return Number(sockets.find((columns) => columns[1] === local)?.at(-1));
 }
 
 /** Resident megabytes, now and at the peak. */

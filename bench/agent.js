@@ -1,6 +1,6 @@
 // The SIP side of the load generator. It shares the machine with the server, so it does little.
 import { HighChurnMap } from '../dist/runtime/high-churn-map.js';
-import { field, LOOPBACK, openTcp, openUdp } from './channels.js';
+import { field, LOOPBACK, openTcp, openUdp, statusOf } from './channels.js';
 
 const COPIED = /^(?:Via|From|To|Call-ID|CSeq): .*\r\n/gm;
 /** T1 of RFC 3261, in milliseconds. */
@@ -10,7 +10,7 @@ const T1 = 500;
 export class Refused extends Error {
   constructor(response) {
     super(`The server refused a request:\n${response}`);
-    this.status = parseInt(response.slice('SIP/2.0 '.length));
+    this.status = statusOf(response);
     this.response = response;
   }
 }

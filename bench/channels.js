@@ -16,6 +16,10 @@ export function keptField(message, name) {
   return ` ${field(message, name)}`.slice(1);
 }
 
+export function statusOf(response) {
+  return parseInt(response.slice('SIP/2.0 '.length));
+}
+
 export async function openUdp() {
   // Node's own lookup would put off every datagram to the next tick.
   const lookup = (address, _, done) => done(null, address, 4);

@@ -2,7 +2,7 @@
 // for each user, makes no promise for a request, and never retransmits.
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { Missing, Refused } from './agent.js';
-import { field, keptField, LOOPBACK, openUdp } from './channels.js';
+import { field, keptField, LOOPBACK, openUdp, statusOf } from './channels.js';
 import { contentType, noteDiff } from './documents.js';
 
 /** Node reads at most this many datagrams in a turn, so sending more would starve the reading. */
@@ -17,11 +17,13 @@ export class Tally {
   times = [];
   /** The seconds in the Retry-After of each 503; NaN for one without. */
   retryAfters = [];
-  otherAnswers = 0;
+  /** The status of each other answer. */
+  others = [];
 
   refused(response) {
-    if (!response.startsWith('SIP/2.0 503')) this.otherAnswers++;
-    else this.retryAfters.push(parseInt(field(response, 'Retry-After')));
+    const status = statusOf(response);
+    if (status === 503) this.retryAfters.push(parseInt(field(response, 'Retry-After')));
+    else this.others.push(status);
   }
 }
 

@@ -90,6 +90,12 @@ export default function overload({ users = 50_000, seconds = 10, warmUp = 30 }) 
       'SUBSCRIBE that refreshes, with its NOTIFY': subscribes,
     });
     const [atServer, atSender] = [server.port, flood.localPort].map(droppedDatagrams);
+    if (changes.others.length > 0) {
+      const statuses = [...new Set(changes.others)].join(', ');
+      console.log(
+        `       other answers: ${statuses} (412 if answers lag a whole round of --users)`,
+      );
+    }
     console.log(`       Retry-After: ${spreadOf(changes.retryAfters)}`);
     console.log(
       `       datagrams that the kernel dropped: ${number(atServer)} for the server, ${number(atSender)} for the sender`,
@@ -102,7 +108,7 @@ export default function overload({ users = 50_000, seconds = 10, warmUp = 30 }) 
     target('answered with 200 or 503', answered, 'at least', 90, '%', 1);
     target('median time of a 200', percentile(changes.times, 0.5) ?? NaN, 'at most', 250, ' ms');
     const refreshed = Math.min(accepted(publishes), accepted(subscribes));
-    target('refreshes accepted, against changes', refreshed, 'at least', accepted(changes), '%', 1);
+    target('refreshes accepted', refreshed, 'at least', 90, '%', 1);
     target('growth of memory', 100 * (Math.max(...memory) / memory[0] - 1), 'at most', 10, '%');
   });
 }
@@ -110,9 +116,9 @@ export default function overload({ users = 50_000, seconds = 10, warmUp = 30 }) 
 function printTallies(tallies) {
   printTable([
     ['', 'sent', '200', '503', 'other', 'no answer', 'median ms of a 200', 'p99 ms'],
-    ...Object.entries(tallies).map(([name, { sent, times, retryAfters, otherAnswers }]) => {
-      const unanswered = sent - times.length - retryAfters.length - otherAnswers;
-      const counts = [times.length, retryAfters.length, otherAnswers, unanswered];
+    ...Object.entries(tallies).map(([name, { sent, times, retryAfters, others }]) => {
+      const unanswered = sent - times.length - retryAfters.length - others.length;
+      const counts = [times.length, retryAfters.length, others.length, unanswered];
       return [
         name,
         number(sent),

@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import type { Clock } from '../runtime/clock.js';
 import type { Log } from '../runtime/log.js';
 import { randomToken } from '../runtime/token.js';
+import { networkOf } from '../sip/per-source.js';
 import {
   type Algorithm,
   type Credentials,
@@ -11,7 +12,7 @@ import {
 } from './digest.js';
 import type { Domains } from './domains.js';
 import { type NonceCountStore, Nonces } from './nonces.js';
-import { type Attempt, networkOf, Throttle } from './throttle.js';
+import { type Attempt, Throttle } from './throttle.js';
 import { accountOf, COMMON_REALM, type Users } from './users.js';
 
 export interface AuthenticatorOptions {

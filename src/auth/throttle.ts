@@ -2,8 +2,6 @@ import { LRUCache } from 'lru-cache';
 import type { Clock } from '../runtime/clock.js';
 import { contentToken } from '../runtime/token.js';
 
-export { networkOf } from '../sip/per-source.js';
-
 /** One try of a password: the network and device it comes from, and the user it is for. */
 export interface Attempt {
   readonly origin: string;

@@ -11,6 +11,11 @@ export function randomToken(): string {
   return supply.slice(used, (used += LENGTH));
 }
 
+/** A random token that sorts by `time`, so that new rows share the last page of an index. */
+export function orderedToken(time: number): string {
+  return [Math.floor(time).toString(36), randomToken()].join('');
+}
+
 /** A token that stands for `content`: equal for equal content, on any node and after a restart. */
 export function contentToken(content: string): string {
   return hash('sha256', content, 'base64url').slice(0, LENGTH);

@@ -25,6 +25,8 @@ export interface Foundation {
 export interface Authentication {
   readonly identify: Identify;
   readonly identifyHttp: IdentifyHttp;
+  /** A proxy or PBX speaks for many users, so no limit per source applies to its address. */
+  readonly isTrusted: (address: string) => boolean;
 }
 
 /** The SIP stack, event framework and HTTP server, on which the features are registered. */

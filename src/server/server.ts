@@ -11,7 +11,6 @@ import type { Addresses } from './addresses.js';
 import { loadCertificates } from './certificates.js';
 import type { Core, Foundation } from './core.js';
 import { ownAddresses } from './own-addresses.js';
-import { limitsOf, trustOf } from './per-source.js';
 import type { Settings } from './settings/schema.js';
 import { Shutdown } from './shutdown.js';
 import { wireAdmin } from './wire-admin.js';
@@ -57,8 +56,8 @@ export async function startServer(
     const http = createApp({
       log,
       clock,
-      limits: limitsOf(settings),
-      isTrusted: trustOf(settings),
+      limits: settings,
+      isTrusted: authenticated.isTrusted,
       certificate: certificates.http,
       allowed: {
         hosts: [...settings.allowHost, ...settings.domain, settings.advertise?.host ?? 'localhost'],

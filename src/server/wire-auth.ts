@@ -18,8 +18,11 @@ export function wireAuthentication(foundation: Foundation): Authentication {
     proxies: new TrustedSources(settings.trustProxy),
     publishers: new TrustedSources(settings.trustPublisher),
   };
+  const isTrusted = (address: string): boolean =>
+    trust.proxies.includes(address) || trust.publishers.includes(address);
   if (!settings.auth) {
     return {
+      isTrusted,
       identify: identifyByClaim(trust),
       identifyHttp: async () => ({ address: '', trusted: true }),
     };
@@ -28,6 +31,7 @@ export function wireAuthentication(foundation: Foundation): Authentication {
   const nonceCounts = nonceCountsFor(foundation);
   const authenticator = new Authenticator({ settings, clock, log, users, domains, nonceCounts });
   return {
+    isTrusted,
     identify: identifyByDigest(authenticator, trust, settings.md5Agent),
     identifyHttp: identifyByHttpDigest(authenticator),
   };

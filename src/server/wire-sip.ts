@@ -11,7 +11,6 @@ import { UserAgentServer } from '../sip/uas.js';
 import { formatHostPort } from '../sip/message/uri.js';
 import { StorageError } from '../store/database.js';
 import type { Authentication, Core, Foundation } from './core.js';
-import { limitsOf, trustOf } from './per-source.js';
 
 /** The SIP stack with the event framework on it, and no package yet. */
 export function wireSip(
@@ -28,8 +27,8 @@ export function wireSip(
     clock,
     log,
     secureContext,
-    limits: limitsOf(settings),
-    isTrusted: trustOf(settings),
+    limits: settings,
+    isTrusted: foundation.isTrusted,
     advertise: settings.advertise,
     handle(request) {
       // Even OPTIONS gets 503, so that a dispatcher that probes this node fails over to another.

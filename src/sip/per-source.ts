@@ -36,7 +36,7 @@ export class PerSourceLimit {
 /** An IPv4 address, or the /64 of an IPv6 address, since one host can use its whole /64. */
 export function networkOf(source: string): string {
   const address = unmapped(source);
-  if (!isIPv6(address)) return address;
+  if (!address.includes(':') || !isIPv6(address)) return address;
   const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean));
   const groups = [...head, ...Array<string>(8 - head.length - tail.length).fill('0'), ...tail];
   return groups

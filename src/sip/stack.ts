@@ -1,5 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import { type Log, messageOf } from '../runtime/log.js';
+import { ThrottledLog } from '../runtime/throttled-log.js';
 import { contentToken } from '../runtime/token.js';
 import { ClientTransactions } from './transaction/client.js';
 import type { ConnectionLimits } from './transport/connection.js';
@@ -9,7 +10,8 @@ import type { Frame } from './transport/framing.js';
 import { parseVia, type Via } from './message/headers.js';
 import type { SipMessage } from './message/message.js';
 import { readRequest, type SipRequest } from './message/request.js';
-import { Refusal, serviceUnavailable, type SipResponse } from './message/response.js';
+import { overloaded, Refusal, serviceUnavailable, type SipResponse } from './message/response.js';
+import { PerSourceLimit } from './per-source.js';
 import { ServerTransactions, transactionKey } from './transaction/server.js';
 import { split } from './message/syntax.js';
 import { DEFAULT_PORT, responseRoute } from './transport/response-route.js';
@@ -19,6 +21,7 @@ export interface StackLimits extends ConnectionLimits {
   readonly maxHeaders: number;
   readonly maxHeadSize: number;
   readonly maxPendingRequests: number;
+  readonly maxPendingRequestsPerSource: number;
   readonly maxTransactionBytes: number;
 }
 
@@ -42,11 +45,16 @@ export class SipStack extends EventEmitter<StackEvents> {
   readonly transports: Transports;
   readonly clientTransactions: ClientTransactions;
   readonly #transactions: ServerTransactions;
+  readonly #perSource: PerSourceLimit;
+  readonly #refusals: ThrottledLog;
   #isDraining = false;
 
   constructor(private readonly options: StackOptions) {
     super();
     this.#transactions = new ServerTransactions(options.clock);
+    const { maxPendingRequestsPerSource } = options.limits;
+    this.#perSource = new PerSourceLimit(maxPendingRequestsPerSource, options.isTrusted);
+    this.#refusals = new ThrottledLog(options.log, options.clock);
     this.clientTransactions = new ClientTransactions(options.clock, (bytes, flow, failed) =>
       this.#transmit(bytes, flow, failed),
     );
@@ -75,6 +83,7 @@ export class SipStack extends EventEmitter<StackEvents> {
   async close(): Promise<void> {
     this.#transactions.close();
     this.clientTransactions.close();
+    this.#refusals.close();
     await this.transports.close();
   }
 
@@ -87,8 +96,11 @@ export class SipStack extends EventEmitter<StackEvents> {
     const known = this.#transactions.find(key);
     if (known === null) return;
     if (known) return this.#respond(message, via, flow, known);
-    const refused: SipResponse | undefined = refusal ?? this.#checkLimits(message, flow);
-    if (refused) {
+    const overLimit = refusal ?? this.#checkLimits(message, flow);
+    const release = overLimit ? undefined : this.#perSource.acquire(flow.address);
+    if (!release) {
+      const refused: SipResponse =
+        overLimit ?? this.#overloaded('max-pending-requests-per-source', flow);
       // RFC 3261 §8.2.7: the refusal is stateless, so that a flood takes no memory.
       this.emit('answered', message, refused, flow);
       const toTag = contentToken(key);
@@ -96,7 +108,10 @@ export class SipStack extends EventEmitter<StackEvents> {
     }
     this.#transactions.begin(key);
     flow.countPending?.(1);
-    this.#serve(key, message, via, flow, method).catch((error: unknown) => this.#logError(error));
+    this.#serve(key, message, via, flow, method).then(release, (error: unknown) => {
+      release();
+      this.#logError(error);
+    });
   }
 
   #checkLimits(message: SipMessage, flow: Flow): SipResponse | undefined {
@@ -107,13 +122,15 @@ export class SipStack extends EventEmitter<StackEvents> {
     }
     if (this.#isDraining) return serviceUnavailable('The server is stopping');
     const { trying, bytes } = this.#transactions;
-    if (
-      trying >= maxPendingRequests ||
-      (flow.transport === 'udp' && bytes >= maxTransactionBytes)
-    ) {
-      return serviceUnavailable('The server is overloaded');
-    }
+    if (trying >= maxPendingRequests) return this.#overloaded('max-pending-requests', flow);
+    if (flow.transport === 'udp' && bytes >= maxTransactionBytes)
+      return this.#overloaded('max-transaction-bytes', flow);
     return undefined;
+  }
+
+  #overloaded(setting: string, { address: source }: Flow): Refusal {
+    this.#refusals.write('warn', 'Refused a request', setting, { source });
+    return overloaded();
   }
 
   async #serve(

@@ -6,7 +6,6 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
 import Sqlite from 'better-sqlite3';
-import { limitsOf } from '../../dist/server/per-source.js';
 import { resolveSettings } from '../../dist/server/settings/schema.js';
 import { PerSourceLimit } from '../../dist/sip/per-source.js';
 import { ANN, itOnLinux } from '../auth/scene.js';
@@ -80,7 +79,7 @@ describe('limits per source', () => {
   }
 
   it('defaults to half of all connections, but at least 32', () => {
-    const limit = (given) => limitsOf(resolveSettings(given)).maxConnectionsPerSource;
+    const limit = (given) => resolveSettings(given).maxConnectionsPerSource;
     assert.equal(limit({}), 10_000);
     assert.equal(limit({ maxConnections: 101 }), 50);
     assert.equal(limit({ maxConnections: 40 }), 32);

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { KeyedMutex } from '../../runtime/keyed-mutex.js';
-import { randomToken } from '../../runtime/token.js';
+import { orderedToken } from '../../runtime/token.js';
 import { belongsTo, contactOn, createDialog, refreshDialog } from '../../sip/dialog/dialog.js';
 import type { DialogSender } from '../../sip/dialog/sender.js';
 import type { SipRequest } from '../../sip/message/request.js';
@@ -87,7 +87,7 @@ export class Notifier extends EventEmitter<NotifierEvents> {
   subscribe(request: SipRequest): Promise<SipResponse> {
     // One dialog holds one subscription, so the local tag names both.
     const tag = request.to.parameters.get('tag');
-    const id = tag || randomToken();
+    const id = tag || orderedToken(this.context.clock.now());
     return this.#mutex.run(id, () =>
       tag ? this.#refresh(id, request) : this.#create(id, request),
     );

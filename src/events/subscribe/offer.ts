@@ -1,6 +1,7 @@
 // From a SUBSCRIBE to the record that it asks for (RFC 6665 §4.2.1). Nothing is changed here.
+import { detach } from '../../runtime/detach.js';
 import type { Dialog } from '../../sip/dialog/dialog.js';
-import { readBody } from '../../sip/message/body.js';
+import { detachBody, readBody } from '../../sip/message/body.js';
 import { grantExpires } from '../../sip/message/expires.js';
 import { parseMediaRange } from '../../sip/message/headers.js';
 import { malformed, requestedExpires, type SipRequest } from '../../sip/message/request.js';
@@ -9,7 +10,7 @@ import { isToken } from '../../sip/message/syntax.js';
 import { type EventContext, eventOf } from '../context.js';
 import type { EventPackage, SubscriptionRequest } from '../package.js';
 import { grantRate, maxRateOf } from './rate.js';
-import { detachRecord, type SubscriptionRecord } from './record.js';
+import type { SubscriptionRecord } from './record.js';
 
 /** The record that a SUBSCRIBE asks for, and the seconds that it is granted. */
 export interface Offer {
@@ -43,7 +44,8 @@ export function readOffer(
   if (accept && accept.length > MAX_RANGES) {
     throw new Refusal(513, `Accept may list ${MAX_RANGES} types`);
   }
-  const sent = readBody(message, found.bodyTypes ?? [], limits.maxMessageSize);
+  const read = readBody(message, found.bodyTypes ?? [], limits.maxMessageSize);
+  const sent = read && detachBody(read);
   const request: SubscriptionRequest = {
     id,
     resource,
@@ -56,13 +58,13 @@ export function readOffer(
     agent: message.header('user-agent')?.slice(0, MAX_AGENT_LENGTH) ?? agent,
     body: sent && body && found.amend ? found.amend(body, sent) : (sent ?? body),
   };
-  const record = detachRecord({
+  const record = {
     event: found.event,
     request,
     dialog: dialogOf(),
     expiresAt: clock.now() + expires * 1000,
     maxRate: grantRate(maxRate, expires),
-    suppress: message.header('suppress-if-match') || undefined,
-  });
+    suppress: detach(message.header('suppress-if-match') ?? '') || undefined,
+  };
   return { record, expires };
 }

@@ -8,7 +8,7 @@ export interface RowStore {
 }
 
 /** How many CSeq and version numbers one write reserves, so that a NOTIFY needs no write. */
-const BLOCK = 10_000;
+export const BLOCK = 10_000;
 /** RFC 3261 §8.1.1.5. */
 const MAX_CSEQ = 2 ** 31 - 1;
 
@@ -62,6 +62,12 @@ export class RowOwnership {
   invalidate(): void {
     this.#doubts++;
     this.#provenIn = undefined;
+  }
+
+  /** Notes that a write for many rows has just reserved one more block in this one. */
+  blockReserved(): void {
+    this.#reserved += BLOCK;
+    if (!this.isOutOfNumbers) this.#provenIn = this.store.database.leaseEpoch;
   }
 
   /** Creates the row, with a block of numbers above `lastCseq`. */

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../runtime/clock.js';
 import { type Dialog, followContact, isPortable } from '../../sip/dialog/dialog.js';
@@ -60,9 +61,9 @@ function preferencesOf({ parameters, accept, supported, agent }: Preferences): P
   return { parameters, accept, supported, agent };
 }
 
-/** A copy that shares no memory with the message it was read from, so that the message is freed. */
-export function detachRecord(record: SubscriptionRecord): SubscriptionRecord {
-  return fromRow(toRow(record, 0));
+/** Requests that share their preferences and body need no deep comparison. */
+export function isSameRequest(a: SubscriptionRequest, b: SubscriptionRequest): boolean {
+  return (a.parameters === b.parameters && a.body === b.body) || isDeepStrictEqual(a, b);
 }
 
 const CONTACT_OR_EVENT = /\n(?:contact|m|event|o)[ \t]*:/i;
@@ -84,18 +85,22 @@ export function followResponse(
     ? record.maxRate
     : grantRate(asked, (record.expiresAt - clock.now()) / 1000);
   if (dialog === record.dialog && maxRate === record.maxRate) return record;
-  return detachRecord({ ...record, dialog, maxRate });
+  return { ...record, dialog, maxRate };
 }
 
 /** Phones of one make have equal preferences, so their subscriptions share one copy in memory. */
 export class SharedPreferences {
   readonly #known = new LRUCache<string, Preferences>({ max: 256 });
 
+  /** The copy is made from JSON, so that it keeps no part of a message alive. */
   share(record: SubscriptionRecord): SubscriptionRecord {
-    const own = preferencesOf(record.request);
-    const key = JSON.stringify(own);
-    const preferences = this.#known.get(key);
-    if (!preferences) this.#known.set(key, own);
-    return preferences ? { ...record, request: { ...record.request, ...preferences } } : record;
+    const key = JSON.stringify(preferencesOf(record.request));
+    let shared = this.#known.get(key);
+    if (!shared) this.#known.set(key, (shared = JSON.parse(key) as Preferences));
+    const { id, resource, watcher, body } = record.request;
+    const { parameters, accept, supported, agent } = shared;
+    const request = { id, resource, watcher, parameters, accept, supported, agent, body };
+    const { event, dialog, expiresAt, maxRate, suppress, kind } = record;
+    return { event, request, dialog, expiresAt, maxRate, suppress, kind };
   }
 }

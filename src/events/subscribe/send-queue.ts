@@ -1,12 +1,7 @@
-import { HighChurnMap } from '../../runtime/high-churn-map.js';
+import { FairQueue } from '../../runtime/fair-queue.js';
 
 /** Resolves once its NOTIFY is on its way, or there is none to send. It never rejects. */
 type Job = () => Promise<void>;
-
-interface KeyQueue {
-  readonly key: string;
-  readonly jobs: Fifo<Job>;
-}
 
 /** Node reads 32 datagrams a turn: sending fewer keeps the answers from piling up. */
 const JOBS_PER_TURN = 24;
@@ -19,23 +14,17 @@ const MAX_RUNNING = 128;
  * that added it, the response to a request always precedes the NOTIFY that it causes.
  */
 export class SendQueue {
-  readonly #queues = new HighChurnMap<string, KeyQueue>();
-  readonly #rotation = new Fifo<KeyQueue>();
+  readonly #jobs = new FairQueue<Job>();
   #running = 0;
   #isScheduled = false;
 
   add(key: string, job: Job): void {
-    let queue = this.#queues.get(key);
-    if (!queue) {
-      this.#queues.set(key, (queue = { key, jobs: new Fifo() }));
-      this.#rotation.push(queue);
-    }
-    queue.jobs.push(job);
+    this.#jobs.add(key, job);
     this.#schedule();
   }
 
   #schedule(): void {
-    if (this.#isScheduled || this.#rotation.isEmpty || this.#running >= MAX_RUNNING) return;
+    if (this.#isScheduled || this.#jobs.size === 0 || this.#running >= MAX_RUNNING) return;
     this.#isScheduled = true;
     setImmediate(this.#turn);
   }
@@ -43,11 +32,8 @@ export class SendQueue {
   readonly #turn = (): void => {
     this.#isScheduled = false;
     for (let count = 0; count < JOBS_PER_TURN; count++) {
-      const queue = this.#rotation.shift();
-      const job = queue?.jobs.shift();
-      if (!queue || !job) break;
-      if (queue.jobs.isEmpty) this.#queues.delete(queue.key);
-      else this.#rotation.push(queue);
+      const job = this.#jobs.shift();
+      if (!job) break;
       this.#running++;
       void job().then(this.#finished);
     }
@@ -58,22 +44,4 @@ export class SendQueue {
     this.#running--;
     this.#schedule();
   };
-}
-
-class Fifo<Item> {
-  #in: Item[] = [];
-  #out: Item[] = [];
-
-  get isEmpty(): boolean {
-    return this.#in.length + this.#out.length === 0;
-  }
-
-  push(item: Item): void {
-    this.#in.push(item);
-  }
-
-  shift(): Item | undefined {
-    if (this.#out.length === 0) [this.#out, this.#in] = [this.#in.reverse(), this.#out];
-    return this.#out.pop();
-  }
 }

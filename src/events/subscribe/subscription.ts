@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { Timer } from '../../runtime/clock.js';
 import type { Deadlines } from '../../runtime/deadlines.js';
 import type { KeyedMutex } from '../../runtime/keyed-mutex.js';
@@ -19,7 +18,12 @@ import {
   type SenderHost,
 } from './notify-sender.js';
 import { RowOwnership, type RowStore } from './ownership.js';
-import { followResponse, type SharedPreferences, type SubscriptionRecord } from './record.js';
+import {
+  followResponse,
+  isSameRequest,
+  type SharedPreferences,
+  type SubscriptionRecord,
+} from './record.js';
 import { type Failure, RetryPolicy } from './retry-policy.js';
 import { admit, openSource, terminationFor } from './source-access.js';
 import { isStored, type SubscriptionEvent, type SubscriptionState, transition } from './state.js';
@@ -97,7 +101,7 @@ export class Subscription implements NotifySubject {
   ): Promise<'due' | 'suppressed' | 'lost'> {
     const isNew = this.#state === 'initial';
     const asked = isNew ? this.record : this.host.preferences.share(offered);
-    const kept = isDeepStrictEqual(asked.request, this.record.request) ? this.source : undefined;
+    const kept = isSameRequest(asked.request, this.record.request) ? this.source : undefined;
     const source = kept ?? (await this.#open(asked));
     let record: SubscriptionRecord | undefined;
     try {
@@ -305,7 +309,8 @@ export class Subscription implements NotifySubject {
     if (this.isStored && !this.ownership.canBeProven) return false;
     try {
       await this.host.mutex.run(this.record.request.id, async () => {
-        if (this.isStored && !(await this.#commit(this.record, false))) this.release();
+        const needsProof = this.isStored && !this.ownership.permits(this.builder.cseq + 1);
+        if (needsProof && !(await this.#commit(this.record, false))) this.release();
         if (this.source || this.#state === 'terminated') return;
         this.source = await this.#open(this.record);
         if (this.state === 'terminated') this.source.close();

@@ -2,6 +2,7 @@ import { repeat, type Timer } from '../../runtime/clock.js';
 import { Deadlines } from '../../runtime/deadlines.js';
 import { type Log, messageOf } from '../../runtime/log.js';
 import type { SubscriptionRow } from '../../store/tables/subscriptions.js';
+import { BLOCK } from './ownership.js';
 import { fromRow, SharedPreferences, type SubscriptionRecord } from './record.js';
 import { STORAGE_RETRY, Subscription, type SubscriptionHost } from './subscription.js';
 
@@ -84,22 +85,37 @@ export class Subscriptions {
 
   /** Reads a page at a time, while requests are already being served. */
   async #restoreAll(): Promise<void> {
-    const { table, clock } = this.#host;
+    const { clock } = this.#host;
     for (const subscription of this.stored()) subscription.schedule('change');
     try {
-      for (let after: string | undefined = ''; after !== undefined && !this.#isClosed;) {
-        const rows: SubscriptionRow[] = await table.owned(after, PAGE);
-        for (const row of rows) {
-          if (!this.get(row.id)) this.add(fromRow(row), row.reserved).schedule('full');
-        }
-        after = rows.at(-1)?.id;
-      }
+      for (let after: string | undefined = ''; after !== undefined && !this.#isClosed;)
+        after = await this.#restorePage(after);
     } catch (error) {
       if (this.#isClosed) return;
       this.log.warn('Cannot read the stored subscriptions', { error: messageOf(error) });
       this.#retry?.cancel();
       this.#retry = clock.after(STORAGE_RETRY, () => void this.#restoreAll());
     }
+  }
+
+  /**
+   * Resolves to the last id of the page, if it has any. A lone server reserves the numbers of all
+   * its rows in the same step. In a cluster, each row's own write proves who owns it.
+   */
+  async #restorePage(afterId: string): Promise<string | undefined> {
+    const { table, database } = this.#host;
+    const block = database.shared ? 0 : BLOCK;
+    const rows = await (block
+      ? table.reserveOwned(afterId, PAGE, block)
+      : table.owned(afterId, PAGE));
+    for (const row of rows) {
+      if (this.get(row.id)) continue;
+      const subscription = this.add(fromRow(row), row.reserved - block);
+      if (block) subscription.ownership.blockReserved();
+      subscription.schedule('full');
+    }
+    const ids = rows.map(({ id }) => id);
+    return (block ? ids.sort() : ids).at(-1);
   }
 
   /** Takes over the subscriptions of dead nodes. */

@@ -34,14 +34,13 @@ export const limits = {
   maxPublications: count('N', 'publications of one presentity and event; more gets 403', 64),
   maxPublishedSize: optionalCount(
     'BYTES',
-    'the publications of one presentity and event together; more gets 413. By default twice --max-document-size, or 4096 for each of --max-publications if that is more',
+    'the publications of one presentity and event together; more gets 413 (default: twice --max-document-size, but at least 4096 times --max-publications)',
   ),
   maxSubscriptions: count('N', 'subscriptions of one watcher on a node; more gets 403', 10_000),
   maxConnections: count('N', 'SIP connections, and again HTTP ones; more are closed', 20_000),
-  maxConnectionsPerSource: setting(
+  maxConnectionsPerSource: optionalCount(
     'N',
     'the same from one untrusted address (default: half, but at least 32)',
-    count('N', '', 1).schema.unwrap().optional(),
   ),
   maxHttpRequestsPerSource: count(
     'N',
@@ -58,6 +57,10 @@ export const limits = {
   messageTimeout: count('S', 'time to finish a message or handshake, or be closed', 30, 1, LONGEST),
   maxQueuedBytes: count('BYTES', 'unread output before a connection is closed', 8_388_608),
   maxPendingRequests: count('N', 'requests waiting for their answer; more get 503', 4096),
+  maxPendingRequestsPerSource: optionalCount(
+    'N',
+    'the same from one untrusted address (default: half, but at least 32)',
+  ),
   maxTransactionBytes: count(
     'BYTES',
     'UDP answers kept 32 s for retransmission; more requests get 503',

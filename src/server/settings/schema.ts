@@ -39,12 +39,14 @@ const SCHEMA = z.strictObject(
 );
 
 export type SettingsInput = z.input<typeof SCHEMA>;
-export type Settings = Omit<z.output<typeof SCHEMA>, 'auth' | 'maxPublishedSize'> & {
-  readonly maxPublishedSize: number;
-  readonly auth: boolean;
-  /** Nothing listens beyond this machine. */
-  readonly isLoopbackOnly: boolean;
-};
+type Given = z.output<typeof SCHEMA>;
+type DerivedLimits = ReturnType<typeof derivedLimits>;
+export type Settings = Omit<Given, 'auth' | keyof DerivedLimits> &
+  DerivedLimits & {
+    readonly auth: boolean;
+    /** Nothing listens beyond this machine. */
+    readonly isLoopbackOnly: boolean;
+  };
 
 /** A setting is wrong. The message says which, and what it should be. */
 export class SettingError extends Error {
@@ -91,12 +93,19 @@ export function resolveSettings(input: unknown, nameOf = (key: string) => key): 
   if (settings.testControls && !isLoopbackOnly) {
     throw new SettingError(`${nameOf('testControls')} needs every listener, HTTP too, on loopback`);
   }
-  const { maxDocumentSize, maxPublications } = settings;
+  const auth = settings.auth ?? !isLoopbackOnly;
+  return { ...settings, ...derivedLimits(settings), isLoopbackOnly, auth };
+}
+
+/** The limits whose defaults follow from other limits. */
+function derivedLimits(given: Given) {
+  const shareOf = (total: number): number => Math.max(32, Math.floor(total / 2));
   const {
-    auth = !isLoopbackOnly,
-    maxPublishedSize = Math.max(2 * maxDocumentSize, 4096 * maxPublications),
-  } = settings;
-  return { ...settings, isLoopbackOnly, auth, maxPublishedSize };
+    maxPublishedSize = Math.max(2 * given.maxDocumentSize, 4096 * given.maxPublications),
+    maxConnectionsPerSource = shareOf(given.maxConnections),
+    maxPendingRequestsPerSource = shareOf(given.maxPendingRequests),
+  } = given;
+  return { maxPublishedSize, maxConnectionsPerSource, maxPendingRequestsPerSource };
 }
 
 /** An alias must lead to one domain that is served, in one step. */

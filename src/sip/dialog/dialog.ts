@@ -1,10 +1,12 @@
 // The state of a dialog at the UAS (RFC 3261 §12). A Dialog is stored as JSON, so its keys are fixed.
+// Its strings are detached, or each dialog would keep a whole message alive.
+import { detach } from '../../runtime/detach.js';
 import { type Flow, isSecure, type Peer } from '../flow.js';
 import { parseNameAddress } from '../message/headers.js';
 import type { SipMessage } from '../message/message.js';
 import { malformed, type SipRequest } from '../message/request.js';
 import { type Header, Refusal } from '../message/response.js';
-import { asRequestUri, formatHostPort, parseUri } from '../message/uri.js';
+import { asRequestUri, parseUri } from '../message/uri.js';
 
 export interface Dialog {
   readonly callId: string;
@@ -23,6 +25,7 @@ export interface Dialog {
   readonly useSource: boolean;
 }
 
+const NO_ROUTES: readonly string[] = [];
 const MAX_TARGET_LENGTH = 1024;
 /** A peer that drops one of these URI parameters has moved (RFC 3263 §4). */
 const ROUTING_PARAMETERS = ['transport', 'maddr'];
@@ -37,15 +40,18 @@ export function createDialog(request: SipRequest, localTag: string): Dialog {
   const remoteTarget = contactOf(request);
   if (!remoteTarget) throw new Refusal(400, 'Contact is missing');
   return {
-    callId: request.callId,
-    remoteTag: request.from.parameters.get('tag') ?? '',
-    local: `${message.header('to')};tag=${localTag}`,
-    remote: message.header('from') ?? '',
-    routeSet,
+    callId: detach(request.callId),
+    remoteTag: detach(request.from.parameters.get('tag') ?? ''),
+    local: [message.header('to'), ';tag=', localTag].join(''),
+    remote: detach(message.header('from') ?? ''),
+    routeSet: routeSet.length > 0 ? routeSet.map(detach) : NO_ROUTES,
     secure: [request.uri, parseNameAddress(routeSet[0] ?? remoteTarget)?.uri].some((uri) =>
       /^sips:/i.test(uri ?? ''),
     ),
-    ...refreshedState(request, remoteTarget),
+    remoteSequence: request.cseq,
+    remoteTarget: detach(remoteTarget),
+    source: sourceOf(request),
+    useSource: usesSource(request, remoteTarget),
   };
 }
 
@@ -59,7 +65,14 @@ export function refreshDialog(dialog: Dialog, request: SipRequest): Dialog {
   if (request.cseq < dialog.remoteSequence) {
     throw new Refusal(500, `CSeq went back from ${dialog.remoteSequence} to ${request.cseq}`);
   }
-  return { ...dialog, ...refreshedState(request, contactOf(request) ?? dialog.remoteTarget) };
+  const target = contactOf(request) ?? dialog.remoteTarget;
+  return {
+    ...dialog,
+    remoteSequence: request.cseq,
+    remoteTarget: target === dialog.remoteTarget ? dialog.remoteTarget : detach(target),
+    source: sourceOf(request),
+    useSource: usesSource(request, target),
+  };
 }
 
 /** §12.2.1.2: the dialog after a 2xx to a target refresh request that the server sent. */
@@ -69,7 +82,7 @@ export function followContact(dialog: Dialog, response: SipMessage): Dialog {
   const isNew = uri && uri !== dialog.remoteTarget && uri.length <= MAX_TARGET_LENGTH;
   if (!isNew || !parseUri(uri)?.scheme.startsWith('sip')) return dialog;
   if (dialog.routeSet.length > 0 && lacksProxyParameters(uri, dialog.remoteTarget)) return dialog;
-  return { ...dialog, remoteTarget: uri };
+  return { ...dialog, remoteTarget: detach(uri) };
 }
 
 /**
@@ -89,9 +102,13 @@ function lacksProxyParameters(contact: string, target: string): boolean {
 
 /** Whether requests in `after` go to another place than in `before`. */
 export function hasMoved(before: Dialog, after: Dialog): boolean {
-  const place = ({ remoteTarget, source }: Dialog) =>
-    `${remoteTarget} ${source.transport} ${formatHostPort(source.address, source.port)}`;
-  return place(before) !== place(after);
+  const [from, to] = [before.source, after.source];
+  return (
+    before.remoteTarget !== after.remoteTarget ||
+    from.transport !== to.transport ||
+    from.address !== to.address ||
+    from.port !== to.port
+  );
 }
 
 /** Whether the peer might be reached without the connection on which its last request arrived. */
@@ -121,16 +138,16 @@ function contactOf({ message }: SipRequest): string | undefined {
   return asRequestUri(uri);
 }
 
-/** The part of a dialog that each target refresh request replaces. */
-function refreshedState({ flow, via, cseq, message }: SipRequest, remoteTarget: string) {
-  const { transport, address, port, sentBy } = flow;
-  const isDirect = message.list('via').length === 1;
-  const isElsewhere = via.parameters.has('rport') || parseUri(remoteTarget)?.host !== address;
-  return {
-    remoteSequence: cseq,
-    remoteTarget,
-    source: { transport, address, port, sentBy },
-    // Behind a proxy that does not record-route, the source is that proxy and not the peer.
-    useSource: isDirect && (transport !== 'udp' || isElsewhere),
-  };
+function sourceOf({ flow: { transport, address, port, sentBy } }: SipRequest): Dialog['source'] {
+  return { transport, address, port, sentBy };
+}
+
+/** Behind a proxy that does not record-route, the source is that proxy and not the peer. */
+function usesSource({ flow, via, message }: SipRequest, remoteTarget: string): boolean {
+  if (message.list('via').length !== 1) return false;
+  return (
+    flow.transport !== 'udp' ||
+    via.parameters.has('rport') ||
+    parseUri(remoteTarget)?.host !== flow.address
+  );
 }

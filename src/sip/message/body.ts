@@ -1,4 +1,5 @@
 import { unzipSync } from 'node:zlib';
+import { detach } from '../../runtime/detach.js';
 import { messageOf } from '../../runtime/log.js';
 import type { SipMessage } from './message.js';
 import { Refusal } from './response.js';
@@ -30,6 +31,11 @@ export function readBody(
     throw new Refusal(415, problem, { headers: [['Accept', types.join(', ')]] });
   }
   return { type, charset: parameters.get('charset'), bytes: decode(message, maxSize) };
+}
+
+/** A copy that shares no memory with the message, so that the message is freed. */
+export function detachBody({ type, charset, bytes }: Body): Body {
+  return { type: detach(type), charset: charset && detach(charset), bytes: new Uint8Array(bytes) };
 }
 
 function decode(message: SipMessage, maxSize: number): Uint8Array {

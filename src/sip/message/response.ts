@@ -41,11 +41,21 @@ export class Refusal extends Error implements SipResponse {
   }
 }
 
-export function serviceUnavailable(message: string): Refusal {
-  // Retry-After is random, so that clients that were refused together do not return together.
-  return new Refusal(503, message, {
-    headers: [['Retry-After', 1 + Math.floor(Math.random() * 5)]],
-  });
+/** Retry-After is random, so that clients that were refused together do not return together. */
+function retryAfter(): number {
+  return 1 + Math.floor(Math.random() * 5);
+}
+
+export function serviceUnavailable(message: string, seconds = retryAfter()): Refusal {
+  return new Refusal(503, message, { headers: [['Retry-After', seconds]] });
+}
+
+const overloadedBySeconds: Refusal[] = [];
+
+/** These refusals are shared, because making an Error costs more than the rest of refusing. */
+export function overloaded(): Refusal {
+  const seconds = retryAfter();
+  return (overloadedBySeconds[seconds] ??= serviceUnavailable('The server is overloaded', seconds));
 }
 
 const REASONS: Readonly<Record<number, string>> = {

@@ -5,12 +5,12 @@ import { type SecureContext, TLSSocket } from 'node:tls';
 import { WebSocketServer } from 'ws';
 import type { Clock } from '../../runtime/clock.js';
 import type { Log } from '../../runtime/log.js';
-import { MicroBatcher } from '../../runtime/micro-batcher.js';
 import { ThrottledLog } from '../../runtime/throttled-log.js';
 import { PerSourceLimit } from '../per-source.js';
 import { ConnectionAdmission } from './admission.js';
 import { type ConnectionLimits, StreamConnection, WebSocketConnection } from './connection.js';
 import { Connections, type Receiver, type Target } from './connections.js';
+import { DatagramQueue } from './datagram-queue.js';
 import { type Flow, type Peer, type Transport, unmapped } from '../flow.js';
 import { readDatagram } from './framing.js';
 import { type Unreachable, unreachable } from '../transaction/outcome.js';
@@ -40,15 +40,19 @@ export class Transports {
   readonly #webSockets: WebSocketServer;
   readonly #refusals: ThrottledLog;
   readonly #admission: ConnectionAdmission;
+  readonly #datagrams: DatagramQueue;
 
   constructor(
     private readonly options: TransportOptions,
-    private readonly receiver: Receiver,
+    receiver: Receiver,
   ) {
     this.#connections = new Connections(options.clock, options.limits, receiver);
     this.#refusals = new ThrottledLog(options.log, options.clock);
     const perSource = new PerSourceLimit(options.limits.maxConnectionsPerSource, options.isTrusted);
     this.#admission = new ConnectionAdmission('SIP', perSource, this.#refusals);
+    this.#datagrams = new DatagramQueue(options.clock, this.#refusals, (frame, flow) =>
+      receiver.receive(frame, flow),
+    );
     this.#webSockets = new WebSocketServer({
       noServer: true,
       clientTracking: false,
@@ -110,14 +114,9 @@ export class Transports {
 
   async #listenUdp(address: string, port: number): Promise<UdpListener> {
     const { advertise, clock, limits } = this.options;
-    const incoming = new MicroBatcher<Datagram>(setImmediate, (datagrams) => {
-      const frames = datagrams.map(({ bytes }) => readDatagram(bytes, limits.maxMessageSize));
-      datagrams.forEach(({ flow }, index) => {
-        const frame = frames[index];
-        if (frame && flow.isOpen) this.receiver.receive(frame, flow);
-      });
-    });
-    const options = { advertise, clock, receive: (datagram: Datagram) => incoming.add(datagram) };
+    const receive = ({ bytes, flow }: Datagram): void =>
+      this.#datagrams.add(readDatagram(bytes, limits.maxMessageSize), flow);
+    const options = { advertise, clock, receive };
     const listener = isWildcard(address)
       ? await WildcardUdpListener.bind(address, port, options)
       : await listenOnAddress(address, port, options);

@@ -33,6 +33,22 @@ export class SubscriptionTable {
     return this.database.read(sql, this.database.node, afterId, limit);
   }
 
+  /**
+   * Like `owned`, in no order, and with `block` more numbers reserved in each row. Only for a
+   * database that is not shared.
+   */
+  reserveOwned(afterId: string, limit: number, block: number): Promise<SubscriptionRow[]> {
+    return this.database.writeReturning(
+      `UPDATE subscriptions SET reserved = reserved + ? WHERE id IN (
+         SELECT id FROM subscriptions WHERE node = ? AND id > ? ORDER BY id LIMIT ?)
+       RETURNING ${COLUMNS}`,
+      block,
+      this.database.node,
+      afterId,
+      limit,
+    );
+  }
+
   async insert(row: SubscriptionRow): Promise<void> {
     await this.database.write(
       `INSERT INTO subscriptions

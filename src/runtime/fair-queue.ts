@@ -1,0 +1,51 @@
+import { HighChurnMap } from './high-churn-map.js';
+
+interface KeyQueue<Item> {
+  readonly key: string;
+  readonly items: Fifo<Item>;
+}
+
+/** A queue that takes its keys in rotation, so that one key with many items delays no other. */
+export class FairQueue<Item> {
+  size = 0;
+  readonly #queues = new HighChurnMap<string, KeyQueue<Item>>();
+  readonly #rotation = new Fifo<KeyQueue<Item>>();
+
+  add(key: string, item: Item): void {
+    let queue = this.#queues.get(key);
+    if (!queue) {
+      this.#queues.set(key, (queue = { key, items: new Fifo() }));
+      this.#rotation.push(queue);
+    }
+    queue.items.push(item);
+    this.size++;
+  }
+
+  shift(): Item | undefined {
+    const queue = this.#rotation.shift();
+    if (!queue) return undefined;
+    const item = queue.items.shift();
+    if (queue.items.isEmpty) this.#queues.delete(queue.key);
+    else this.#rotation.push(queue);
+    this.size--;
+    return item;
+  }
+}
+
+class Fifo<Item> {
+  #in: Item[] = [];
+  #out: Item[] = [];
+
+  get isEmpty(): boolean {
+    return this.#in.length + this.#out.length === 0;
+  }
+
+  push(item: Item): void {
+    this.#in.push(item);
+  }
+
+  shift(): Item | undefined {
+    if (this.#out.length === 0) [this.#out, this.#in] = [this.#in.reverse(), this.#out];
+    return this.#out.pop();
+  }
+}

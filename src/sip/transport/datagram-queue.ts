@@ -1,0 +1,126 @@
+import type { Clock } from '../../runtime/clock.js';
+import { FairQueue } from '../../runtime/fair-queue.js';
+import type { ThrottledLog } from '../../runtime/throttled-log.js';
+import type { Flow } from '../flow.js';
+import type { SipMessage } from '../message/message.js';
+import { overloaded } from '../message/response.js';
+import { networkOf } from '../per-source.js';
+import type { Frame } from './framing.js';
+
+interface Waiting {
+  readonly frame: Frame;
+  readonly flow: Flow;
+  readonly arrivedAt: number;
+}
+
+/** Node reads at most this many datagrams from a socket in one turn of the event loop. */
+const READ_PER_TURN = 32;
+/** Served in a turn that could not empty the socket, so that reading outruns the senders. */
+const SERVED_WHILE_READING = 2;
+/** A request is late after this many milliseconds in the queue. */
+const MAX_WAIT = 100;
+/** Requests that have been late for this many milliseconds mean overload, and no mere burst. */
+const BURST = 500;
+/** Overload is over after this many milliseconds without a late request. */
+const RECOVERY = 250;
+/** A queue this long means overload at once. A request counts as 2 kB at least. */
+const [MAX_BYTES, MIN_BYTES] = [8 << 20, 2048];
+/** Refreshes overtake new work once this many requests wait. Until then the order is kept. */
+const BACKLOG = 64;
+
+/**
+ * UDP has no flow control, and the system drops in silence what a busy server does not read. So
+ * datagrams are read first and wait here. Responses go first, then refreshes, then new work, with
+ * the source addresses in rotation. Under overload, a request that is late gets 503.
+ */
+export class DatagramQueue {
+  #responses: Waiting[] = [];
+  readonly #refreshes = new FairQueue<Waiting>();
+  readonly #newWork = new FairQueue<Waiting>();
+  #bytes = 0;
+  #readThisTurn = 0;
+  #isScheduled = false;
+  /** The first and last time of the present run of late requests. */
+  #lateSince = 0;
+  #lateAt = -Infinity;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly log: ThrottledLog,
+    private readonly receive: (frame: Frame, flow: Flow) => void,
+  ) {}
+
+  /** `frame` is undefined for a keep-alive. */
+  add(frame: Frame | undefined, flow: Flow): void {
+    this.#readThisTurn++;
+    this.#schedule();
+    if (!frame) return;
+    const { message } = frame;
+    if (message.isResponse) return void this.#responses.push({ frame, flow, arrivedAt: 0 });
+    const overtakes = this.#newWork.size >= BACKLOG && isRefresh(message);
+    const waiting = { frame, flow, arrivedAt: this.clock.now() };
+    (overtakes ? this.#refreshes : this.#newWork).add(networkOf(flow.address), waiting);
+    this.#bytes += bytesOf(message);
+  }
+
+  #schedule(): void {
+    if (!this.#isScheduled) setImmediate(this.#turn);
+    this.#isScheduled = true;
+  }
+
+  /** Messages that are handled together take each step together, which is far cheaper. */
+  readonly #turn = (): void => {
+    const quota = this.#readThisTurn < READ_PER_TURN ? READ_PER_TURN : SERVED_WHILE_READING;
+    const responses = this.#responses;
+    this.#responses = [];
+    this.#readThisTurn = 0;
+    this.#isScheduled = false;
+    for (const { frame, flow } of responses) if (flow.isOpen) this.receive(frame, flow);
+    // New work keeps one place, or a flood of refreshes would leave it unanswered.
+    const refreshed = this.#serve(this.#refreshes, quota - 1);
+    this.#serve(this.#newWork, quota - refreshed);
+    if (this.#bytes > 0) this.#schedule();
+  };
+
+  /** Returns how many requests were served. Refusals are cheap, and have a quota of their own. */
+  #serve(queue: FairQueue<Waiting>, quota: number): number {
+    const now = this.clock.now();
+    let [served, refused] = [0, 0];
+    while (served < quota && refused < 2 * READ_PER_TURN) {
+      const { frame, flow, arrivedAt = now } = queue.shift() ?? {};
+      if (!frame || !flow) break;
+      const isShed = now - arrivedAt > MAX_WAIT && this.#isOverloaded(now);
+      this.#bytes -= bytesOf(frame.message);
+      if (isShed) {
+        refused++;
+        this.log.write('warn', 'Refused a request', 'overload', { source: flow.address });
+      } else served++;
+      if (flow.isOpen)
+        this.receive(isShed ? { message: frame.message, refusal: overloaded() } : frame, flow);
+    }
+    return served;
+  }
+
+  /** Called for each late request. */
+  #isOverloaded(now: number): boolean {
+    if (now - this.#lateAt > RECOVERY) this.#lateSince = now;
+    if (this.#bytes > MAX_BYTES) this.#lateSince = -Infinity;
+    this.#lateAt = now;
+    return now - this.#lateSince >= BURST;
+  }
+}
+
+function bytesOf({ head, body }: SipMessage): number {
+  return Math.max(head.length + body.length, MIN_BYTES);
+}
+
+/** A request that keeps state alive. If it is refused, the client may have to begin again. */
+function isRefresh(message: SipMessage): boolean {
+  const { startLine, body } = message;
+  if (startLine.startsWith('SUBSCRIBE ')) return /;\s*tag\s*=/i.test(message.header('to') ?? '');
+  return (
+    startLine.startsWith('PUBLISH ') &&
+    body.length === 0 &&
+    message.header('sip-if-match') !== undefined
+  );
+}

@@ -13,7 +13,6 @@ import {
   type XmlDocument,
   type XmlElement,
 } from '../xml/tree.js';
-import type { Content } from './documents.js';
 import { type Condition, conflict, XcapRefusal } from './error.js';
 import { ATTRIBUTE_TYPE, ELEMENT_TYPE, PATCH_TYPE } from './names.js';
 import { bindingsAt, type Path } from './nodes.js';
@@ -30,6 +29,12 @@ export interface BodyLimits {
   readonly maxXmlDepth: number;
   readonly maxPatchOperations: number;
   readonly maxPatchVisits: number;
+}
+
+/** What a document is to become. Without `text` the tree is written out. */
+export interface Content {
+  readonly tree: XmlDocument;
+  readonly text?: string;
 }
 
 const UTF_8 = /^(?:utf-?8|us-ascii)$/i;

@@ -2,29 +2,26 @@ import { LRUCache } from 'lru-cache';
 import type { Domains } from '../auth/domains.js';
 import { KeyedMutex } from '../runtime/keyed-mutex.js';
 import { Multimap } from '../runtime/multimap.js';
-import { contentToken, randomToken } from '../runtime/token.js';
+import { contentToken } from '../runtime/token.js';
 import type { Database } from '../store/database.js';
 import {
   type DocumentKey,
-  type DocumentRow,
   DocumentTable,
   idOf,
   type TaggedKey,
 } from '../store/tables/documents.js';
-import { serialize, XML_DECLARATION } from '../xml/serialize.js';
-import { rootOf, type XmlDocument, type XmlElement } from '../xml/tree.js';
 import { CAPABILITIES, isComputed } from './access.js';
 import { conflict, XcapRefusal } from './error.js';
-import { servicesIn } from './lists.js';
-import { bindingsSize, select } from './nodes.js';
-import { Services, unionOf } from './services.js';
-import type { DocumentSource } from './source.js';
+import { Services } from './services.js';
+import type { DocumentSource, ElementReference } from './source.js';
+import type { TaskRunner } from './tasks/runner.js';
 import { parseTarget, relativeTo } from './uri.js';
 import { capabilities, type Usages } from './usages.js';
-import { Version } from './version.js';
+import { cacheSizeOf, type Version, versionOf } from './version.js';
 
 export interface DocumentOptions {
   readonly database: Database;
+  readonly tasks: TaskRunner;
   readonly usages: Usages;
   readonly domains: Domains;
   /** The XCAP root as clients reach it, ending in "/". */
@@ -32,16 +29,9 @@ export interface DocumentOptions {
   /** Whether an address names a user or a presentity, so that no list may take it. */
   readonly exists: (address: string) => Promise<boolean>;
   readonly limits: {
-    readonly maxXcapDocumentSize: number;
     readonly maxXcapDocuments: number;
     readonly cacheSize: number;
   };
-}
-
-/** What a document is to become. Without `text` the tree is written out. */
-export interface Content {
-  readonly tree: XmlDocument;
-  readonly text?: string;
 }
 
 /** A commit on this node. */
@@ -57,16 +47,13 @@ export interface Change {
 export type Listener = (key?: DocumentKey, change?: Change) => void;
 
 const MAX_ATTEMPTS = 20;
-/** Bounds the namespace declarations in scope, which are repeated for each extracted element. */
-const MAX_BINDINGS_SIZE = 32_768;
-/** The fixed cost of one cache entry, in characters of document text. */
-const ENTRY_SIZE = 100;
 
 /**
  * The committed documents. The database says which entity tag is current, and the cache only maps
  * tags to content, so a read never misses another node's write.
  */
 export class Documents implements DocumentSource {
+  readonly tasks: TaskRunner;
   readonly usages: Usages;
   readonly domains: Domains;
   readonly root: () => string;
@@ -78,19 +65,21 @@ export class Documents implements DocumentSource {
     set(etag: string, version: Version): void;
   };
   readonly #mutex = new KeyedMutex();
+  readonly #loading = new KeyedMutex();
   readonly #listeners = new Multimap<string, Listener>();
 
   constructor(private readonly options: DocumentOptions) {
-    const { database, usages, limits } = options;
+    const { database, tasks, usages, limits } = options;
+    this.tasks = tasks;
     this.usages = usages;
     this.domains = options.domains;
     this.root = options.root;
     this.#table = new DocumentTable(database);
-    this.#services = new Services(this.#table, options.exists);
+    this.#services = new Services(this.#table, tasks, options.exists);
     this.#capabilities = computed(CAPABILITIES, capabilities(usages));
     this.#versions = new LRUCache<string, Version>({
       maxSize: limits.cacheSize,
-      sizeCalculation: ({ document }) => document.length + ENTRY_SIZE,
+      sizeCalculation: cacheSizeOf,
     });
     database.on('changed', (change) => {
       if (change.table === 'documents') this.#announce(change);
@@ -106,14 +95,10 @@ export class Documents implements DocumentSource {
     if (isComputed(key)) {
       if (key.auid === CAPABILITIES.auid) return this.#capabilities;
       const rows = await this.#table.named(key.auid, key.name);
-      return computed(key, unionOf(rows.map((row) => this.#versionOf(row))));
+      return computed(key, await this.#services.unionOf(rows));
     }
     const etag = await this.#table.etag(key);
-    if (etag === undefined) return undefined;
-    const cached = this.cached(etag);
-    if (cached) return cached;
-    const row = await this.#table.get(key);
-    return row && this.#versionOf(row);
+    return etag === undefined ? undefined : this.#load(key, etag);
   }
 
   /** A version, current or past, if this node still holds it. */
@@ -128,19 +113,18 @@ export class Documents implements DocumentSource {
   }
 
   /**
-   * Commits what `edit` makes of a document, or removes the document if `edit` returns undefined.
+   * Commits the version that `edit` makes, or removes the document if `edit` makes none.
    * `edit` runs again if another node wrote first.
    */
   change(
     key: DocumentKey,
-    edit: (current: Version | undefined) => Content | undefined,
+    edit: (current: Version | undefined) => Promise<Version | undefined>,
   ): Promise<Change> {
     // Locking by user, not by document, keeps the count of a user's documents exact.
     return this.#mutex.run(key.user, async () => {
       for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
         const before = await this.get(key);
-        const content = edit(before);
-        const change = { before, after: content && this.#validated(key, content) };
+        const change = { before, after: await edit(before) };
         if (!before) await this.#checkRoom(key.user);
         if (await this.#commit(key, change)) return change;
       }
@@ -150,8 +134,9 @@ export class Documents implements DocumentSource {
   }
 
   async ofUser(user: string, auids: readonly string[]): Promise<readonly Version[]> {
-    if (auids.length === 0) return [];
-    return (await this.#table.ofUser(user, auids)).map((row) => this.#versionOf(row));
+    const keys = (await this.#table.list(user)).filter(({ auid }) => auids.includes(auid));
+    const versions = await Promise.all(keys.map((key) => this.#load(key, key.etag)));
+    return versions.filter((version) => version !== undefined);
   }
 
   watchUser(user: string, listener: Listener): void {
@@ -162,45 +147,39 @@ export class Documents implements DocumentSource {
     this.#listeners.delete(user, listener);
   }
 
-  async findService(uri: string): Promise<{ owner: string; service: XmlElement } | undefined> {
+  async findService(uri: string): Promise<{ owner: string } | undefined> {
     const claimant = await this.#table.claimant(uri);
-    if (claimant?.name !== 'index') return undefined;
-    const index = await this.get({ ...claimant, auid: 'rls-services' });
-    const found = index && servicesIn(rootOf(index.tree)).find(({ address }) => address === uri);
-    return found && { owner: claimant.user, service: found.service };
+    return claimant?.name === 'index' ? { owner: claimant.user } : undefined;
   }
 
-  async findElement(uri: string): Promise<{ owner: string; element: XmlElement } | undefined> {
+  async dereference(uri: string, owner: string): Promise<ElementReference | undefined> {
     try {
       const { key, selector } = parseTarget(
         relativeTo(this.root(), uri) ?? '',
         this.usages,
         this.domains,
       );
-      if (!selector || selector.terminal || selector.unbound || isComputed(key)) return undefined;
+      if (!selector || selector.terminal || selector.unbound || key.user !== owner)
+        return undefined;
       const version = await this.get(key);
-      const selected = version && select(version.tree, selector.steps);
-      return selected && { owner: key.user, element: selected.element };
+      return version && { version, steps: selector.steps };
     } catch (error) {
       if (error instanceof XcapRefusal) return undefined;
       throw error;
     }
   }
 
-  #validated(key: DocumentKey, { tree, text }: Content): Version {
-    const { maxXcapDocumentSize } = this.options.limits;
-    const document = text ?? `${XML_DECLARATION}${serialize(tree)}\n`;
-    if (Buffer.byteLength(document) > maxXcapDocumentSize) {
-      throw new XcapRefusal(413, `A document may have ${maxXcapDocumentSize} bytes`);
-    }
-    if (bindingsSize(rootOf(tree)) > MAX_BINDINGS_SIZE) {
-      throw new XcapRefusal(
-        400,
-        `The namespace declarations in scope may have ${MAX_BINDINGS_SIZE} characters`,
-      );
-    }
-    this.usages.get(key.auid)?.validate?.(rootOf(tree), key);
-    return new Version(key, randomToken(), document, tree);
+  /** The version with this entity tag, or whichever has replaced it by the time it is read. */
+  async #load(key: DocumentKey, etag: string): Promise<Version | undefined> {
+    const read = async (): Promise<Version | undefined> => {
+      const row = await this.#table.get(key);
+      if (row) this.#versions.set(row.etag, row);
+      return row;
+    };
+    // A user's rows are read one by one: many large ones in a batch would hold up all else in it.
+    return (
+      this.cached(etag) ?? this.#loading.run(key.user, async () => this.cached(etag) ?? read())
+    );
   }
 
   async #checkRoom(user: string): Promise<void> {
@@ -227,14 +206,8 @@ export class Documents implements DocumentSource {
   #announce(key: DocumentKey, change?: Change): void {
     for (const listener of this.#listeners.get(key.user)) listener(key, change);
   }
-
-  #versionOf(row: DocumentRow): Version {
-    const version = this.cached(row.etag) ?? new Version(row, row.etag, row.document);
-    this.#versions.set(row.etag, version);
-    return version;
-  }
 }
 
 function computed(key: DocumentKey, document: string): Version {
-  return new Version(key, contentToken(idOf(key) + document), document);
+  return versionOf(key, contentToken(idOf(key) + document), document);
 }

@@ -45,3 +45,7 @@ export function conflict(condition: Condition, phrase: string, content = ''): Xc
     `<${condition} phrase="${shown}"${end}</xcap-error>\n`;
   return new XcapRefusal(409, phrase, { report: { type: 'application/xcap-error+xml', text } });
 }
+
+export function notFound(what: string): never {
+  throw new XcapRefusal(404, `The URI selects no ${what}`);
+}

@@ -1,33 +1,13 @@
-import type { DocumentKey } from '../store/tables/documents.js';
-import { MAX_DEPTH } from '../xml/limits.js';
-import { parseXml } from '../xml/parse.js';
-import type { XmlDocument } from '../xml/tree.js';
+import type { DocumentKey, DocumentRow } from '../store/tables/documents.js';
 
-/** One immutable version of a document, with its entity tag. */
-export class Version implements DocumentKey {
-  readonly auid: string;
-  readonly user: string;
-  readonly name: string;
-  #tree: XmlDocument | undefined;
+/** One immutable version of a document, with its entity tag. Only a task sees its tree. */
+export type Version = DocumentRow;
 
-  constructor(
-    key: DocumentKey,
-    readonly etag: string,
-    readonly document: string,
-    tree?: XmlDocument,
-  ) {
-    this.auid = key.auid;
-    this.user = key.user;
-    this.name = key.name;
-    this.#tree = tree;
-  }
+export function versionOf(key: DocumentKey, etag: string, document: string): Version {
+  return { auid: key.auid, user: key.user, name: key.name, etag, document };
+}
 
-  /**
-   * Parsed when first needed, under the widest limits: the configured ones may have shrunk since
-   * the document was stored.
-   */
-  get tree(): XmlDocument {
-    const limits = { maxDepth: MAX_DEPTH, maxSize: Infinity };
-    return (this.#tree ??= parseXml(this.document, { limits }));
-  }
+/** A version's size for a cache: its text, and the fixed cost of an entry. */
+export function cacheSizeOf({ document }: Version): number {
+  return document.length + 100;
 }

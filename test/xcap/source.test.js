@@ -3,9 +3,9 @@ import { openDatabase } from '../../dist/store/open.js';
 import { decodeNotification } from '../../dist/store/postgres/notifications.js';
 import { Domains } from '../../dist/auth/domains.js';
 import { Documents } from '../../dist/xcap/documents.js';
+import { putDocument } from '../../dist/xcap/operations.js';
 import { usagesWith } from '../../dist/xcap/usages.js';
-import { parseXml } from '../../dist/xml/parse.js';
-import { serialize } from '../../dist/xml/serialize.js';
+import { taskRunner } from '../support/tasks.js';
 import { lists, services } from './support.js';
 
 /** A slash in the user part must not confuse a key. */
@@ -18,14 +18,22 @@ describe('the source of documents', () => {
   const node = () =>
     new Documents({
       database,
+      tasks: taskRunner(),
       domains: new Domains(),
       usages: usagesWith([]),
       root: () => 'https://example.com/root/',
       exists: async () => false,
-      limits: { maxXcapDocumentSize: 10_000, maxXcapDocuments: 10, cacheSize: 10_000 },
+      limits: { maxXcapDocuments: 10, cacheSize: 10_000 },
     });
-  const put = (auid, name, text, on = documents) =>
-    on.change({ auid, user: USER, name }, () => ({ text, tree: parseXml(text) }));
+  /** Commits the text that `edit` makes of the current version. */
+  function change(on, auid, name, edit) {
+    const [key, type] = [{ auid, user: USER, name }, 'application/xml'];
+    return on.change(key, (current) => {
+      const body = { type, bytes: Buffer.from(edit(current)) };
+      return on.tasks.run(USER, body.bytes.length, putDocument, { key, type, body });
+    });
+  }
+  const put = (auid, name, text) => change(documents, auid, name, () => text);
   beforeEach(async () => {
     database = await openDatabase(':memory:');
     documents = node();
@@ -40,8 +48,8 @@ describe('the source of documents', () => {
     await put('rls-services', 'index', services());
     const found = await documents.ofUser(USER, ['resource-lists', 'pres-rules']);
     assert.deepEqual(
-      found.map(({ name, tree }) => [name, serialize(tree)]),
-      [['index', lists().replace('></resource-lists>', '/>')]],
+      found.map(({ name, document }) => [name, document]),
+      [['index', lists()]],
     );
     for (const user of ['sip:a%2Fb@example.com', 'sip:other@example.com']) {
       const { change } = decodeNotification(`node documents pres-rules/${user}/index`);
@@ -57,33 +65,32 @@ describe('the source of documents', () => {
     const service = (uri) => `<service uri="${uri}"><list/></service>`;
     await put('rls-services', 'index', services(service('pres:team@EXAMPLE.com')));
     await put('rls-services', 'draft', services(service('sip:draft@example.com')));
-    const found = await documents.findService('sip:team@example.com');
-    assert.deepEqual(
-      [found.owner, serialize(found.service)],
-      [USER, service('pres:team@EXAMPLE.com')],
-    );
+    assert.deepEqual(await documents.findService('sip:team@example.com'), { owner: USER });
     assert.equal(await documents.findService('sip:draft@example.com'), undefined);
   });
 
-  it('finds an element by any form of its URI', async () => {
+  it("takes any form of an element's URI, but only for the document's owner", async () => {
     await put('resource-lists', 'index', lists('<list name="a"/>'));
     const uri = `resource-lists/${HOME}/index/~~/resource-lists/list%5b@name=%22a%22%5d`;
     for (const base of ['', '/root/', 'https://example.com/root/', 'http://127.0.0.1/xcap/']) {
-      const { owner, element } = await documents.findElement(base + uri);
-      assert.deepEqual([owner, serialize(element)], [USER, '<list name="a"/>']);
+      const { version, steps } = await documents.dereference(base + uri, USER);
+      assert.deepEqual(
+        [version.document, ...steps.map(({ source }) => source)],
+        [lists('<list name="a"/>'), 'resource-lists', 'list[@name="a"]'],
+      );
     }
-    for (const other of [`/elsewhere/${uri}`, `${uri}/@name`, `${uri}/entry`, '%', '']) {
-      assert.equal(await documents.findElement(other), undefined, other);
+    for (const other of [`/elsewhere/${uri}`, `${uri}/@name`, '%', '']) {
+      assert.equal(await documents.dereference(other, USER), undefined, other);
     }
+    assert.equal(await documents.dereference(uri, 'sip:other@example.com'), undefined);
   });
 
   it('edits again when another writer came first', async () => {
     await put('resource-lists', 'index', lists('<!---->'));
     const append = (on, letter) =>
-      on.change({ auid: 'resource-lists', user: USER, name: 'index' }, ({ document }) => {
-        const text = document.replace('-->', `${letter}-->`);
-        return { text, tree: parseXml(text) };
-      });
+      change(on, 'resource-lists', 'index', ({ document }) =>
+        document.replace('-->', `${letter}-->`),
+      );
     await Promise.all([append(documents, 'a'), append(node(), 'b')]);
     const [{ document }] = await documents.ofUser(USER, ['resource-lists']);
     assert.match(document, /<!--(ab|ba)-->/);

@@ -2,7 +2,8 @@
 import type { Notification } from '../../events/package.js';
 import { randomToken } from '../../runtime/token.js';
 import { escapeAttribute, escapeText, XML_DECLARATION } from '../../xml/serialize.js';
-import type { DisplayName, Entry } from './flatten.js';
+import type { Entry } from './flatten.js';
+import type { DisplayName } from './outline.js';
 
 export const MULTIPART_TYPE = 'multipart/related';
 export const RLMI_TYPE = 'application/rlmi+xml';

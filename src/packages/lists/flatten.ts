@@ -3,28 +3,18 @@ import type { Domains } from '../../auth/domains.js';
 import type { SubscriptionRequest } from '../../events/package.js';
 import { Refusal } from '../../sip/message/response.js';
 import { addressOfRecord } from '../../sip/message/uri.js';
-import { RESOURCE_LISTS, RESOURCE_LISTS_TYPE, RLS_SERVICES } from '../../xcap/names.js';
+import { RESOURCE_LISTS_TYPE } from '../../xcap/names.js';
 import type { DocumentSource } from '../../xcap/source.js';
+import type { Version } from '../../xcap/version.js';
 import {
-  attributeValue,
-  childNamed,
-  childrenNamed,
-  hasName,
-  isElement,
-  rootOf,
-  stringValue,
-  XML_NAMESPACE,
-  type XmlElement,
-} from '../../xml/tree.js';
-import { parseBody } from '../xml-body.js';
-
-/** RLMI takes no other `xml:lang` (RFC 4662 §5.4). */
-const LANGUAGE_TAG = /^[a-z]{1,8}(?:-[a-z\d]{1,8})*$/i;
-
-export interface DisplayName {
-  readonly text: string;
-  readonly language: string | undefined;
-}
+  type DisplayName,
+  type Outline,
+  outlineAt,
+  outlineBody,
+  outlineService,
+  type Service,
+  servicesOf,
+} from './outline.js';
 
 export interface Entry {
   /** As the list spells it, since that is what the subscriber will look for. */
@@ -42,7 +32,6 @@ export interface FlatList {
 export interface FlattenLimits {
   readonly maxListMembers: number;
   readonly maxListDepth: number;
-  readonly maxXmlDepth: number;
 }
 
 /**
@@ -56,28 +45,29 @@ export async function flatten(
 ): Promise<FlatList> {
   const { resource, watcher, body } = request;
   const isInRequest = body?.type === RESOURCE_LISTS_TYPE;
-  const services = await servicesOf(watcher, documents);
+  const { tasks } = documents;
+  // RFC 4826 §4.4.7: only the document called index defines services.
+  const index = await documents.get({ auid: 'rls-services', user: watcher, name: 'index' });
+  const services = index
+    ? await tasks.run(watcher, index.document.length, servicesOf, { index, event })
+    : new Map<string, Service>();
   const traversal = new Traversal({
     watcher,
-    event,
     documents,
     domains,
+    index,
     services,
     limits,
     isInRequest,
   });
   if (isInRequest) {
-    const root = rootOf(parseBody(body, limits.maxXmlDepth));
-    if (!hasName(root, RESOURCE_LISTS, 'resource-lists')) {
-      throw new Refusal(400, `The root must be resource-lists in the namespace ${RESOURCE_LISTS}`);
-    }
-    return traversal.flatten(childrenNamed(root, RESOURCE_LISTS, 'list'));
+    return traversal.flatten(await tasks.run(watcher, body.bytes.length, outlineBody, body));
   }
   const service = services.get(resource);
   if (!service) throw new Refusal(404, 'There is no such list');
-  if (!offers(service, event)) {
+  if (service.otherEvents !== undefined) {
     throw new Refusal(489, `This list is not for the event ${event}`, {
-      headers: [['Allow-Events', (packagesOf(service) ?? []).filter(isEventName).join(', ')]],
+      headers: [['Allow-Events', service.otherEvents]],
     });
   }
   const list = await traversal.listOf(service);
@@ -91,11 +81,11 @@ export async function flatten(
 
 interface Scope {
   readonly watcher: string;
-  readonly event: string;
   readonly documents: DocumentSource;
   readonly domains: Domains;
-  /** The watcher's own services, keyed by address of record. */
-  readonly services: ReadonlyMap<string, XmlElement>;
+  /** The watcher's rls-services index, and its services keyed by address of record. */
+  readonly index: Version | undefined;
+  readonly services: ReadonlyMap<string, Service>;
   readonly limits: FlattenLimits;
   readonly isInRequest: boolean;
 }
@@ -104,116 +94,74 @@ interface Scope {
 class Traversal {
   readonly #entries = new Map<string, Entry>();
   /** The services and reference URIs that have been visited. */
-  readonly #traversed = new Set<XmlElement | string>();
+  readonly #traversed = new Set<Service | string>();
   #count = 0;
 
   constructor(private readonly scope: Scope) {}
 
-  async flatten(lists: readonly XmlElement[]): Promise<FlatList> {
+  async flatten(lists: readonly Outline[]): Promise<FlatList> {
     for (const list of lists) await this.#addList(list, 1);
-    return { name: lists[0] && nameOf(lists[0]), entries: [...this.#entries.values()] };
+    return { name: lists[0]?.name, entries: [...this.#entries.values()] };
   }
 
-  async listOf(service: XmlElement): Promise<XmlElement | undefined> {
-    if (!this.#isFirstVisit(service)) return undefined;
-    const reference = childNamed(service, RLS_SERVICES, 'resource-list');
-    return reference
-      ? this.#follow(stringValue(reference), 'list')
-      : childNamed(service, RLS_SERVICES, 'list');
+  async listOf(service: Service): Promise<Outline | undefined> {
+    const { watcher, documents, index } = this.scope;
+    if (!index || !this.#isFirstVisit(service)) return undefined;
+    const input = { index, position: service.position };
+    const list = await documents.tasks.run(watcher, index.document.length, outlineService, input);
+    return typeof list === 'string' ? this.#follow(list, 'list') : list;
   }
 
-  async #addList(list: XmlElement | undefined, depth: number): Promise<void> {
+  async #addList(list: Outline | undefined, depth: number): Promise<void> {
     if (!list) return;
     const { maxListDepth, maxListMembers } = this.scope.limits;
     if (depth > maxListDepth) this.#refuse(`Lists may be nested ${maxListDepth} deep`);
-    for (const child of list.children) {
-      if (!isElement(child) || child.uri !== RESOURCE_LISTS) continue;
+    for (const member of list.members) {
       // Repeats and references count too, which bounds the work as well as the result.
-      if (child.local !== 'display-name' && ++this.#count > maxListMembers) {
-        this.#refuse(`A list may have ${maxListMembers} entries`);
-      }
-      await this.#add(child, depth + 1);
+      if (++this.#count > maxListMembers) this.#refuse(`A list may have ${maxListMembers} entries`);
+      await this.#add(member, depth + 1);
     }
   }
 
-  async #add(item: XmlElement, depth: number): Promise<void> {
-    switch (item.local) {
+  async #add(member: Outline, depth: number): Promise<void> {
+    switch (member.kind) {
       case 'entry':
-        return this.#addEntry(item, depth);
+        return this.#addEntry(member, depth);
       case 'entry-ref':
-        return this.#addEntry(await this.#follow(attributeValue(item, 'ref'), 'entry'), depth);
+        return this.#addEntry(await this.#follow(member.uri, 'entry'), depth);
       case 'list':
-        return this.#addList(item, depth);
+        return this.#addList(member, depth);
       case 'external':
-        return this.#addList(await this.#follow(attributeValue(item, 'anchor'), 'list'), depth);
+        return this.#addList(await this.#follow(member.uri, 'list'), depth);
     }
   }
 
-  async #addEntry(entry: XmlElement | undefined, depth: number): Promise<void> {
-    const uri = entry && attributeValue(entry, 'uri')?.trim();
+  async #addEntry(entry: Outline | undefined, depth: number): Promise<void> {
+    const uri = entry?.uri;
     if (!uri || !/^(sips?|pres|tel):/i.test(uri) || this.#entries.has(uri)) return;
     const written = addressOfRecord(uri);
     const address = written && this.scope.domains.resolve(written);
     const service = this.scope.services.get(address ?? '');
-    if (!service) this.#entries.set(uri, { uri, address, name: nameOf(entry) });
-    else if (offers(service, this.scope.event)) {
+    if (!service) this.#entries.set(uri, { uri, address, name: entry.name });
+    else if (service.otherEvents === undefined) {
       await this.#addList(await this.listOf(service), depth);
     }
   }
 
-  async #follow(reference: string | undefined, local: string): Promise<XmlElement | undefined> {
-    const uri = reference?.trim();
-    if (!uri || !this.#isFirstVisit(`${local} ${uri}`)) return undefined;
-    const found = await this.scope.documents.findElement(uri);
-    const isUsable =
-      found?.owner === this.scope.watcher && hasName(found.element, RESOURCE_LISTS, local);
-    return isUsable ? found.element : undefined;
+  async #follow(uri: string | undefined, kind: string): Promise<Outline | undefined> {
+    const { watcher, documents } = this.scope;
+    if (!uri || !this.#isFirstVisit(`${kind} ${uri}`)) return undefined;
+    const reference = await documents.dereference(uri, watcher);
+    if (!reference) return undefined;
+    const cost = reference.version.document.length;
+    return documents.tasks.run(watcher, cost, outlineAt, { ...reference, kind });
   }
 
-  #isFirstVisit(place: XmlElement | string): boolean {
+  #isFirstVisit(place: Service | string): boolean {
     return this.#traversed.size < this.#traversed.add(place).size;
   }
 
   #refuse(problem: string): never {
     throw new Refusal(this.scope.isInRequest ? 413 : 403, problem);
   }
-}
-
-/** RFC 4826 §4.4.7: only the document called index defines services. */
-async function servicesOf(
-  user: string,
-  documents: DocumentSource,
-): Promise<Map<string, XmlElement>> {
-  const index = (await documents.ofUser(user, ['rls-services'])).find(
-    ({ name }) => name === 'index',
-  );
-  const services = new Map<string, XmlElement>();
-  for (const service of index ? childrenNamed(rootOf(index.tree), RLS_SERVICES, 'service') : []) {
-    const address = addressOfRecord(attributeValue(service, 'uri')?.trim() ?? '');
-    if (address) services.set(address, service);
-  }
-  return services;
-}
-
-function offers(service: XmlElement, event: string): boolean {
-  return packagesOf(service)?.includes(event) ?? true;
-}
-
-function packagesOf(service: XmlElement): string[] | undefined {
-  const packages = childNamed(service, RLS_SERVICES, 'packages');
-  return (
-    packages &&
-    childrenNamed(packages, RLS_SERVICES, 'package').map((each) => stringValue(each).trim())
-  );
-}
-
-function isEventName(text: string): boolean {
-  return /^[\w.-]+$/.test(text);
-}
-
-function nameOf(owner: XmlElement): DisplayName | undefined {
-  const name = childNamed(owner, RESOURCE_LISTS, 'display-name');
-  if (!name) return undefined;
-  const language = LANGUAGE_TAG.exec(attributeValue(name, 'lang', XML_NAMESPACE) ?? '')?.[0];
-  return { text: stringValue(name), language };
 }

@@ -1,8 +1,8 @@
 import type { Notification, Snapshot } from '../../events/package.js';
 import { contentToken, randomToken } from '../../runtime/token.js';
 import { ListBody, nameElement } from './body.js';
-import type { DisplayName } from './flatten.js';
 import type { Member } from './member.js';
+import type { DisplayName } from './outline.js';
 
 /** A list as its subscriber is to see it. Only full state and an edit visit every member. */
 export class ListState {

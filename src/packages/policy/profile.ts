@@ -2,10 +2,13 @@ import type { Domains } from '../../auth/domains.js';
 import { PIDF } from '../../pidf/names.js';
 import { type Log, messageOf } from '../../runtime/log.js';
 import { COMMON_POLICY } from '../../xcap/names.js';
-import type { DocumentSource, UserDocument } from '../../xcap/source.js';
+import type { DocumentSource } from '../../xcap/source.js';
+import { fromSlices, type Slices, toSlices } from '../../xcap/tasks/slices.js';
+import type { Task, TaskContext } from '../../xcap/tasks/task.js';
+import type { Version } from '../../xcap/version.js';
 import { serialize } from '../../xml/serialize.js';
 import { hasName, rootOf, type XmlElement } from '../../xml/tree.js';
-import { type Policy, Ruleset } from './ruleset.js';
+import { type Policy, readRules, type Rule, Ruleset } from './ruleset.js';
 
 /** What a user's XCAP documents say about their presence. */
 export interface Profile {
@@ -22,34 +25,64 @@ export interface ProfileReader {
   readonly defaultProfile: Profile;
 }
 
+/** What was read from a document, or why the document cannot be read. */
+type Reading<Content> = { readonly content: Content } | { readonly error: string };
+
 const PERMANENT = 'pidf-manipulation';
 const AUIDS = ['pres-rules', 'org.openmobilealliance.pres-rules', PERMANENT];
 
 export async function readProfile(user: string, reader: ProfileReader): Promise<Profile> {
-  const { documents, domains, log, defaultProfile } = reader;
+  const { documents, log, defaultProfile } = reader;
   const all = await documents.ofUser(user, AUIDS);
   if (all.length === 0) return defaultProfile;
 
-  function read(document: UserDocument, uri: string, local: string): XmlElement | undefined {
-    try {
-      const root = rootOf(document.tree);
-      if (!hasName(root, uri, local)) throw new Error(`The root is not ${local}`);
-      return root;
-    } catch (error) {
-      const { auid, name } = document;
-      log.warn('Cannot read a document', { user, auid, name, error: messageOf(error) });
-      return undefined;
-    }
+  const { tasks } = documents;
+  async function read<Content>(
+    version: Version,
+    task: Task<Version, Reading<Content>>,
+  ): Promise<Content | undefined> {
+    const { auid, name, document } = version;
+    const reading = await tasks.run(user, document.length, task, version);
+    if ('content' in reading) return reading.content;
+    log.warn('Cannot read a document', { user, auid, name, error: reading.error });
+    return undefined;
   }
 
-  // Rules only grant, so a document that cannot be read fails closed by counting as empty.
-  const rules = all.filter(({ auid }) => auid !== PERMANENT);
-  const rulesets = rules.flatMap((each) => read(each, COMMON_POLICY, 'ruleset') ?? []);
+  const rulesets = all.filter(({ auid }) => auid !== PERMANENT);
+  let rules: Rule[] = [];
+  for (const version of rulesets) {
+    // Rules only grant, so a document that cannot be read fails closed by counting as empty.
+    const slices = await read(version, rulesIn);
+    if (slices) rules = rules.concat(await fromSlices(slices, (cost) => tasks.pace(user, cost)));
+  }
   // RFC 4827 §9: the permanent state is the document named `index`.
   const index = all.find(({ auid, name }) => auid === PERMANENT && name === 'index');
-  const presence = index && read(index, PIDF, 'presence');
   return {
-    policy: rules.length > 0 ? new Ruleset(rulesets, domains) : defaultProfile.policy,
-    permanent: presence && serialize(presence),
+    policy: rulesets.length > 0 ? new Ruleset(rules) : defaultProfile.policy,
+    permanent: index && (await read(index, permanentStateIn)),
   };
+}
+
+export function rulesIn(version: Version, context: TaskContext): Reading<Slices<Rule[]>> {
+  const root = readRoot(version, context, COMMON_POLICY, 'ruleset');
+  return 'error' in root ? root : { content: toSlices(readRules(root.content, context.domains)) };
+}
+
+export function permanentStateIn(version: Version, context: TaskContext): Reading<string> {
+  const root = readRoot(version, context, PIDF, 'presence');
+  return 'error' in root ? root : { content: serialize(root.content) };
+}
+
+function readRoot(
+  version: Version,
+  { trees }: TaskContext,
+  uri: string,
+  local: string,
+): Reading<XmlElement> {
+  try {
+    const root = rootOf(trees.of(version));
+    return hasName(root, uri, local) ? { content: root } : { error: `The root is not ${local}` };
+  } catch (error) {
+    return { error: messageOf(error) };
+  }
 }

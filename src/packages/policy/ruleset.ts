@@ -1,4 +1,4 @@
-import { Domains } from '../../auth/domains.js';
+import type { Domains } from '../../auth/domains.js';
 import { COMMON_POLICY } from '../../xcap/names.js';
 import { childrenNamed, type XmlElement } from '../../xml/tree.js';
 import { type Conditions, covering, isInForce, readConditions } from './conditions.js';
@@ -32,22 +32,27 @@ export function defaultPolicy(handling: Handling): Policy {
   return { usesSphere: false, at: () => rules, nextBoundary: () => undefined };
 }
 
-type Rule = Conditions & Permissions;
+export type Rule = Conditions & Permissions;
 
-/** The rules of all of a user's documents (RFC 5025 §9.7). Keeps no reference to the XML trees. */
+/** The rules of one document, without those that can never apply or that give nothing. */
+export function readRules(ruleset: XmlElement, domains: Domains): Rule[] {
+  return childrenNamed(ruleset, COMMON_POLICY, 'rule').flatMap((rule) => {
+    const conditions = readConditions(rule, domains);
+    const { handlings, grants } = readPermissions(rule);
+    const givesSomething = handlings.length + grants.length > 0;
+    return conditions && givesSomething ? { ...conditions, handlings, grants } : [];
+  });
+}
+
+/** The rules of all of a user's documents (RFC 5025 §9.7). */
 export class Ruleset implements Policy {
   readonly usesSphere: boolean;
   readonly #rules: readonly Rule[];
   #last: RulesInForce | undefined;
 
-  constructor(rulesets: readonly XmlElement[], domains = new Domains()) {
-    this.#rules = rulesets
-      .flatMap((ruleset) => childrenNamed(ruleset, COMMON_POLICY, 'rule'))
-      .flatMap((rule) => {
-        const conditions = readConditions(rule, domains);
-        return conditions ? { ...conditions, ...readPermissions(rule) } : [];
-      });
-    this.usesSphere = this.#rules.some(({ spheres }) => spheres.length > 0);
+  constructor(rules: readonly Rule[]) {
+    this.#rules = rules;
+    this.usesSphere = rules.some(({ spheres }) => spheres.length > 0);
   }
 
   at(now: number, sphere: string | undefined): EffectiveRules {

@@ -15,6 +15,9 @@ export interface Entry extends Commit {
   readonly sequence: number;
 }
 
+/** The entity tag that a database read found for a document id. */
+type EtagOf = (id: string) => string | undefined;
+
 /** The approximate size in bytes of a `<document>` element without its patch. */
 const ENTRY_SIZE = 150;
 
@@ -49,23 +52,33 @@ export class History {
   }
 
   /**
-   * Removes and returns, by document id, the commits that a database read has seen: those up to
-   * `readStart`, the value of `latest` when the read began, and on to the last commit whose entity
-   * tag the read found.
+   * The commits that a database read has seen, by document id: those up to `readStart`, the value
+   * of `latest` when the read began, and on to the last commit whose entity tag the read found.
    */
-  take(readStart: number, etagOf: (id: string) => string | undefined): Map<string, Entry[]> {
-    const seen = this.#entries.findLast(({ id, etag }) => etag && etag === etagOf(id));
-    const end = Math.max(readStart, seen?.sequence ?? 0);
-    const taken = new Map<string, Entry[]>();
+  seen(readStart: number, etagOf: EtagOf): Map<string, Entry[]> {
+    const end = this.#lastSeen(readStart, etagOf);
+    const seen = new Map<string, Entry[]>();
     for (const entry of this.#entries) {
       if (entry.sequence > end) break;
-      const list = taken.get(entry.id) ?? [];
-      taken.set(entry.id, list);
+      const list = seen.get(entry.id) ?? [];
+      seen.set(entry.id, list);
       list.push(entry);
-      this.#bytes -= sizeOf(entry);
     }
+    return seen;
+  }
+
+  /** Like `seen`, but also removes those commits. */
+  take(readStart: number, etagOf: EtagOf): Map<string, Entry[]> {
+    const taken = this.seen(readStart, etagOf);
+    const end = this.#lastSeen(readStart, etagOf);
     this.#entries = this.#entries.filter(({ sequence }) => sequence > end);
+    this.#bytes = this.#entries.reduce((sum, entry) => sum + sizeOf(entry), 0);
     if (this.#lastEvicted <= end) this.#lastEvicted = 0;
     return taken;
+  }
+
+  #lastSeen(readStart: number, etagOf: EtagOf): number {
+    const found = this.#entries.findLast(({ id, etag }) => etag && etag === etagOf(id));
+    return Math.max(readStart, found?.sequence ?? 0);
   }
 }

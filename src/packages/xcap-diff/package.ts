@@ -6,10 +6,7 @@ import { type SourceHost, XcapDiffSource } from './source.js';
 import { Selection, urisIn } from './selection.js';
 
 export interface XcapDiffOptions extends Omit<SourceHost, 'contents'> {
-  readonly limits: SourceHost['limits'] & {
-    readonly maxXmlDepth: number;
-    readonly cacheSize: number;
-  };
+  readonly limits: SourceHost['limits'] & { readonly cacheSize: number };
 }
 
 /** The xcap-diff event package (RFC 5875). */
@@ -23,14 +20,16 @@ export class XcapDiffPackage implements EventPackage {
 
   constructor(options: XcapDiffOptions) {
     const { xcapDiffHistory, cacheSize } = options.limits;
-    this.#host = { ...options, contents: new ContentCache(xcapDiffHistory, cacheSize) };
+    const contents = new ContentCache(options.documents.tasks, xcapDiffHistory, cacheSize);
+    this.#host = { ...options, contents };
   }
 
-  open(request: SubscriptionRequest, changed: () => void): StateSource {
+  async open(request: SubscriptionRequest, changed: () => void): Promise<StateSource> {
     requireAccept(request, XCAP_DIFF_TYPE);
     const { id, watcher, parameters, body } = request;
-    const { documents, limits } = this.#host;
-    const selection = new Selection(urisIn(body, limits.maxXmlDepth), documents);
+    const { documents } = this.#host;
+    const uris = await documents.tasks.run(watcher, body?.bytes.length ?? 0, urisIn, body);
+    const selection = new Selection(uris, documents);
     const asked = parameters['diff-processing']?.toLowerCase();
     const mode = DIFF_MODES.find((each) => each === asked) ?? 'no-patching';
     const closed = (): void => {

@@ -5,6 +5,7 @@ import type { Documents } from '../../xcap/documents.js';
 import { XcapRefusal } from '../../xcap/error.js';
 import { RESOURCE_LISTS, RESOURCE_LISTS_TYPE } from '../../xcap/names.js';
 import type { Step } from '../../xcap/selector.js';
+import type { TaskContext } from '../../xcap/tasks/task.js';
 import {
   type Collection,
   contains,
@@ -29,8 +30,8 @@ export interface Component {
 const MAX_URIS = 256;
 
 /** The URIs in the body of a SUBSCRIBE (RFC 5875 §4.4). */
-export function urisIn(body: Body | undefined, maxDepth: number): string[] {
-  const root = body && rootOf(parseBody(body, maxDepth));
+export function urisIn(body: Body | undefined, { limits }: TaskContext): string[] {
+  const root = body && rootOf(parseBody(body, limits.maxXmlDepth));
   if (!root || !hasName(root, RESOURCE_LISTS, 'resource-lists')) {
     throw new Refusal(400, `Name the XCAP resources in a body of type ${RESOURCE_LISTS_TYPE}`);
   }

@@ -6,7 +6,7 @@ import type { Documents, Listener } from '../../xcap/documents.js';
 import { type DiffMode, XCAP_DIFF_TYPE } from '../../xcap/names.js';
 import type { ComponentState, ContentCache } from './contents.js';
 import { type Entry, History } from './history.js';
-import { Report, type Transition } from './report.js';
+import { type Content, Report, type Transition } from './report.js';
 import type { Component, Selection } from './selection.js';
 
 export interface SourceHost {
@@ -37,6 +37,15 @@ interface View {
   readonly components: ReadonlyMap<string, ComponentState>;
 }
 
+/** What a NOTIFY is made from. */
+interface Reading {
+  readonly view: View;
+  /** The sequence number of the latest commit when the read of the view began. */
+  readonly readStart: number;
+  /** Patches that span any number of commits and end at the view, keyed by their first entity tag. */
+  readonly merged: ReadonlyMap<string, Content | undefined>;
+}
+
 /** One element of a NOTIFY body, with the commit sequence number that orders it. */
 type Item = readonly [sequence: number, write: (report: Report) => void];
 
@@ -49,6 +58,8 @@ const NOTHING: View = { documents: new Map(), components: new Map() };
 export class XcapDiffSource implements StateSource {
   readonly minInterval: number;
   readonly #history: History;
+  /** Resolves once every commit so far is in the history, which takes as long as its diff. */
+  #recorded = Promise.resolve();
   #lastNotified: View | undefined;
 
   /**
@@ -69,15 +80,17 @@ export class XcapDiffSource implements StateSource {
   }
 
   async snapshot(): Promise<Snapshot> {
+    await this.#recorded;
     const readStart = this.#history.latest;
     const isAdmitted = await this.host.admits(this.options.watcher);
-    const view = isAdmitted ? await this.#read() : NOTHING;
-    // Limit the total: an attribute's value is always sent inline, and many URIs may select it.
-    const length = [...view.components.values()].reduce((sum, { value }) => sum + value.length, 0);
+    const found = isAdmitted ? await this.#read() : undefined;
+    const view = found ?? NOTHING;
+    await this.#recorded;
+    const reading = { view, readStart, merged: await this.#merge(view, readStart) };
     return {
-      state: isAdmitted && length <= this.host.limits.maxXcapDocumentSize ? 'active' : 'rejected',
+      state: found ? 'active' : 'rejected',
       etag: () => this.#tokenOf(view),
-      deliver: (full, _version, room = Infinity) => this.#deliver(view, readStart, full, room),
+      deliver: (full, _version, room = Infinity) => this.#deliver(reading, full, room),
     };
   }
 
@@ -100,13 +113,17 @@ export class XcapDiffSource implements StateSource {
       const { before, after } = change;
       const isWanted = before && after && sel !== undefined && mode !== 'no-patching';
       const patch = isWanted ? this.host.contents.patch(before, after) : undefined;
-      this.#history.add({ id, sel, previous: before?.etag, etag: after?.etag, patch });
+      const commit = { id, sel, previous: before?.etag, etag: after?.etag };
+      this.#recorded = this.#recorded.then(async () =>
+        this.#history.add({ ...commit, patch: await patch }),
+      );
     }
     changed();
   };
 
-  async #read(): Promise<View> {
-    const { documents, contents } = this.host;
+  /** Undefined if the view is too large to send. */
+  async #read(): Promise<View | undefined> {
+    const { documents, contents, limits } = this.host;
     const { watcher, selection, mode } = this.options;
     const listed = await Promise.all(this.#trees.map((user) => documents.list(user)));
     const isReadable = (key: TaggedKey) => mayRead({ address: watcher, trusted: false }, key);
@@ -114,6 +131,7 @@ export class XcapDiffSource implements StateSource {
       documents: new Map<string, { sel: string; etag: string }>(),
       components: new Map<string, ComponentState>(),
     };
+    let length = 0;
     for (const key of listed.flat().filter(isReadable)) {
       const [id, sel, { etag }] = [idOf(key), selection.selOf(key), key];
       if (sel !== undefined) view.documents.set(id, { sel, etag });
@@ -127,10 +145,35 @@ export class XcapDiffSource implements StateSource {
       const version = documents.cached(etag) ?? (await documents.get(key));
       for (const component of components) {
         const state = version && (await contents.component(version, component));
-        if (state) view.components.set(component.sel, state);
+        if (!state) continue;
+        // Limit the total: an attribute's value is always sent inline, and many URIs may select it.
+        length += state.value.length;
+        if (length > limits.maxXcapDocumentSize) return undefined;
+        view.components.set(component.sel, state);
       }
     }
     return view;
+  }
+
+  /** Diffs the documents last notified against `view`, since `deliver` cannot wait for a diff. */
+  async #merge(view: View, readStart: number): Promise<Reading['merged']> {
+    const { documents, contents } = this.host;
+    const { mode } = this.options;
+    const merged = new Map<string, Content | undefined>();
+    const etagOf = (id: string) => view.documents.get(id)?.etag;
+    const commits = this.#history.seen(readStart, etagOf);
+    const { hasOverflowed } = this.#history;
+    for (const [id, { etag: previous }] of this.#lastNotified?.documents ?? []) {
+      // xcap-patching merges only when this cluster node saw none of the commits, as when another
+      // wrote them.
+      const mayMerge =
+        mode === 'aggregate' || (mode === 'xcap-patching' && !hasOverflowed && !commits.has(id));
+      const etag = etagOf(id);
+      if (!mayMerge || etag === undefined || etag === previous) continue;
+      const [base, end] = [documents.cached(previous), documents.cached(etag)];
+      if (base && end) merged.set(previous, await contents.patch(base, end));
+    }
+    return merged;
   }
 
   /** RFC 5875 §4.7: the list of URIs is part of the state, and its order is not. */
@@ -142,17 +185,15 @@ export class XcapDiffSource implements StateSource {
     return contentToken(this.options.selection.fingerprint + parts.sort().join());
   }
 
-  #deliver(view: View, readStart: number, full: boolean, room: number): Notification | undefined {
+  #deliver(reading: Reading, full: boolean, room: number): Notification | undefined {
+    const { view, readStart } = reading;
     const lastNotified = full ? undefined : this.#lastNotified;
     const from = lastNotified ?? NOTHING;
-    const { hasOverflowed } = this.#history;
     const taken = this.#history.take(readStart, (id) => view.documents.get(id)?.etag);
     const commits = lastNotified ? taken : new Map<string, Entry[]>();
     const ids = new Set([...from.documents.keys(), ...view.documents.keys(), ...commits.keys()]);
     const items = [
-      ...[...ids].flatMap((id) =>
-        this.#chain(id, from, view, commits.get(id) ?? [], hasOverflowed),
-      ),
+      ...[...ids].flatMap((id) => this.#chain(id, from, reading, commits.get(id) ?? [])),
       ...this.options.selection.components.flatMap((component) =>
         componentItems(component, from, view, commits.get(component.id)?.at(-1)?.sequence ?? 0),
       ),
@@ -170,14 +211,7 @@ export class XcapDiffSource implements StateSource {
   }
 
   /** The `<document>` elements that lead from one view to the next. */
-  #chain(
-    id: string,
-    from: View,
-    to: View,
-    commits: readonly Entry[],
-    hasOverflowed: boolean,
-  ): Item[] {
-    const { documents, contents } = this.host;
+  #chain(id: string, from: View, { view: to, merged }: Reading, commits: readonly Entry[]): Item[] {
     const { mode } = this.options;
     const [before, after] = [from.documents.get(id), to.documents.get(id)];
     const sel = (after ?? before ?? commits[0])?.sel;
@@ -190,12 +224,7 @@ export class XcapDiffSource implements StateSource {
     if (isUnbroken && mode === 'xcap-patching') return steps;
     if (previous === etag) return [];
 
-    const [base, end] = [previous, etag].map((tag) => (tag ? documents.cached(tag) : undefined));
-    // xcap-patching merges only when this cluster node saw none of the commits, as when another
-    // wrote them.
-    const mayMerge =
-      mode === 'aggregate' || (mode === 'xcap-patching' && !hasOverflowed && commits.length === 0);
-    const patch = mayMerge && base && end ? contents.patch(base, end) : undefined;
+    const patch = previous === undefined ? undefined : merged.get(previous);
     // With no merged patch, send one per commit: RFC 5875 §4.3 always allows a simpler mode.
     if (isUnbroken && mode === 'aggregate' && previous && etag && !patch) return steps;
     return [item(commits.at(-1)?.sequence ?? 0, { sel, previous, etag, patch })];

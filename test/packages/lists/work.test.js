@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { Domains } from '../../../dist/auth/domains.js';
 import { ListPackage } from '../../../dist/packages/lists/package.js';
 import { resolveSettings } from '../../../dist/server/settings/schema.js';
+import { taskRunner } from '../../support/tasks.js';
 import { entries, numbered, OWNER, resourceLists, user } from './subscriber.js';
 
 describe('the work of a list', () => {
@@ -26,7 +27,8 @@ describe('the work of a list', () => {
     };
     const watched = new Set();
     const documents = {
-      ofUser: async () => [],
+      tasks: taskRunner(),
+      get: async () => undefined,
       watchUser: (_, listener) => watched.add(listener),
       unwatchUser: (_, listener) => watched.delete(listener),
     };

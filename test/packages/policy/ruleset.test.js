@@ -1,10 +1,12 @@
 import assert from 'node:assert/strict';
-import { Ruleset } from '../../../dist/packages/policy/ruleset.js';
+import { Domains } from '../../../dist/auth/domains.js';
+import { readRules, Ruleset } from '../../../dist/packages/policy/ruleset.js';
 import { parseXml } from '../../../dist/xml/parse.js';
 import { rootOf } from '../../../dist/xml/tree.js';
 import { during, one, provide, rule, ruleset, user } from './scene.js';
 
-const read = (...rules) => new Ruleset([rootOf(parseXml(ruleset(...rules)))]);
+const read = (...rules) =>
+  new Ruleset(readRules(rootOf(parseXml(ruleset(...rules))), new Domains()));
 const BOB = user('bob');
 const matches = (conditions, { watcher = BOB, now = 0, sphere } = {}) =>
   read(rule(conditions, 'allow')).at(now, sphere).decide(watcher).handling === 'allow';

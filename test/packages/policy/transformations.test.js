@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
-import { Ruleset } from '../../../dist/packages/policy/ruleset.js';
+import { Domains } from '../../../dist/auth/domains.js';
+import { readRules, Ruleset } from '../../../dist/packages/policy/ruleset.js';
 import { PresenceWriter } from '../../../dist/pidf/write.js';
 import { PresentitySnapshot } from '../../../dist/packages/presence/snapshot.js';
 import { sphereOf } from '../../../dist/pidf/privacy.js';
@@ -13,7 +14,8 @@ const rootIn = (xml) => rootOf(parseXml(xml));
 
 /** What a watcher with these transformations sees of some publications, newest first. */
 function viewOf(transformations, ...documents) {
-  const authority = new Ruleset([rootIn(ruleset(rule('', 'allow', transformations)))]).at(0);
+  const rules = readRules(rootIn(ruleset(rule('', 'allow', transformations))), new Domains());
+  const authority = new Ruleset(rules).at(0);
   const contributions = documents
     .map((content, at) => content && { id: `p${at}`, presence: rootIn(rich(content)) })
     .filter(Boolean);

@@ -4,8 +4,8 @@ import { presenceFormat } from '../../../dist/packages/presence/publication-form
 import { PresencePackage } from '../../../dist/packages/presence/package.js';
 import { Publications } from '../../../dist/events/publish/publications.js';
 import { openDatabase } from '../../../dist/store/open.js';
-import { parseXml } from '../../../dist/xml/parse.js';
 import { fakeClock } from '../../support/clock.js';
+import { taskRunner } from '../../support/tasks.js';
 import { ANN, plain, tuple } from '../../support/presence.js';
 import { rule, ruleset, SERVICES, user } from '../policy/scene.js';
 
@@ -20,13 +20,14 @@ describe('the work that presence does', () => {
     const clock = fakeClock();
     const publications = new Publications(presenceFormat(limits), { database, clock, limits });
     const documents = {
+      tasks: taskRunner(),
       reads: 0,
       rules: rule('', 'allow', SERVICES),
       async ofUser() {
         documents.reads++;
-        const tree = parseXml(ruleset(documents.rules));
+        const [etag, document] = [`v${documents.reads}`, ruleset(documents.rules)];
         await documents.delay;
-        return [{ auid: 'pres-rules', name: 'index', tree }];
+        return [{ auid: 'pres-rules', name: 'index', etag, document }];
       },
       watchUser: (_, listener) => (documents.edited = listener),
       unwatchUser: () => (documents.edited = undefined),

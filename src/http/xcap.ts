@@ -7,12 +7,14 @@ import { isComputed, mayRead, mayWrite } from '../xcap/access.js';
 import { XcapRefusal } from '../xcap/error.js';
 import type { Methods, XcapRequest } from '../xcap/methods.js';
 import { PATCH_TYPE } from '../xcap/names.js';
+import type { TaskRunner } from '../xcap/tasks/runner.js';
 import { parseTarget, type Target } from '../xcap/uri.js';
 import type { Usages } from '../xcap/usages.js';
 import { excerpt } from '../xml/error.js';
 
 export interface XcapRouteOptions {
   readonly methods: Methods;
+  readonly tasks: TaskRunner;
   readonly usages: Usages;
   readonly identify: IdentifyHttp;
   readonly domains: Domains;
@@ -22,7 +24,7 @@ export interface XcapRouteOptions {
 const READING = ['GET', 'HEAD', 'OPTIONS'];
 
 export function routeXcap(app: FastifyInstance, options: XcapRouteOptions): void {
-  const { methods, bodyLimit } = options;
+  const { methods, tasks, bodyLimit } = options;
   void app.register(async (scope) => {
     scope.decorateRequest('target');
     scope.removeAllContentTypeParsers();
@@ -35,6 +37,15 @@ export function routeXcap(app: FastifyInstance, options: XcapRouteOptions): void
     });
     // Runs before the body is read, so that a stranger cannot make the server buffer a body.
     scope.addHook('onRequest', (request, reply) => admit(request, reply, options));
+    scope.addHook('preParsing', (request, _reply, body, done) => {
+      const { user } = request.getDecorator<Target>('target').key;
+      // Otherwise one turn of the event loop would take in megabytes from each of a user's uploads.
+      body.on('data', (chunk: Buffer) => {
+        body.pause();
+        void tasks.pace(user, chunk.length).then(() => body.resume());
+      });
+      done();
+    });
 
     scope.all('/xcap/*', { bodyLimit }, async (request, reply) => {
       const asked = requestOf(request);

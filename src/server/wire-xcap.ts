@@ -15,9 +15,10 @@ export function wireXcap(core: Core): Documents {
   const usages = usagesWith(settings.xcapUsage);
   const publications = new PublicationTable(database);
   const users = new UserTable(database);
+  const tasks = createTaskRunner(core, usages);
   const documents = new Documents({
     database,
-    tasks: createTaskRunner(core, usages),
+    tasks,
     usages,
     domains: core.domains,
     limits: settings,
@@ -28,6 +29,7 @@ export function wireXcap(core: Core): Documents {
   });
   routeXcap(core.http, {
     methods: new Methods(documents),
+    tasks,
     usages,
     identify: core.identifyHttp,
     domains: core.domains,

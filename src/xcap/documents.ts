@@ -47,6 +47,8 @@ export interface Change {
 export type Listener = (key?: DocumentKey, change?: Change) => void;
 
 const MAX_ATTEMPTS = 20;
+/** Bounds the work of parsing a reference. Node's HTTP server takes no longer URI either. */
+const MAX_URI_LENGTH = 16_384;
 
 /**
  * The committed documents. The database says which entity tag is current, and the cache only maps
@@ -153,6 +155,8 @@ export class Documents implements DocumentSource {
   }
 
   async dereference(uri: string, owner: string): Promise<ElementReference | undefined> {
+    if (uri.length > MAX_URI_LENGTH) return undefined;
+    await this.tasks.pace(owner, uri.length);
     try {
       const { key, selector } = parseTarget(
         relativeTo(this.root(), uri) ?? '',

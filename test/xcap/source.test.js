@@ -79,7 +79,8 @@ describe('the source of documents', () => {
         [lists('<list name="a"/>'), 'resource-lists', 'list[@name="a"]'],
       );
     }
-    for (const other of [`/elsewhere/${uri}`, `${uri}/@name`, '%', '']) {
+    const tooLong = uri + '/list'.repeat(4000);
+    for (const other of [`/elsewhere/${uri}`, `${uri}/@name`, tooLong, '%', '']) {
       assert.equal(await documents.dereference(other, USER), undefined, other);
     }
     assert.equal(await documents.dereference(uri, 'sip:other@example.com'), undefined);

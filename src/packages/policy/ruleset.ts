@@ -65,6 +65,7 @@ export class Ruleset implements Policy {
 
   nextBoundary(now: number): number | undefined {
     const coming = this.#rules
+      .filter(({ validities }) => validities.length > 0)
       .flatMap(({ validities }) => validities.flat(2))
       .filter((time) => time > now);
     return coming.length > 0 ? coming.reduce((a, b) => Math.min(a, b)) : undefined;

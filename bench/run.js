@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import cluster from './cluster.js';
 import compare from './compare.js';
+import fairXcap from './fair-xcap.js';
 import fairness from './fairness.js';
 import large from './large.js';
 import overload from './overload.js';
@@ -19,6 +20,7 @@ const PARTS = {
   restart,
   overload,
   fairness,
+  'fair-xcap': fairXcap,
   compare,
   'fan-out': fanOut,
   expiry,

@@ -136,7 +136,8 @@ export class Documents implements DocumentSource {
   }
 
   async ofUser(user: string, auids: readonly string[]): Promise<readonly Version[]> {
-    const keys = (await this.#table.list(user)).filter(({ auid }) => auids.includes(auid));
+    const keys = await this.#table.ofUser(user, auids);
+    if (keys.length === 0) return [];
     const versions = await Promise.all(keys.map((key) => this.#load(key, key.etag)));
     return versions.filter((version) => version !== undefined);
   }

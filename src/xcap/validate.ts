@@ -18,8 +18,11 @@ export function validated(
   { trees, usages, limits }: TaskContext,
 ): Version {
   const document = text ?? `${XML_DECLARATION}${serialize(tree)}\n`;
-  if (Buffer.byteLength(document) > limits.maxXcapDocumentSize) {
-    throw new XcapRefusal(413, `A document may have ${limits.maxXcapDocumentSize} bytes`);
+  // Permanent state is composed for every change, as a publication is (RFC 4827).
+  const isPublished = key.auid === 'pidf-manipulation';
+  const maxSize = Math.min(limits.maxXcapDocumentSize, isPublished ? limits.maxDocumentSize : Infinity);
+  if (Buffer.byteLength(document) > maxSize) {
+    throw new XcapRefusal(413, `A document may have ${maxSize} bytes`);
   }
   if (bindingsSize(rootOf(tree)) > MAX_BINDINGS_SIZE) {
     throw new XcapRefusal(

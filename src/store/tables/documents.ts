@@ -70,14 +70,11 @@ export class DocumentTable {
     return this.database.read(sql, xuiOf(user));
   }
 
-  async ofUser(user: string, auids: readonly string[]): Promise<DocumentRow[]> {
-    if (!auids.some((auid) => this.#ownersOf(auid).mayHave(xuiOf(user)))) return [];
-    return this.database.read(
-      `SELECT ${TAGGED}, document FROM documents
-       WHERE xui = ? AND auid IN (${auids.map(() => '?').join(', ')}) ORDER BY auid, name`,
-      xuiOf(user),
-      ...auids,
-    );
+  /** Like `list`, for some application usages. It needs no read if the user has none of them. */
+  async ofUser(user: string, auids: readonly string[]): Promise<TaggedKey[]> {
+    const xui = xuiOf(user);
+    if (!auids.some((auid) => this.#ownersOf(auid).mayHave(xui))) return [];
+    return (await this.list(user)).filter(({ auid }) => auids.includes(auid));
   }
 
   /** Every user's document of this name. */

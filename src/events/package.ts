@@ -86,6 +86,12 @@ export interface Notification extends Content {
   readonly fullLength?: number;
 }
 
+/** A publication that a PUBLISH is about to modify. */
+export interface CurrentState<State> {
+  readonly etag: string;
+  readonly state: State;
+}
+
 /** How a package reads what is published. `State` is the parsed form of a stored document. */
 export interface PublicationFormat<State> {
   readonly event: string;
@@ -96,7 +102,7 @@ export interface PublicationFormat<State> {
    * The state after `body`, or a Refusal. `current` is absent for an initial publication; its
    * `state` may have to be parsed, so read `state` only when needed.
    */
-  apply(body: Body, current: { readonly state: State } | undefined): State;
+  apply(body: Body, current: CurrentState<State> | undefined): State;
   write(state: State): string;
   /** The reverse of `write`. */
   read(document: string): State;

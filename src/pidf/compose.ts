@@ -27,27 +27,29 @@ interface Part {
 /** The children of the composite `presence`. `contributions` come newest first. */
 export function compose(contributions: readonly Contribution[]): XmlElement[] {
   if (contributions.length === 0) return offline();
+  const [only] = contributions;
+  if (only && contributions.length === 1) return inOrder(only.presence.children.filter(isElement));
   const parts = contributions.map(({ id, presence }) => ({
     id,
     children: presence.children.filter(isElement),
   }));
-  if (parts.length > 1) {
-    dropRepeated(parts);
-    renameColliding(parts);
-    // Simple phones show the first tuple and no other.
-    parts.sort(
-      (a, b) => Number(b.children.some(isOpenTuple)) - Number(a.children.some(isOpenTuple)),
-    );
-  }
-  // RFC 3863 §4.1.1 orders the children: tuples, then notes, then extensions.
-  const [tuples, notes, rest]: [XmlElement[], XmlElement[], XmlElement[]] = [[], [], []];
-  for (const { children } of parts) {
-    for (const child of children) {
-      if (hasName(child, PIDF, 'tuple')) tuples.push(child);
-      else (hasName(child, PIDF, 'note') ? notes : rest).push(child);
-    }
-  }
-  return [...tuples, ...notes, ...rest];
+  dropRepeated(parts);
+  renameColliding(parts);
+  // Simple phones show the first tuple and no other.
+  parts.sort((a, b) => Number(b.children.some(isOpenTuple)) - Number(a.children.some(isOpenTuple)));
+  return inOrder(parts.flatMap(({ children }) => children));
+}
+
+/** RFC 3863 §4.1.1 orders the children: tuples, then notes, then extensions. */
+function inOrder(children: XmlElement[]): XmlElement[] {
+  const isSorted = children.every(
+    (child, at) => rankOf(children[at + 1] ?? child) >= rankOf(child),
+  );
+  return isSorted ? children : children.sort((a, b) => rankOf(a) - rankOf(b));
+}
+
+function rankOf(child: XmlElement): number {
+  return hasName(child, PIDF, 'tuple') ? 0 : hasName(child, PIDF, 'note') ? 1 : 2;
 }
 
 /** One closed tuple, which phones show as "offline". */

@@ -3,7 +3,7 @@ import { applyOperations } from '../patch/apply/apply.js';
 import { diffDocuments } from '../patch/diff/diff.js';
 import { PatchError } from '../patch/error.js';
 import { unusedPrefix } from '../xml/scope.js';
-import { serialize, XML_DECLARATION } from '../xml/serialize.js';
+import { afterAttributes, unclosedTag, XML_DECLARATION } from '../xml/serialize.js';
 import {
   attribute,
   attributeValue,
@@ -65,16 +65,19 @@ export function toPidfFull(presence: XmlDocument): PartialBody {
   const { attributes, children, declarations } = withoutPidfDiffMarkup(rootOf(presence));
   const prefix = freePrefix(FULL.prefix, declarations);
   const all = [...declarations, { prefix, uri: PIDF_DIFF }];
-  return bodyOf(XML_DECLARATION, element({ ...FULL, prefix }, attributes, children, all));
+  return new Body(XML_DECLARATION, element({ ...FULL, prefix }, attributes, children, all));
 }
 
 /** Undefined when nothing differs. The two documents must have the same entity. */
 export function toPidfDiff(before: XmlDocument, after: XmlDocument): PartialBody | undefined {
   const diff = diffDocuments(asReceived(before), asReceived(after), DIFF);
-  if (!diff.children.some(isElement)) return undefined;
-  const entity = entityOf(after);
+  return diff.children.some(isElement) ? diffBody(diff, entityOf(after)) : undefined;
+}
+
+/** `diff` is a pidf-diff element without attributes. */
+export function diffBody(diff: XmlElement, entity: string | undefined): PartialBody {
   const attributes = entity === undefined ? [] : [attribute('entity', entity)];
-  return bodyOf('', element(diff, attributes, diff.children, diff.declarations));
+  return new Body('', element(diff, attributes, diff.children, diff.declarations));
 }
 
 export function entityOf(presence: XmlDocument): string | undefined {
@@ -98,14 +101,15 @@ function asReceived(presence: XmlDocument): XmlDocument {
 
 /** Drops `version`, and each declaration of the pidf-diff namespace that no content needs. */
 function withoutPidfDiffMarkup(root: XmlElement): XmlElement {
+  const hasMarkup =
+    attributeValue(root, 'version') !== undefined ||
+    root.declarations.some(({ uri }) => uri === PIDF_DIFF);
+  if (!hasMarkup) return root;
   const attributes = root.attributes.filter((name) => !hasName(name, '', 'version'));
   const declarations = root.declarations.filter(
     ({ prefix, uri }) => uri !== PIDF_DIFF || contentUses(root, prefix, uri),
   );
-  const isUnchanged =
-    attributes.length === root.attributes.length &&
-    declarations.length === root.declarations.length;
-  return isUnchanged ? root : element(root, attributes, root.children, declarations);
+  return element(root, attributes, root.children, declarations);
 }
 
 function contentUses(parent: XmlElement, prefix: string, uri: string): boolean {
@@ -124,20 +128,27 @@ function prefixForPidf(root: XmlElement, declarations: readonly XmlDeclaration[]
 }
 
 function freePrefix(wanted: string, declarations: readonly XmlDeclaration[]): string {
+  if (!declarations.some(({ prefix }) => prefix === wanted)) return wanted;
   const taken = new Set(declarations.map(({ prefix }) => prefix));
   return unusedPrefix(wanted, (prefix) => taken.has(prefix));
 }
 
-function bodyOf(prolog: string, root: XmlElement): PartialBody {
-  const xml = prolog + serialize(root);
-  // `version` goes after the root's attributes. The root serialised without children shows where
-  // they end.
-  const emptied = serialize(element(root, root.attributes, [], root.declarations));
-  const split = prolog.length + emptied.length - '/>'.length;
-  const head = xml.slice(0, split);
-  const tail = xml.slice(split);
-  return {
-    length: utf8Length(xml),
-    text: (version) => (version === undefined ? xml : `${head} version="${version}"${tail}`),
-  };
+class Body implements PartialBody {
+  /** `version` goes between these two, after the root's attributes. */
+  readonly #head: string;
+  readonly #tail: string;
+  #length: number | undefined;
+
+  constructor(prolog: string, root: XmlElement) {
+    this.#head = prolog + unclosedTag(root);
+    this.#tail = afterAttributes(root);
+  }
+
+  get length(): number {
+    return (this.#length ??= utf8Length(this.#head) + utf8Length(this.#tail));
+  }
+
+  text(version?: number): string {
+    return this.#head + (version === undefined ? '' : ` version="${version}"`) + this.#tail;
+  }
 }

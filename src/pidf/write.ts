@@ -12,15 +12,16 @@ import {
 import { CAPS, CIPID, DATA_MODEL, PIDF, RPID } from './names.js';
 
 /** Some phones match these prefixes as plain text. PIDF needs one only for `mustUnderstand`. */
-const CUSTOMARY_PREFIXES = new Map([
-  [DATA_MODEL, 'dm'],
-  [RPID, 'rpid'],
-  [CAPS, 'caps'],
-  [CIPID, 'cipid'],
-  [PIDF, 'pidf'],
-]);
+export const CUSTOMARY_BINDINGS: readonly XmlDeclaration[] = [
+  { prefix: 'dm', uri: DATA_MODEL },
+  { prefix: 'rpid', uri: RPID },
+  { prefix: 'caps', uri: CAPS },
+  { prefix: 'cipid', uri: CIPID },
+  { prefix: 'pidf', uri: PIDF },
+];
+const XML_BINDING: XmlDeclaration = { prefix: 'xml', uri: XML_NAMESPACE };
 /** Prefixes that an extension may not keep. `p` is reserved for pidf-diff. */
-const RESERVED_PREFIXES = new Set([...CUSTOMARY_PREFIXES.values(), 'p', '']);
+const RESERVED_PREFIXES = new Set([...CUSTOMARY_BINDINGS.map(({ prefix }) => prefix), 'p', '']);
 const PRESENCE = { prefix: '', local: 'presence', uri: PIDF };
 const NONE: readonly XmlDeclaration[] = [];
 
@@ -49,14 +50,17 @@ export function writeDocument(root: XmlElement): XmlDocument {
 function rewriteFolded(node: XmlElement, prefixes: Prefixes): XmlElement | undefined {
   if (!(node instanceof FoldedElement)) return undefined;
   const { bindings } = node;
-  if (bindings.findLastIndex(({ uri }) => uri === PIDF) !== 0) return undefined;
-  return node.withPrefixes(bindings.map(({ prefix, uri }) => prefix && prefixes.of(uri, prefix)));
+  if (bindings.some(({ prefix, uri }) => (prefix === '') !== (uri === PIDF))) return undefined;
+  if (bindings.length === 1) return node;
+  return node.withBindings(
+    bindings.map((each) => (each.prefix ? prefixes.declare(each.uri, each.prefix) : each)),
+  );
 }
 
 function rewrite(node: XmlElement, defaultUri: string, prefixes: Prefixes): XmlElement {
   const { local, uri, attributes } = node;
   const isUnprefixed = uri === prefixes.rootUri || uri === '';
-  const prefix = isUnprefixed ? '' : prefixes.of(uri, node.prefix);
+  const prefix = isUnprefixed ? '' : prefixes.declare(uri, node.prefix).prefix;
   const innerDefault = isUnprefixed ? uri : defaultUri;
   return element(
     { prefix, local, uri },
@@ -77,13 +81,14 @@ function isQualified({ uri }: XmlAttribute): boolean {
 function rewriteAttribute(source: XmlAttribute, prefixes: Prefixes): XmlAttribute {
   const { prefix, local, uri, value } = source;
   if (!isQualified(source)) return source;
-  return { prefix: prefixes.of(uri, prefix), local, uri, value };
+  return { prefix: prefixes.declare(uri, prefix).prefix, local, uri, value };
 }
 
 class Prefixes {
   readonly declarations: XmlDeclaration[];
-  readonly #byUri = new Map([[XML_NAMESPACE, 'xml']]);
-  readonly #taken = new Set<string>();
+  /** The bindings of extensions, by URI and by prefix. Most documents have none. */
+  #extensions: { byUri: Map<string, XmlDeclaration>; taken: Set<string> } | undefined;
+  readonly #customary: XmlDeclaration[] = [];
   #invented = 0;
 
   constructor(readonly rootUri: string) {
@@ -91,20 +96,27 @@ class Prefixes {
   }
 
   /** An extension keeps the publisher's prefix, `wanted`, where that is free. */
-  of(uri: string, wanted: string): string {
-    let prefix = this.#byUri.get(uri);
-    if (prefix !== undefined) return prefix;
-    prefix = CUSTOMARY_PREFIXES.get(uri) ?? this.#free(wanted);
-    this.#byUri.set(uri, prefix);
-    this.#taken.add(prefix);
-    this.declarations.push({ prefix, uri });
-    return prefix;
+  declare(uri: string, wanted: string): XmlDeclaration {
+    const customary = CUSTOMARY_BINDINGS.find((each) => each.uri === uri);
+    if (!customary)
+      return uri === XML_NAMESPACE ? XML_BINDING : this.#declareExtension(uri, wanted);
+    if (!this.#customary.includes(customary)) {
+      this.#customary.push(customary);
+      this.declarations.push(customary);
+    }
+    return customary;
   }
 
-  #free(wanted: string): string {
+  #declareExtension(uri: string, wanted: string): XmlDeclaration {
+    const { byUri, taken } = (this.#extensions ??= { byUri: new Map(), taken: new Set() });
+    const known = byUri.get(uri);
+    if (known) return known;
     let prefix = wanted;
-    while (RESERVED_PREFIXES.has(prefix) || this.#taken.has(prefix))
-      prefix = `ns${++this.#invented}`;
-    return prefix;
+    while (RESERVED_PREFIXES.has(prefix) || taken.has(prefix)) prefix = `ns${++this.#invented}`;
+    const declaration = { prefix, uri };
+    byUri.set(uri, declaration);
+    taken.add(prefix);
+    this.declarations.push(declaration);
+    return declaration;
   }
 }

@@ -20,7 +20,10 @@ export function validated(
   const document = text ?? `${XML_DECLARATION}${serialize(tree)}\n`;
   // Permanent state is composed for every change, as a publication is (RFC 4827).
   const isPublished = key.auid === 'pidf-manipulation';
-  const maxSize = Math.min(limits.maxXcapDocumentSize, isPublished ? limits.maxDocumentSize : Infinity);
+  const maxSize = Math.min(
+    limits.maxXcapDocumentSize,
+    isPublished ? limits.maxDocumentSize : Infinity,
+  );
   if (Buffer.byteLength(document) > maxSize) {
     throw new XcapRefusal(413, `A document may have ${maxSize} bytes`);
   }

@@ -1,10 +1,14 @@
 // A document whose top-level elements stay text until somebody looks inside. A change of presence
 // touches one tuple, so the others are checked once, and then only copied.
+import { LRUCache } from 'lru-cache';
+import { detach } from '../runtime/detach.js';
 import { parseXml } from './parse.js';
 import { readPlain } from './plain.js';
 import {
   attribute,
   documentOf,
+  element,
+  qualifiedName,
   rootOf,
   text,
   withChildren,
@@ -26,18 +30,23 @@ const RUN = `[^<>&${FORBIDDEN}]*`;
 const TEXT = String.raw`${RUN}(?:(?:&(?:amp|lt|gt);|[\uD800-\uDBFF][\uDC00-\uDFFF])${RUN})*`;
 const VALUE = String.raw`"[^"<>&\t\n${FORBIDDEN}]*"`;
 
-/** An element without declarations, whose attributes are distinct and have no prefix but `xml`. */
+/** Attributes that are distinct, declare nothing, and have no prefix but `xml`. */
+function attributesPattern(key: string): string {
+  return String.raw`(?: (?!xmlns)(?<${key}>(?:xml:)?${NAME})=${VALUE}(?![^>]* \k<${key}>=)){0,6}`;
+}
+
 function elementPattern(levels: number): string {
-  const [tag, key] = [`tag${levels}`, `key${levels}`];
-  const attributes = String.raw`(?: (?!xmlns)(?<${key}>(?:xml:)?${NAME})=${VALUE}(?![^>]* \k<${key}>=)){0,6}`;
+  const [tag, attributes] = [`tag${levels}`, attributesPattern(`key${levels}`)];
   const content = levels > 1 ? `${TEXT}(?:${elementPattern(levels - 1)}${TEXT})*` : TEXT;
   return String.raw`<(?<${tag}>${NAME}(?::${NAME})?)${attributes}(?:/>|>(?!</)${content}</\k<${tag}>>)`;
 }
 
 const ELEMENT = new RegExp(elementPattern(MAX_LEVELS), 'y');
-const ROOT_START_TAG = /^(?:<\?xml [^>]*>)?[ \t\n]*<([\w.:-]+)[^>]*>/;
-const TAG_NAME = /[^ />]+/y;
+/** The text up to the end of the root's leading declarations. */
+const OPENING = /(?:<\?xml [^>]*>)?[ \t\n]*<[\w.:-]+(?: xmlns[^=>]*="[^">]*")*/y;
+const REST_OF_TAG = new RegExp(`${attributesPattern('key')}>`, 'y');
 const NOT_SPACE = /[^ \t\n]/;
+const [SPACE, SLASH, COLON, LESS, GREATER] = [0x20, 0x2f, 0x3a, 0x3c, 0x3e];
 const NONE: readonly never[] = [];
 
 /** An element that is known to be well formed, and whose children are parsed on first use. */
@@ -55,33 +64,35 @@ export class FoldedElement implements XmlElement {
     readonly local: string,
     readonly uri: string,
     readonly attributes: readonly XmlAttribute[],
+    /** Two numbers for each prefix in the markup: its offset, and its index in `bindings`. */
+    private readonly uses?: readonly number[],
   ) {}
 
   get children(): readonly XmlNode[] {
     return (this.#children ??= rootOf(parseXml(this.markup, { scope: this.bindings })).children);
   }
 
-  /** The same element with other prefixes: one for each of `bindings`, the first being empty. */
-  withPrefixes(prefixes: readonly string[]): FoldedElement {
-    const has = ({ bindings }: FoldedElement) =>
-      bindings.every(({ prefix }, at) => prefix === prefixes[at]);
-    if (has(this)) return this;
-    if (this.#renamed && has(this.#renamed)) return this.#renamed;
-    const { markup, bindings, prefix, local, uri, attributes } = this;
-    const renamed = (old: string) => prefixes[bindings.findIndex((each) => each.prefix === old)];
-    let [written, copied] = ['', 0];
-    forEachPrefix(markup, (old, start) => {
-      written += markup.slice(copied, start) + renamed(old);
-      copied = start + old.length;
-    });
-    return (this.#renamed = new FoldedElement(
-      written + markup.slice(copied),
-      bindings.map((each, at) => ({ prefix: prefixes[at] ?? '', uri: each.uri })),
-      renamed(prefix) ?? '',
-      local,
-      uri,
-      attributes,
-    ));
+  /** The same element with other prefixes for the same namespaces, in the same order. */
+  withBindings(bindings: readonly XmlDeclaration[]): FoldedElement {
+    if (this.#hasPrefixes(bindings)) return this;
+    if (this.#renamed && this.#renamed.#hasPrefixes(bindings)) return this.#renamed;
+    const { markup, local, uri, attributes } = this;
+    const uses = this.uses ?? findPrefixes(markup, [...this.bindings], NONE) ?? NONE;
+    let written = '';
+    let copied = 0;
+    for (let at = 0; at < uses.length; at += 2) {
+      const start = uses[at] ?? 0;
+      const index = uses[at + 1] ?? 0;
+      written += markup.slice(copied, start) + bindings[index]?.prefix;
+      copied = start + (this.bindings[index]?.prefix.length ?? 0);
+    }
+    written += markup.slice(copied);
+    const prefix = this.prefix && (bindings[1]?.prefix ?? '');
+    return (this.#renamed = new FoldedElement(written, bindings, prefix, local, uri, attributes));
+  }
+
+  #hasPrefixes(bindings: readonly XmlDeclaration[]): boolean {
+    return this.bindings.every(({ prefix }, at) => prefix === bindings[at]?.prefix);
   }
 }
 
@@ -92,12 +103,13 @@ export class FoldedElement implements XmlElement {
 export function readFolded(source: string, maxDepth: number): XmlDocument | undefined {
   if (maxDepth <= MAX_LEVELS) return undefined;
   const xml = source.includes('\r') ? source.replace(/\r\n?/g, '\n') : source;
-  const [start, name] = ROOT_START_TAG.exec(xml) ?? [];
-  const empty = start && readPlain(`${start.slice(0, -1)}/>`, 1, {});
-  if (!empty) return undefined;
-  const root = rootOf(empty);
+  const opening = endOf(OPENING, xml, 0);
+  const content = xml.indexOf('>', opening) + 1;
+  const root = opening && content && readRoot(xml, opening, content);
+  const byDefault = root && root.declarations.find(({ prefix }) => prefix === '');
+  if (!byDefault) return undefined;
   const children: XmlNode[] = [];
-  for (let index = start.length; ; index = ELEMENT.lastIndex) {
+  for (let index = content; ;) {
     const tag = xml.indexOf('<', index);
     if (tag < 0) return undefined;
     if (tag > index) {
@@ -105,57 +117,114 @@ export function readFolded(source: string, maxDepth: number): XmlDocument | unde
       if (NOT_SPACE.test(space)) return undefined;
       children.push(text(space));
     }
-    ELEMENT.lastIndex = tag;
-    if (!ELEMENT.test(xml)) {
-      const end = `</${name}>`;
+    index = endOf(ELEMENT, xml, tag);
+    if (!index) {
+      const end = `</${qualifiedName(root)}>`;
       const isWhole = xml.startsWith(end, tag) && !NOT_SPACE.test(xml.slice(tag + end.length));
       return isWhole ? documentOf(withChildren(root, children)) : undefined;
     }
-    const child = fold(xml.slice(tag, ELEMENT.lastIndex), root.declarations);
+    const child = fold(xml.slice(tag, index), byDefault, root.declarations);
     if (!child) return undefined;
     children.push(child);
   }
 }
 
-/** Undefined if `scope` lacks a default namespace, or a prefix that the markup uses. */
-function fold(markup: string, scope: readonly XmlDeclaration[]): FoldedElement | undefined {
-  const prefixes = [''];
-  forEachPrefix(markup, (prefix) => prefixes.includes(prefix) || prefixes.push(prefix));
-  const bindings = prefixes.map((prefix) => scope.find((each) => each.prefix === prefix));
-  if (!bindings.every((each) => each !== undefined)) return undefined;
-  TAG_NAME.lastIndex = 1;
-  TAG_NAME.test(markup);
-  const name = markup.slice(1, TAG_NAME.lastIndex);
-  const colon = name.indexOf(':');
-  const { prefix = '', uri = '' } = bindings[colon < 0 ? 0 : 1] ?? {};
-  const attributes = attributesAt(markup, TAG_NAME.lastIndex);
-  return new FoldedElement(markup, bindings, prefix, name.slice(colon + 1), uri, attributes);
+/** Where a match at `start` ends, or 0 if there is none. */
+function endOf(pattern: RegExp, xml: string, start: number): number {
+  pattern.lastIndex = start;
+  return pattern.test(xml) ? pattern.lastIndex : 0;
 }
 
-function attributesAt(markup: string, start: number): XmlAttribute[] {
-  const attributes = [];
-  for (let index = start; markup[index] === ' ';) {
+/** Phones of one make begin every document alike, so each such opening is parsed only once. */
+const openings = new LRUCache<string, XmlElement>({
+  maxSize: 65_536,
+  sizeCalculation: (_, opening) => opening.length,
+});
+
+/** The root without children. Its leading declarations end at `opening`, its tag at `content`. */
+function readRoot(xml: string, opening: number, content: number): XmlElement | undefined {
+  if (!endOf(REST_OF_TAG, xml, opening)) return readTag(xml.slice(0, content - 1));
+  let bare = openings.get(xml.slice(0, opening));
+  if (!bare) {
+    const key = detach(xml.slice(0, opening));
+    bare = readTag(key);
+    if (!bare) return undefined;
+    openings.set(key, bare);
+  }
+  return element(bare, attributesAt(xml, opening), NONE, bare.declarations);
+}
+
+function readTag(unclosed: string): XmlElement | undefined {
+  const document = readPlain(`${unclosed}/>`, 1, {});
+  return document && rootOf(document);
+}
+
+/** Undefined if `scope` lacks a prefix that the markup uses. */
+function fold(
+  markup: string,
+  byDefault: XmlDeclaration,
+  scope: readonly XmlDeclaration[],
+): FoldedElement | undefined {
+  const bindings = [byDefault];
+  const uses = findPrefixes(markup, bindings, scope);
+  if (!uses) return undefined;
+  const { prefix, uri } = (uses[0] === '<'.length && bindings[1]) || byDefault;
+  const start = prefix ? prefix.length + '<:'.length : '<'.length;
+  let end = start;
+  while (isInName(markup.charCodeAt(end))) end++;
+  const [local, attributes] = [markup.slice(start, end), attributesAt(markup, end)];
+  return new FoldedElement(markup, bindings, prefix, local, uri, attributes, uses);
+}
+
+/**
+ * The `uses` of a `FoldedElement`. Adds to `bindings` those of `scope` that are used, and gives
+ * undefined if neither has a prefix.
+ */
+function findPrefixes(
+  markup: string,
+  bindings: XmlDeclaration[],
+  scope: readonly XmlDeclaration[],
+): number[] | undefined {
+  const uses = [];
+  for (let colon = markup.indexOf(':'); colon > 0; colon = markup.indexOf(':', colon + 2)) {
+    let start = colon;
+    while (isInName(markup.charCodeAt(start - 1))) start--;
+    // "<" begins nothing but a tag, so any other colon is in text or in an attribute.
+    const tag = markup.charCodeAt(start - 1) === SLASH ? start - 2 : start - 1;
+    if (markup.charCodeAt(tag) !== LESS) continue;
+    const prefix = markup.slice(start, colon);
+    let index = indexOfPrefix(bindings, prefix);
+    if (index < 0) {
+      const declared = scope[indexOfPrefix(scope, prefix)];
+      if (!declared) return undefined;
+      index = bindings.push(declared) - 1;
+    }
+    uses.push(start, index);
+  }
+  return uses;
+}
+
+function indexOfPrefix(declarations: readonly XmlDeclaration[], wanted: string): number {
+  return declarations.findIndex(({ prefix }) => prefix === wanted);
+}
+
+/** Enough to find where a name ends, in markup that has been checked. */
+function isInName(code: number): boolean {
+  return code > SPACE && code !== SLASH && code !== COLON && code !== LESS && code !== GREATER;
+}
+
+function attributesAt(markup: string, start: number): readonly XmlAttribute[] {
+  let attributes: readonly XmlAttribute[] = NONE;
+  for (let index = start; markup.charCodeAt(index) === SPACE;) {
     const equals = markup.indexOf('=', index);
     const end = markup.indexOf('"', equals + 2);
-    const [name, value] = [markup.slice(index + 1, equals), markup.slice(equals + 2, end)];
-    attributes.push(
-      name.startsWith('xml:')
-        ? { prefix: 'xml', local: name.slice('xml:'.length), uri: XML_NAMESPACE, value }
-        : attribute(name, value),
-    );
+    const name = markup.slice(index + 1, equals);
+    const value = markup.slice(equals + 2, end);
+    const read = name.startsWith('xml:')
+      ? { prefix: 'xml', local: name.slice('xml:'.length), uri: XML_NAMESPACE, value }
+      : attribute(name, value);
+    attributes = attributes === NONE ? [read] : [...attributes, read];
     index = end + 1;
   }
   return attributes;
-}
-
-const PREFIXED_TAG = /<\/?[\w.-]+:/g;
-
-/** Visits the prefix of each start and end tag. In folded markup, "<" begins nothing else. */
-function forEachPrefix(markup: string, visit: (prefix: string, start: number) => void): void {
-  for (PREFIXED_TAG.lastIndex = 0; PREFIXED_TAG.test(markup);) {
-    const colon = PREFIXED_TAG.lastIndex - 1;
-    let start = colon - 1;
-    while (markup[start - 1] !== '<' && markup[start - 1] !== '/') start--;
-    visit(markup.slice(start, colon), start);
-  }
 }

@@ -41,7 +41,7 @@ export function escapeAttribute(value: string): string {
 export function serialize(node: XmlNode | XmlDocument): string {
   switch (node.kind) {
     case 'element':
-      return node.markup ?? serializeElement(node);
+      return node.markup ?? unclosedTag(node) + afterAttributes(node);
     case 'text':
       return node.sections ? serializeSections(node) : escapeText(node.value);
     case 'comment':
@@ -57,17 +57,22 @@ export function serializeDeclaration({ prefix, uri }: XmlDeclaration): string {
   return (prefix === '' ? ' xmlns="' : ' xmlns:' + prefix + '="') + escapeAttribute(uri) + '"';
 }
 
-function serializeElement(node: XmlElement): string {
-  const name = qualifiedName(node);
-  let xml = '<' + name;
+/** An element's start tag, without the ">" or "/>" that closes it. */
+export function unclosedTag(node: XmlElement): string {
+  let xml = '<' + qualifiedName(node);
   for (const declaration of node.declarations) xml += serializeDeclaration(declaration);
   for (const attribute of node.attributes) {
     xml += ' ' + qualifiedName(attribute) + '="' + escapeAttribute(attribute.value) + '"';
   }
-  if (node.children.length === 0) return xml + '/>';
-  xml += '>';
+  return xml;
+}
+
+/** The rest of an element after its `unclosedTag`. */
+export function afterAttributes(node: XmlElement): string {
+  if (node.children.length === 0) return '/>';
+  let xml = '>';
   for (const child of node.children) xml += serialize(child);
-  return xml + ('</' + name + '>');
+  return xml + ('</' + qualifiedName(node) + '>');
 }
 
 function serializeSections(node: XmlText): string {
@@ -94,6 +99,7 @@ export function piecesOf({ value, sections = [] }: XmlText): { value: string; is
 }
 
 function serializeDocument({ children, doctype }: XmlDocument): string {
+  if (children[0] && children.length === 1 && !doctype) return serialize(children[0]);
   const lines = children.map(serialize);
   if (doctype) {
     lines.splice(Math.min(doctype.position, children.findIndex(isElement)), 0, doctype.source);

@@ -1,9 +1,11 @@
+import type { CurrentState } from '../../events/package.js';
 import { sizeOf } from '../../events/publish/publication.js';
 import { compose, type Contribution } from '../../pidf/compose.js';
 import { type Grants, hidesAnything, restrict } from '../../pidf/privacy.js';
 import { writePresence } from '../../pidf/write.js';
-import { rootOf, withChildren, type XmlDocument } from '../../xml/tree.js';
+import { rootOf, withChildren } from '../../xml/tree.js';
 import type { Decision } from '../policy/permissions.js';
+import type { PublishedDocument } from './formats/body-format.js';
 import { readStoredPresence } from './publication-format.js';
 import { View } from './view.js';
 
@@ -27,7 +29,7 @@ export class Views {
   /** `parsed` are the publications behind the first documents, whose trees are then shared. */
   constructor(
     readonly revision: Revision,
-    private readonly parsed: readonly { readonly state: XmlDocument }[] = [],
+    private readonly parsed: readonly CurrentState<PublishedDocument>[] = [],
   ) {
     this.size = sizeOf(revision.documents);
   }
@@ -37,6 +39,11 @@ export class Views {
       id,
       presence: rootOf(this.parsed[at]?.state ?? readStoredPresence(document)),
     })));
+  }
+
+  /** The publication that is all of this revision, if there is such a one. */
+  get lone(): CurrentState<PublishedDocument> | undefined {
+    return this.revision.documents.length === 1 ? this.parsed[0] : undefined;
   }
 
   /** The view that a decision permits. */

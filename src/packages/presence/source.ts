@@ -12,7 +12,7 @@ import { WatcherAuthorization, STATES } from '../policy/authorization.js';
 import type { Decision } from '../policy/permissions.js';
 import type { BodyFormat } from './formats/body-format.js';
 import type { Presentity, PresentityWatcher } from './presentity.js';
-import type { Revision } from './revision.js';
+import type { Revision, Views } from './revision.js';
 import type { View } from './view.js';
 
 export interface SourceHost {
@@ -23,7 +23,7 @@ export interface SourceHost {
 
 /** One revision as a watcher may see it: `allowed` by the rules, and `view` after the filter. */
 interface Seen {
-  readonly revision: Revision;
+  readonly views: Views;
   readonly decision: Decision;
   readonly allowed: View;
   readonly view: View;
@@ -37,6 +37,8 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
   #allowedEtag: string | undefined;
   #gist: string | undefined;
   #decision: Decision | undefined;
+  /** The entity tag of a publication, if the watcher last received all of that one and no other. */
+  #publicationEtag: string | undefined;
   /** The revision that the watcher last received, while that is not the current one. */
   #behind: Revision | undefined;
 
@@ -69,7 +71,7 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
     if (decision.handling === 'confirm' && !wasPending) host.hold(this);
     const allowed = views.under(decision);
     const view = filter ? allowed.filtered(filter) : allowed;
-    const seen = { revision: views.revision, decision, allowed, view };
+    const seen = { views, decision, allowed, view };
     return {
       state: STATES[decision.handling],
       etag: () => view.etag,
@@ -94,6 +96,13 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
     }
     if (allowed.etag === this.#allowedEtag) return void this.#received(seen);
     if (allowed.gist === this.#gist) return undefined;
+    const madeBy = this.#loneIn(seen)?.state.madeBy;
+    const isNext = madeBy !== undefined && madeBy.etag === this.#publicationEtag;
+    const relayed = isNext && format.relay?.(view, madeBy.patch, version);
+    if (relayed) {
+      this.#received(seen);
+      return relayed;
+    }
     // Triggers compare the documents before filtering (RFC 4661 §3.6.1).
     const base = this.#allowedBase();
     if (filter?.hasTriggers && base && !allowed.fires(filter, base)) return undefined;
@@ -113,7 +122,15 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
     return base.etag === this.#allowedEtag ? base : undefined;
   }
 
-  #received({ revision, decision, allowed, view }: Seen): void {
+  /** The publication whose patches this watcher can apply as they are. */
+  #loneIn({ views, decision }: Seen): Views['lone'] {
+    return this.format.relay && !decision.grants && !this.filter ? views.lone : undefined;
+  }
+
+  #received(seen: Seen): void {
+    const { views, decision, allowed, view } = seen;
+    const { revision } = views;
+    this.#publicationEtag = this.#loneIn(seen)?.etag;
     this.#etag = view.etag;
     this.#allowedEtag = allowed.etag;
     this.#gist = allowed.gist;

@@ -1,10 +1,11 @@
 import type { Notification } from '../../events/package.js';
 import type { Filter } from '../../pidf/filter/filter.js';
 import { PIDF_DIFF_TYPE } from '../../pidf/names.js';
-import { type PartialBody, toPidfDiff, toPidfFull } from '../../pidf/partial.js';
+import { entityOf, type PartialBody, toPidfDiff, toPidfFull } from '../../pidf/partial.js';
+import { relayPatch } from '../../pidf/relay.js';
 import { contentToken } from '../../runtime/token.js';
 import { serialize, XML_DECLARATION } from '../../xml/serialize.js';
-import type { XmlDocument } from '../../xml/tree.js';
+import type { XmlDocument, XmlElement } from '../../xml/tree.js';
 
 /** The content of a timestamp element, as `writePresence` writes it. */
 const TIMESTAMP = /(?<=<(?:dm:)?timestamp>)[^<]+/g;
@@ -19,6 +20,7 @@ export class View {
   /** Equal for two views whose difference is not worth a NOTIFY. */
   readonly gist: string;
   #full: PartialBody | undefined;
+  #relayed: PartialBody | undefined;
   /** Keyed by the base's entity tag. An undefined value means that nothing differs. */
   #diffs: Map<string, PartialBody | undefined> | undefined;
   /** Keyed by `Filter.key`. */
@@ -66,15 +68,22 @@ export class View {
 
   /** RFC 5263 §4.4: a diff from `base`, or pidf-full if that is shorter or there is no base. */
   partial(base: View | undefined, version: number): Notification | undefined {
+    if (!base) return this.#shorter(undefined, version);
+    const diff = this.#diffFrom(base);
+    return diff && this.#shorter(diff, version);
+  }
+
+  /** Like `partial`, for the one `patch` that led to this view. Undefined if it cannot be relayed. */
+  relayed(patch: XmlElement, version: number): Notification | undefined {
+    this.#relayed ??= relayPatch(patch, entityOf(this.tree) ?? '');
+    return this.#relayed && this.#shorter(this.#relayed, version);
+  }
+
+  #shorter(diff: PartialBody | undefined, version: number): Notification {
     const type = PIDF_DIFF_TYPE;
-    if (base) {
-      const diff = this.#diffFrom(base);
-      if (!diff) return undefined;
-      // pidf-full is longer than the plain text, so it is only made for a close call.
-      if (diff.length < this.text.length || diff.length < this.#pidfFull().length) {
-        return { type, text: diff.text(version), versioned: true, fullLength: this.text.length };
-      }
-    }
+    // pidf-full is longer than the plain text, so it is only made for a close call.
+    if (diff && (diff.length < this.text.length || diff.length < this.#pidfFull().length))
+      return { type, text: diff.text(version), versioned: true, fullLength: this.text.length };
     return { type, text: this.#pidfFull().text(version), versioned: true };
   }
 

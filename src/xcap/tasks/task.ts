@@ -4,7 +4,8 @@ import type { Usages } from '../usages.js';
 import type { TreeCache } from './tree-cache.js';
 
 export interface TaskLimits extends BodyLimits {
-  readonly maxXcapDocumentSize: number; readonly maxDocumentSize: number;
+  readonly maxXcapDocumentSize: number;
+  readonly maxDocumentSize: number;
   readonly maxListMembers: number;
   readonly maxListDepth: number;
 }

@@ -1,4 +1,5 @@
 // application/pidf-diff+xml (RFC 5262), in NOTIFY (RFC 5263) and in PUBLISH (RFC 5264).
+import type { CurrentState } from '../../../events/package.js';
 import { PATCH_ERROR_TYPE, PatchError } from '../../../patch/error.js';
 import { parsePatch } from '../../../patch/parse.js';
 import { PIDF_DIFF, PIDF_DIFF_TYPE } from '../../../pidf/names.js';
@@ -9,7 +10,7 @@ import { decodeXml } from '../../../xml/decode.js';
 import { XmlError } from '../../../xml/error.js';
 import { readFolded } from '../../../xml/folded.js';
 import { attributeValue, hasName, rootOf, type XmlDocument } from '../../../xml/tree.js';
-import type { BodyFormat, FormatLimits } from './body-format.js';
+import type { BodyFormat, FormatLimits, PublishedDocument } from './body-format.js';
 
 const MAX_ERROR_LENGTH = 4096;
 const ROOT_IS_PIDF_FULL = /^(?:<\?[^>]*>)?\s*<[\w.-]+:pidf-full\s/;
@@ -19,6 +20,7 @@ export const pidfDiff: BodyFormat = {
   usesBase: true,
   // The first version is 1 (RFC 5263 §4.4).
   write: (view, base, version) => view.partial(base, version + 1),
+  relay: (view, patch, version) => view.relayed(patch, version + 1),
   read(body, current, limits) {
     try {
       return readPartial(body, current, limits);
@@ -33,9 +35,9 @@ export const pidfDiff: BodyFormat = {
 
 function readPartial(
   { bytes, charset }: Body,
-  current: { readonly state: XmlDocument } | undefined,
+  current: CurrentState<XmlDocument> | undefined,
   limits: FormatLimits,
-): XmlDocument {
+): PublishedDocument {
   const {
     maxXmlDepth: maxDepth,
     maxPatchOperations: maxOperations,
@@ -59,7 +61,8 @@ function readPartial(
       reason: 'Invalid Partial Publication',
     });
   }
-  return applyPidfDiff(current.state, root, { maxOperations, maxVisits, maxDepth });
+  const { children } = applyPidfDiff(current.state, root, { maxOperations, maxVisits, maxDepth });
+  return { kind: 'document', children, madeBy: { patch: root, etag: current.etag } };
 }
 
 function refusePatch(error: PatchError): Refusal {

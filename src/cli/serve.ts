@@ -4,6 +4,7 @@ import { messageOf } from '../runtime/log.js';
 import { flagOf, GROUPS, SettingError, type Settings } from '../server/settings/schema.js';
 import { defaultOf, type Setting } from '../server/settings/setting.js';
 import { loadSettings } from '../server/settings/sources.js';
+import { tuneV8 } from './tuning.js';
 
 const EXAMPLES = `
 Every setting is also a variable (--min-expires is PRESENCED_MIN_EXPIRES) and a key of the config
@@ -47,6 +48,7 @@ function addOption(command: Command, flag: string, setting: Setting): void {
 }
 
 async function serve(settings: Settings): Promise<void> {
+  tuneV8();
   const { createLogger } = await import('../server/logger.js');
   const { startServer } = await import('../server/server.js');
   const log = createLogger(settings);

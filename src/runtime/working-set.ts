@@ -1,9 +1,11 @@
 import { LRUCache } from 'lru-cache';
 
 /** Two generations of this many entries cover the requests that are in progress. */
-const GENERATION = 48;
-/** A key that returns before about this many others have passed through is busy. */
+const GENERATION = 32;
+/** A key's arrivals are counted until between this many and twice as many others have arrived. */
 const REMEMBERED = 1024;
+/** One slow request may bring its key twice, so it takes a third arrival to be busy. */
+const BUSY_ARRIVALS = 3;
 
 interface Cache<Key, Value> {
   has(key: Key): boolean;
@@ -14,16 +16,16 @@ interface Cache<Key, Value> {
 }
 
 /**
- * A cache for values that are costly to keep, such as trees. A value is dropped soon, while it is
- * still cheap for the garbage collector. Only a key that then comes back at once has proved busy,
- * and stays. This is the 2Q policy.
+ * A cache for values that are costly to keep, such as trees. A value is dropped soon, while that is
+ * still cheap for the garbage collector. Only a key that keeps coming back has proved busy, and
+ * stays. This is a form of the 2Q policy.
  */
 export class WorkingSet<Key extends string | number, Value extends object> {
   #newer = new Map<Key, Value>();
   #older = new Map<Key, Value>();
   #newerSize = 0;
-  #dropped = new Set<Key>();
-  #droppedEarlier = new Set<Key>();
+  #arrivals = new Map<Key, number>();
+  #earlierArrivals = new Map<Key, number>();
   readonly #busy: Cache<Key, Value>;
 
   /** `maxSize` bounds the busy values, and again the recent ones. */
@@ -36,29 +38,34 @@ export class WorkingSet<Key extends string | number, Value extends object> {
   }
 
   set(key: Key, value: Value, size: number): void {
-    const isBusy = this.#busy.has(key) || this.#dropped.has(key) || this.#droppedEarlier.has(key);
-    // The size is capped, because LRUCache would reject an oversized value, however busy.
-    if (isBusy) return this.#busy.set(key, value, { size: Math.min(size + 1, this.maxSize) });
-    if (this.#newer.size === GENERATION || 2 * this.#newerSize > this.maxSize) this.#age(key);
+    const isRecent = this.#newer.has(key) || this.#older.has(key);
+    if (!isRecent && (this.#busy.has(key) || this.#countArrival(key) >= BUSY_ARRIVALS)) {
+      // The size is capped, because LRUCache would reject an oversized value, however busy.
+      return this.#busy.set(key, value, { size: Math.min(size + 1, this.maxSize) });
+    }
+    if (this.#newer.size === GENERATION || 2 * this.#newerSize > this.maxSize) {
+      [this.#newer, this.#older] = [new Map<Key, Value>(), this.#newer];
+      this.#newerSize = 0;
+    }
     this.#newer.set(key, value);
     this.#newerSize += size;
   }
 
   delete(key: Key): void {
-    for (const values of [this.#newer, this.#older, this.#busy]) values.delete(key);
+    this.#newer.delete(key);
+    this.#older.delete(key);
+    this.#busy.delete(key);
   }
 
   keys(): Key[] {
     return [...this.#newer.keys(), ...this.#older.keys(), ...this.#busy.keys()];
   }
 
-  /** Drops the older generation. A key is never both recent and remembered as dropped. */
-  #age(arriving: Key): void {
-    if (this.#dropped.size >= REMEMBERED / 2)
-      [this.#dropped, this.#droppedEarlier] = [new Set(), this.#dropped];
-    for (const key of this.#older.keys())
-      if (key !== arriving && !this.#newer.has(key)) this.#dropped.add(key);
-    [this.#newer, this.#older] = [new Map(), this.#newer];
-    this.#newerSize = 0;
+  #countArrival(key: Key): number {
+    const count = (this.#arrivals.get(key) ?? this.#earlierArrivals.get(key) ?? 0) + 1;
+    if (this.#arrivals.size === REMEMBERED)
+      [this.#arrivals, this.#earlierArrivals] = [new Map<Key, number>(), this.#arrivals];
+    this.#arrivals.set(key, count);
+    return count;
   }
 }

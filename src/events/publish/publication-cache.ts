@@ -1,4 +1,4 @@
-import { LRUCache } from 'lru-cache';
+import { TextStore } from '../../runtime/text-store.js';
 import { WorkingSet } from '../../runtime/working-set.js';
 import type { PublicationRow } from '../../store/tables/publications.js';
 import type { PublicationFormat } from '../package.js';
@@ -13,38 +13,28 @@ export interface CacheLimits {
 
 type List<State> = readonly Publication<State>[];
 
-/** The bytes that an entry takes beside its content: the key, and the objects around a buffer. */
-const OVERHEAD = 300;
-/** A buffer begins with the length of its content. */
-const HEADER = 4;
+/** About the characters that would take as much memory as an empty list in the working set. */
+const OVERHEAD = 100;
 
-/**
- * The publications of each resource as they were committed. They are kept as bytes outside the
- * JavaScript heap and overwritten in place, so a change leaves the garbage collector nothing to
- * move. Only the working set has objects and trees.
- */
+/** Each resource's publications as they were committed: as text, and in the working set as objects. */
 export class PublicationCache<State> {
   readonly #working: WorkingSet<string, List<State>>;
-  readonly #packed: LRUCache<string, Buffer>;
+  readonly #packed: TextStore;
 
   constructor(
     private readonly format: PublicationFormat<State>,
     { cacheSize, publicationCacheSize }: CacheLimits,
   ) {
     this.#working = new WorkingSet(cacheSize);
-    this.#packed = new LRUCache({
-      maxSize: publicationCacheSize,
-      sizeCalculation: ({ length }) => length + OVERHEAD,
-    });
+    this.#packed = new TextStore(publicationCacheSize);
   }
 
   get(resource: string): List<State> | undefined {
     let list = this.#working.get(resource);
     if (list) return list;
-    const bytes = this.#packed.get(resource);
-    if (!bytes) return undefined;
-    const rows = unpack(bytes.toString('utf8', HEADER, HEADER + bytes.readUInt32LE(0)));
-    list = rows.map((row) => new Publication(row, this.format));
+    const text = this.#packed.get(resource);
+    if (text === undefined) return undefined;
+    list = unpack(text).map((row) => new Publication(row, this.format));
     this.#working.set(resource, list, sizeOf(list) + OVERHEAD);
     return list;
   }
@@ -52,17 +42,8 @@ export class PublicationCache<State> {
   set(resource: string, list: List<State>): void {
     this.#working.set(resource, list, sizeOf(list) + OVERHEAD);
     // Resources without publications are countless, so only the working set remembers any.
-    if (list.length === 0) return void this.#packed.delete(resource);
-    const text = pack(list);
-    const length = Buffer.byteLength(text);
-    let bytes = this.#packed.get(resource);
-    if (!bytes || bytes.length < HEADER + length || bytes.length > 2 * (HEADER + length)) {
-      // The spare room lets a note grow a little without a new buffer.
-      bytes = Buffer.allocUnsafeSlow(HEADER + length + (length >> 4));
-      this.#packed.set(resource, bytes);
-    }
-    bytes.writeUInt32LE(length, 0);
-    bytes.write(text, HEADER);
+    if (list.length === 0) this.#packed.delete(resource);
+    else this.#packed.set(resource, pack(list));
   }
 
   delete(resource: string): void {

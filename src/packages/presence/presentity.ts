@@ -87,7 +87,7 @@ export class Presentity<Watcher extends PresentityWatcher> {
   }
 
   published(before: Published | undefined): void {
-    const previous = this.#rules && (this.#known()?.views ?? this.#recall(before))?.revision;
+    const previous = this.#rules && (this.#known()?.views.revision ?? this.#recall(before));
     this.#key = ++lastKey;
     this.#rules = undefined;
     for (const watcher of this.watchers) watcher.changed(previous);
@@ -105,7 +105,7 @@ export class Presentity<Watcher extends PresentityWatcher> {
     published: Published,
   ): PresentitySnapshot {
     const now = this.context.clock.now();
-    const views = this.#views(key, published, permanent);
+    const views = this.#keep(new Views(this.#revision(key, published, permanent), published));
     const sphere = policy.usesSphere
       ? sphereOf(views.contributions.map(({ presence }) => presence))
       : undefined;
@@ -115,16 +115,16 @@ export class Presentity<Watcher extends PresentityWatcher> {
   }
 
   /** The current revision as it was last read. An edit of the rules leaves the publications. */
-  #recall(before = this.context.publications.known(this.address)): Views | undefined {
+  #recall(before = this.context.publications.known(this.address)): Revision | undefined {
     const live = before?.filter(({ expiresAt }) => expiresAt > this.#readAt);
-    return live && this.#views(this.#key, live, this.#permanent);
+    return live && this.#revision(this.#key, live, this.#permanent);
   }
 
-  #views(key: number, published: Published, permanent: string | undefined): Views {
+  #revision(key: number, published: Published, permanent: string | undefined): Revision {
     const documents = published.map(({ id, document }) => ({ id, document }));
     // Permanent state counts as the oldest, so that a device can overrule it.
     if (permanent !== undefined) documents.push({ id: 'permanent', document: permanent });
-    return this.#keep(new Views({ key, address: this.address, documents }, published));
+    return { key, address: this.address, documents };
   }
 
   #keep(views: Views): Views {

@@ -60,22 +60,22 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
   }
 
   async snapshot(): Promise<Snapshot> {
-    const { presentity, filter, host } = this;
+    const { presentity, host } = this;
     let { views, rules } = await presentity.snapshot();
-    if (views.size + sizeOf(this.#behind?.documents ?? []) > HEAVY_SIZE) {
+    const isHeavy = views.size + (this.#behind ? sizeOf(this.#behind.documents) : 0) > HEAVY_SIZE;
+    if (isHeavy) {
       await heavyTurn();
       ({ views, rules } = await presentity.snapshot());
     }
     const wasPending = this.handling === 'confirm';
     const decision = this.under(rules);
     if (decision.handling === 'confirm' && !wasPending) host.hold(this);
-    const allowed = views.under(decision);
-    const view = filter ? allowed.filtered(filter) : allowed;
-    const seen = { views, decision, allowed, view };
+    // A list delivers for all its members at once, so the heavy part must happen in this turn.
+    if (isHeavy) this.#see(views, decision);
     return {
       state: STATES[decision.handling],
-      etag: () => view.etag,
-      deliver: (full, version) => this.#deliver(seen, full, version),
+      etag: () => this.#see(views, decision).view.etag,
+      deliver: (full, version) => this.#deliver(this.#see(views, decision), full, version),
     };
   }
 
@@ -85,6 +85,16 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
 
   get #needsBase(): boolean {
     return this.#etag !== undefined && (this.format.usesBase || this.filter?.hasTriggers === true);
+  }
+
+  #see(views: Views, decision: Decision): Seen {
+    const allowed = views.under(decision);
+    return {
+      views,
+      decision,
+      allowed,
+      view: this.filter ? allowed.filtered(this.filter) : allowed,
+    };
   }
 
   #deliver(seen: Seen, full: boolean, version: number): Notification | undefined {

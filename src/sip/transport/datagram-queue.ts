@@ -15,6 +15,8 @@ interface Waiting {
 
 /** Node reads at most this many datagrams from a socket in one turn of the event loop. */
 const READ_PER_TURN = 32;
+/** Few, so that the database commits some requests while the next ones are parsed. */
+const SERVED_PER_TURN = 12;
 /** Served in a turn that could not empty the socket, so that reading outruns the senders. */
 const SERVED_WHILE_READING = 2;
 /** A request is late after this many milliseconds in the queue. */
@@ -70,7 +72,7 @@ export class DatagramQueue {
 
   /** Messages that are handled together take each step together, which is far cheaper. */
   readonly #turn = (): void => {
-    const quota = this.#readThisTurn < READ_PER_TURN ? READ_PER_TURN : SERVED_WHILE_READING;
+    const quota = this.#readThisTurn < READ_PER_TURN ? SERVED_PER_TURN : SERVED_WHILE_READING;
     const responses = this.#responses;
     this.#responses = [];
     this.#readThisTurn = 0;

@@ -11,6 +11,15 @@ export class FairQueue<Item> {
   readonly #queues = new HighChurnMap<string, KeyQueue<Item>>();
   readonly #rotation = new Fifo<KeyQueue<Item>>();
 
+  /** How many keys have an item. */
+  get keyCount(): number {
+    return this.#queues.size;
+  }
+
+  sizeOf(key: string): number {
+    return this.#queues.get(key)?.items.size ?? 0;
+  }
+
   add(key: string, item: Item): void {
     let queue = this.#queues.get(key);
     if (!queue) {
@@ -25,7 +34,7 @@ export class FairQueue<Item> {
     const queue = this.#rotation.shift();
     if (!queue) return undefined;
     const item = queue.items.shift();
-    if (queue.items.isEmpty) this.#queues.delete(queue.key);
+    if (queue.items.size === 0) this.#queues.delete(queue.key);
     else this.#rotation.push(queue);
     this.size--;
     return item;
@@ -36,8 +45,8 @@ class Fifo<Item> {
   #in: Item[] = [];
   #out: Item[] = [];
 
-  get isEmpty(): boolean {
-    return this.#in.length + this.#out.length === 0;
+  get size(): number {
+    return this.#in.length + this.#out.length;
   }
 
   push(item: Item): void {

@@ -3,12 +3,15 @@ import type { Filter } from '../../pidf/filter/filter.js';
 import { PIDF_DIFF_TYPE } from '../../pidf/names.js';
 import { entityOf, type PartialBody, toPidfDiff, toPidfFull } from '../../pidf/partial.js';
 import { relayPatch } from '../../pidf/relay.js';
+import { HEAVY_SIZE } from '../../runtime/heavy-work.js';
 import { contentToken } from '../../runtime/token.js';
 import { serialize, XML_DECLARATION } from '../../xml/serialize.js';
 import type { XmlDocument, XmlElement } from '../../xml/tree.js';
 
 /** The content of a timestamp element, as `writePresence` writes it. */
 const TIMESTAMP = /(?<=<(?:dm:)?timestamp>)[^<]+/g;
+/** A diff over more tags than this, in the two views together, would hold up other users. */
+const MAX_COMPARED_TAGS = 4000;
 
 /**
  * One state of a presentity as some watchers see it. Those watchers share the view and every body
@@ -66,9 +69,9 @@ export class View {
     return text;
   }
 
-  /** RFC 5263 §4.4: a diff from `base`, or pidf-full if that is shorter or there is no base. */
+  /** RFC 5263 §4.4: a diff from `base`, or pidf-full if that is shorter, quicker, or the only way. */
   partial(base: View | undefined, version: number): Notification | undefined {
-    if (!base) return this.#shorter(undefined, version);
+    if (!base || isCostlyToCompare(base.text, this.text)) return this.#shorter(undefined, version);
     const diff = this.#diffFrom(base);
     return diff && this.#shorter(diff, version);
   }
@@ -96,4 +99,15 @@ export class View {
     if (!diffs.has(base.etag)) diffs.set(base.etag, toPidfDiff(base.tree, this.tree));
     return diffs.get(base.etag);
   }
+}
+
+/** Counts the tags between what two large documents have in common at their start and end. */
+function isCostlyToCompare(a: string, b: string): boolean {
+  if (a.length + b.length < HEAVY_SIZE) return false;
+  const shorter = Math.min(a.length, b.length);
+  let [start, tail] = [0, 0];
+  while (start < shorter && a[start] === b[start]) start++;
+  while (start + tail < shorter && a[a.length - 1 - tail] === b[b.length - 1 - tail]) tail++;
+  const tagsIn = (text: string) => text.slice(start, text.length - tail).split('<').length;
+  return tagsIn(a) + tagsIn(b) > MAX_COMPARED_TAGS;
 }

@@ -6,6 +6,7 @@ import type { SipMessage } from '../message/message.js';
 import { overloaded } from '../message/response.js';
 import { networkOf } from '../per-source.js';
 import type { Frame } from './framing.js';
+import { OverloadDetector } from './overload.js';
 
 interface Waiting {
   readonly frame: Frame;
@@ -19,12 +20,6 @@ const READ_PER_TURN = 32;
 const SERVED_PER_TURN = 12;
 /** Served in a turn that could not empty the socket, so that reading outruns the senders. */
 const SERVED_WHILE_READING = 2;
-/** A request is late after this many milliseconds in the queue. */
-const MAX_WAIT = 100;
-/** Requests that have been late for this many milliseconds mean overload, and no mere burst. */
-const BURST = 500;
-/** Overload is over after this many milliseconds without a late request. */
-const RECOVERY = 250;
 /** A queue this long means overload at once. A request counts as 2 kB at least. */
 const [MAX_BYTES, MIN_BYTES] = [8 << 20, 2048];
 /** Refreshes overtake new work once this many requests wait. Until then the order is kept. */
@@ -33,18 +28,17 @@ const BACKLOG = 64;
 /**
  * UDP has no flow control, and the system drops in silence what a busy server does not read. So
  * datagrams are read first and wait here. Responses go first, then refreshes, then new work, with
- * the source addresses in rotation. Under overload, a request that is late gets 503.
+ * the source addresses in rotation. Under overload, a request that is or would be late gets 503.
  */
 export class DatagramQueue {
-  #responses: Waiting[] = [];
+  /** Responses, and requests that are refused on arrival. */
+  #atOnce: Waiting[] = [];
+  readonly #detector = new OverloadDetector();
   readonly #refreshes = new FairQueue<Waiting>();
   readonly #newWork = new FairQueue<Waiting>();
   #bytes = 0;
   #readThisTurn = 0;
   #isScheduled = false;
-  /** The first and last time of the present run of late requests. */
-  #lateSince = 0;
-  #lateAt = -Infinity;
 
   constructor(
     private readonly clock: Clock,
@@ -58,10 +52,19 @@ export class DatagramQueue {
     this.#schedule();
     if (!frame) return;
     const { message } = frame;
-    if (message.isResponse) return void this.#responses.push({ frame, flow, arrivedAt: 0 });
-    const overtakes = this.#newWork.size >= BACKLOG && isRefresh(message);
-    const waiting = { frame, flow, arrivedAt: this.clock.now() };
-    (overtakes ? this.#refreshes : this.#newWork).add(networkOf(flow.address), waiting);
+    if (message.isResponse) return void this.#atOnce.push({ frame, flow, arrivedAt: 0 });
+    const now = this.clock.now();
+    const source = networkOf(flow.address);
+    if (this.#bytes > MAX_BYTES) this.#detector.overflowed(now);
+    const isOverloaded = this.#detector.isOverloaded(now);
+    const overtakes = (isOverloaded || this.#newWork.size >= BACKLOG) && isRefresh(message);
+    const queue = overtakes ? this.#refreshes : this.#newWork;
+    // Each source that waits has an equal share of the room, so a flood is refused before others.
+    if (isOverloaded && (queue.sizeOf(source) + 1) * queue.keyCount > this.#detector.room) {
+      this.#detector.overflowed(now);
+      return void this.#atOnce.push({ frame: this.#refused(frame, flow), flow, arrivedAt: now });
+    }
+    queue.add(source, { frame, flow, arrivedAt: now });
     this.#bytes += bytesOf(message);
   }
 
@@ -73,11 +76,11 @@ export class DatagramQueue {
   /** Messages that are handled together take each step together, which is far cheaper. */
   readonly #turn = (): void => {
     const quota = this.#readThisTurn < READ_PER_TURN ? SERVED_PER_TURN : SERVED_WHILE_READING;
-    const responses = this.#responses;
-    this.#responses = [];
+    const atOnce = this.#atOnce;
+    this.#atOnce = [];
     this.#readThisTurn = 0;
     this.#isScheduled = false;
-    for (const { frame, flow } of responses) if (flow.isOpen) this.receive(frame, flow);
+    for (const { frame, flow } of atOnce) if (flow.isOpen) this.receive(frame, flow);
     // New work keeps one place, or a flood of refreshes would leave it unanswered.
     const refreshed = this.#serve(this.#refreshes, quota - 1);
     this.#serve(this.#newWork, quota - refreshed);
@@ -91,24 +94,18 @@ export class DatagramQueue {
     while (served < quota && refused < 2 * READ_PER_TURN) {
       const { frame, flow, arrivedAt = now } = queue.shift() ?? {};
       if (!frame || !flow) break;
-      const isShed = now - arrivedAt > MAX_WAIT && this.#isOverloaded(now);
+      const isAdmitted = this.#detector.admits(arrivedAt, now);
       this.#bytes -= bytesOf(frame.message);
-      if (isShed) {
-        refused++;
-        this.log.write('warn', 'Refused a request', 'overload', { source: flow.address });
-      } else served++;
-      if (flow.isOpen)
-        this.receive(isShed ? { message: frame.message, refusal: overloaded() } : frame, flow);
+      if (isAdmitted) served++;
+      else refused++;
+      if (flow.isOpen) this.receive(isAdmitted ? frame : this.#refused(frame, flow), flow);
     }
     return served;
   }
 
-  /** Called for each late request. */
-  #isOverloaded(now: number): boolean {
-    if (now - this.#lateAt > RECOVERY) this.#lateSince = now;
-    if (this.#bytes > MAX_BYTES) this.#lateSince = -Infinity;
-    this.#lateAt = now;
-    return now - this.#lateSince >= BURST;
+  #refused({ message }: Frame, { address: source }: Flow): Frame {
+    this.log.write('warn', 'Refused a request', 'overload', { source });
+    return { message, refusal: overloaded() };
   }
 }
 

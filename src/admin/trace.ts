@@ -39,6 +39,7 @@ interface TraceContext {
 
 /** The bytes that a record counts for, on top of its text. */
 const OVERHEAD = 256;
+const SAMPLES_PER_SECOND = 10;
 
 /**
  * The latest SIP messages, up to `maxSize` bytes. Refusals are always recorded, so that a console
@@ -52,6 +53,7 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
   #newest = 0;
   #size = 0;
   #holders = 0;
+  #samples = { second: 0, count: 0 };
   /** The cause of the refusal that is about to be sent. */
   #cause: Cause | undefined;
 
@@ -124,6 +126,7 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
     if (!this.isOn) {
       // Every login begins with a challenge, so a first 401 is not worth recording.
       if (response.status === 401 && request.header('authorization') === undefined) return;
+      if (response.status === 503 && !this.#takesSample()) return;
       this.context.stack.once('sent', this.#sent);
     }
     if (!this.#requests.has(request)) this.#received(request, peer);
@@ -134,6 +137,13 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
       // A publication that has gone meanwhile is just not shown.
       this.#addTarget(request).catch(() => {});
     } else this.#cause = { message };
+  }
+
+  /** Recording a flood of 503s would double their cost, and push out every other refusal. */
+  #takesSample(): boolean {
+    const second = Math.floor(this.context.clock.now() / 1000);
+    if (second !== this.#samples.second) this.#samples = { second, count: 0 };
+    return ++this.#samples.count <= SAMPLES_PER_SECOND;
   }
 
   /** Adds to the request's record the document on which its patch failed. */

@@ -15,4 +15,6 @@ export function tuneV8(): void {
   // Pretenuring mistakes the objects in flight during start-up for long-lived ones. V8 would then
   // allocate their like in the old generation, where they keep every message alive.
   setFlagsFromString('--no-allocation-site-pretenuring');
+  // By default V8 lets the heap grow up to fourfold between collections.
+  setFlagsFromString('--heap-growing-percent=50');
 }

@@ -103,6 +103,11 @@ export interface PublicationFormat<State> {
    * `state` may have to be parsed, so read `state` only when needed.
    */
   apply(body: Body, current: CurrentState<State> | undefined): State;
+  /**
+   * `write(apply(...))` on another thread, for large work. `document` is the current one, if any.
+   * A format without this does such work in a `heavyTurn`.
+   */
+  applyOnThread?(resource: string, body: Body, document: string | undefined): Promise<string>;
   write(state: State): string;
   /** The reverse of `write`. */
   read(document: string): State;

@@ -80,12 +80,28 @@ function subjectOf(child: XmlElement): string | undefined {
 
 /** If several publications describe one service, person or device, keeps only the newest. */
 function dropRepeated(parts: readonly Part[]): void {
+  // A tuple's subject lies inside it, so only those whose id comes twice are looked into.
+  const repeated = repeatedIds(parts);
   const seen = new Set<string | undefined>();
   for (const part of parts) {
-    part.children = part.children.filter((child) => !seen.has(subjectOf(child)));
-    for (const child of part.children) seen.add(subjectOf(child));
+    const subjects = part.children.map((child) =>
+      repeated.has(attributeValue(child, 'id')) ? subjectOf(child) : undefined,
+    );
+    part.children = part.children.filter((_, at) => !seen.has(subjects[at]));
+    for (const subject of subjects) seen.add(subject);
     seen.delete(undefined);
   }
+}
+
+function repeatedIds(parts: readonly Part[]): Set<string | undefined> {
+  const [known, repeated] = [new Set<string>(), new Set<string>()];
+  for (const { children } of parts) {
+    for (const child of children) {
+      const id = attributeValue(child, 'id');
+      if (id !== undefined) (known.has(id) ? repeated : known).add(id);
+    }
+  }
+  return repeated;
 }
 
 /** The older publication keeps its ids, so that a new device renames nothing that watchers hold. */

@@ -31,7 +31,7 @@ export function wirePackages(core: Core, documents: Documents): Packages {
     domains,
     clock,
     log,
-    publications: compositor.register(presenceFormat(settings)),
+    publications: compositor.register(presenceFormat(settings, documents.tasks)),
     defaultProfile: { policy: defaultPolicy(settings.defaultPolicy) },
   };
   const rules = new UserRules(rulesContext);

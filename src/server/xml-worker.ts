@@ -3,6 +3,7 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { Domains } from '../auth/domains.js';
 import { outlineAt, outlineBody, outlineService, servicesOf } from '../packages/lists/outline.js';
 import { permanentStateIn, rulesIn } from '../packages/policy/profile.js';
+import { publishedPresence } from '../packages/presence/publication-format.js';
 import { componentIn, patchBetween } from '../packages/xcap-diff/contents.js';
 import { urisIn } from '../packages/xcap-diff/selection.js';
 import { systemClock } from '../runtime/clock.js';
@@ -32,6 +33,7 @@ const TASKS = [
   outlineBody,
   rulesIn,
   permanentStateIn,
+  publishedPresence,
 ];
 
 const settings = workerData as Settings;

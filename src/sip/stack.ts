@@ -1,7 +1,7 @@
 import { EventEmitter, once } from 'node:events';
+import { hashKey } from '../runtime/hash.js';
 import { type Log, messageOf } from '../runtime/log.js';
 import { ThrottledLog } from '../runtime/throttled-log.js';
-import { contentToken } from '../runtime/token.js';
 import { ClientTransactions } from './transaction/client.js';
 import type { ConnectionLimits } from './transport/connection.js';
 import { type SerializedResponse, encodeResponse, serializeResponse } from './message/encode.js';
@@ -103,8 +103,8 @@ export class SipStack extends EventEmitter<StackEvents> {
         overLimit ?? this.#overloaded('max-pending-requests-per-source', flow);
       // RFC 3261 §8.2.7: the refusal is stateless, so that a flood takes no memory.
       this.emit('answered', message, refused, flow);
-      const toTag = contentToken(key);
-      return this.#respond(message, via, flow, serializeResponse({ ...refused, toTag }));
+      const toTag = (hashKey(key) >>> 0).toString(36);
+      return this.#respond(message, via, flow, serializeResponse(refused, toTag));
     }
     this.#transactions.begin(key);
     flow.countPending?.(1);

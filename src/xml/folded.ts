@@ -87,6 +87,8 @@ export class FoldedElement implements XmlElement {
       copied = start + (this.bindings[index]?.prefix.length ?? 0);
     }
     written += markup.slice(copied);
+    // The many pieces of a long text would keep the garbage collector busy.
+    if (uses.length > 256) written = detach(written);
     const prefix = this.prefix && (bindings[1]?.prefix ?? '');
     return (this.#renamed = new FoldedElement(written, bindings, prefix, local, uri, attributes));
   }

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Clock } from '../../runtime/clock.js';
 import { HEAVY_SIZE, heavyTurn } from '../../runtime/heavy-work.js';
 import { KeyedMutex } from '../../runtime/keyed-mutex.js';
@@ -30,6 +31,11 @@ export interface PublicationOptions {
 /** `before` is all that the resource had until now, expired or not, if that is still in memory. */
 export interface Listener<State> {
   published(before: readonly Publication<State>[] | undefined): void;
+}
+
+interface Content<State> {
+  readonly document: string;
+  readonly state?: State;
 }
 
 /** The publications of one event package (RFC 3903 §6). Readers see only committed state. */
@@ -91,10 +97,11 @@ export class Publications<State> {
     body: Body,
     origin: PublicationRow['origin'] = 'sip',
   ): Promise<Publication<State>> {
-    return this.#change(resource, body, async (all) => {
+    return this.#change(resource, async (all) => {
+      const content = await this.#apply(resource, body, undefined, all);
       const createdAt = Math.max(this.options.clock.now(), (all[0]?.createdAt ?? 0) + 1);
       const identity = { id: randomToken(), createdAt, origin };
-      const created = this.#apply(identity, expires, body, undefined);
+      const created = this.#publication(identity, expires, content);
       const { next, others, steps } = this.reconciler
         ? await this.reconciler.reconcile(resource, created, undefined, all)
         : { next: created, others: all, steps: [] };
@@ -115,12 +122,12 @@ export class Publications<State> {
     expires: number,
     body?: Body,
   ): Promise<Publication<State>> {
-    return this.#change(resource, body, async (all) => {
+    return this.#change(resource, async (all) => {
       const { clock } = this.options;
       // The reconciler may have revised the document since it was found.
       const current = all.find(({ etag }) => etag === found.etag) ?? found;
       const updated = body
-        ? this.#apply(current, expires, body, current)
+        ? this.#publication(current, expires, await this.#apply(resource, body, current, all))
         : current.renewed(randomToken(), clock.now() + expires * 1000);
       const rest = all.filter(({ id }) => id !== current.id);
       const { next, others, steps } = this.reconciler
@@ -143,7 +150,7 @@ export class Publications<State> {
   }
 
   remove(resource: string, current: Publication<State>): Promise<void> {
-    return this.#change(resource, undefined, async (all) => {
+    return this.#change(resource, async (all) => {
       if (!(await this.#table.remove(this.#key(resource), current.etag))) throw staleTag();
       const rest = all.filter(({ id }) => id !== current.id);
       this.#announce(resource, all, rest);
@@ -190,15 +197,30 @@ export class Publications<State> {
     return new Refusal(413, `The publications of a resource may have ${bytes} bytes together`);
   }
 
-  #apply(
-    { id, createdAt, origin }: Pick<PublicationRow, 'id' | 'createdAt' | 'origin'>,
-    expires: number,
+  /** `all` are the resource's publications, of which a reconciler may look at each. */
+  async #apply(
+    resource: string,
     body: Body,
     current: Publication<State> | undefined,
+    all: readonly Publication<State>[],
+  ): Promise<Content<State>> {
+    const { format } = this;
+    const read = this.reconciler ? all : current ? [current] : [];
+    if (body.bytes.length + sizeOf(read) > HEAVY_SIZE) {
+      if (format.applyOnThread)
+        return { document: await format.applyOnThread(resource, body, current?.document) };
+      await heavyTurn();
+    }
+    const state = format.apply(body, current);
+    return { document: format.write(state), state };
+  }
+
+  #publication(
+    { id, createdAt, origin }: Pick<PublicationRow, 'id' | 'createdAt' | 'origin'>,
+    expires: number,
+    { document, state }: Content<State>,
   ): Publication<State> {
     const { clock, limits } = this.options;
-    const state = this.format.apply(body, current);
-    const document = this.format.write(state);
     if (exceeds([{ document }], limits.maxDocumentSize)) {
       throw new Refusal(413, `A published document may have ${limits.maxDocumentSize} bytes`);
     }
@@ -209,18 +231,18 @@ export class Publications<State> {
 
   #change<T>(
     resource: string,
-    body: Body | undefined,
     job: (all: readonly Publication<State>[]) => Promise<T>,
   ): Promise<T> {
     return this.#mutex.run(resource, async () => {
       const all = this.known(resource) ?? (await this.#load(resource));
-      if (body && body.bytes.length + sizeOf(all) > HEAVY_SIZE) await heavyTurn();
       try {
         return await job(all);
       } catch (error) {
         // A failed write may have been committed, and a stale tag means that another node wrote.
         if (!(error instanceof Refusal) || error.status === 412)
           this.#announce(resource, all, undefined);
+        // A refusal waits for no commit, so a run of costly ones would otherwise share one turn.
+        await nextTurn();
         throw error;
       }
     });

@@ -7,7 +7,7 @@ import { fromRow, SharedPreferences, type SubscriptionRecord } from './record.js
 import { STORAGE_RETRY, Subscription, type SubscriptionHost } from './subscription.js';
 
 /** Rows that are restored or adopted with one query. */
-const PAGE = 250;
+const PAGE = 64;
 
 /** The subscriptions on which this node sends, and the restoring of stored ones. */
 export class Subscriptions {

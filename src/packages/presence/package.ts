@@ -7,7 +7,7 @@ import type {
 } from '../../events/package.js';
 import type { Publications } from '../../events/publish/publications.js';
 import type { Filter } from '../../pidf/filter/filter.js';
-import { HEAVY_SIZE, heavyTurn } from '../../runtime/heavy-work.js';
+import { HEAVY_SIZE } from '../../runtime/heavy-work.js';
 import { WorkingSet } from '../../runtime/working-set.js';
 import type { Body } from '../../sip/message/body.js';
 import type { XmlDocument } from '../../xml/tree.js';
@@ -70,8 +70,8 @@ export class PresencePackage extends EventEmitter<PresenceEvents> implements Eve
     presentity.readers++;
     try {
       const { views } = await presentity.snapshot();
-      if (views.size > HEAVY_SIZE) await heavyTurn();
-      return views.under(outright('allow'));
+      const everything = outright('allow');
+      return views.size > HEAVY_SIZE ? await views.inSteps(everything) : views.under(everything);
     } finally {
       presentity.readers--;
       this.#closeIfIdle(presentity);

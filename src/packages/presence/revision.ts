@@ -1,8 +1,10 @@
 import type { CurrentState } from '../../events/package.js';
 import { sizeOf } from '../../events/publish/publication.js';
 import { compose, type Contribution } from '../../pidf/compose.js';
+import type { Filter } from '../../pidf/filter/filter.js';
 import { type Grants, hidesAnything, restrict } from '../../pidf/privacy.js';
 import { writePresence } from '../../pidf/write.js';
+import { HEAVY_SIZE, heavyTurn } from '../../runtime/heavy-work.js';
 import { rootOf, withChildren } from '../../xml/tree.js';
 import type { Decision } from '../policy/permissions.js';
 import type { PublishedDocument } from './formats/body-format.js';
@@ -21,7 +23,7 @@ export interface Revision {
 /** The trees and views of one revision, each made when first needed. */
 export class Views {
   readonly size: number;
-  #contributions: readonly Contribution[] | undefined;
+  readonly #contributions: Contribution[] = [];
   #whole: View | undefined;
   /** Keyed by `Decision.key`. Created on demand, since most presentities never need it. */
   #restricted: Map<string, View> | undefined;
@@ -35,10 +37,8 @@ export class Views {
   }
 
   get contributions(): readonly Contribution[] {
-    return (this.#contributions ??= this.revision.documents.map(({ id, document }, at) => ({
-      id,
-      presence: rootOf(this.parsed[at]?.state ?? readStoredPresence(document)),
-    })));
+    while (this.#contributions.length < this.revision.documents.length) this.#parseNext();
+    return this.#contributions;
   }
 
   /** The publication that is all of this revision, if there is such a one. */
@@ -54,6 +54,25 @@ export class Views {
       views.get(key) ?? this.#write(restrictAll(this.contributions, grants), hidesAnything(grants));
     views.set(key, view);
     return view;
+  }
+
+  /** Like `under`, for a large revision: each costly step waits for a turn of its own. */
+  async inSteps(decision: Decision, filter?: Filter): Promise<View> {
+    for (const [at, { document }] of this.revision.documents.entries()) {
+      if (at === this.#contributions.length && document.length > HEAVY_SIZE) await heavyTurn();
+      if (at === this.#contributions.length) this.#parseNext();
+    }
+    if (!(decision.grants ? this.#restricted?.has(decision.key) : this.#whole)) await heavyTurn();
+    const view = this.under(decision);
+    if (filter?.hasWhat) await heavyTurn().then(() => view.filtered(filter));
+    return view;
+  }
+
+  #parseNext(): void {
+    const at = this.#contributions.length;
+    const { id = '', document = '' } = this.revision.documents[at] ?? {};
+    const tree = this.parsed[at]?.state ?? readStoredPresence(document);
+    this.#contributions.push({ id, presence: rootOf(tree) });
   }
 
   #write(visible: readonly Contribution[], hides: boolean): View {

@@ -60,22 +60,20 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
   }
 
   async snapshot(): Promise<Snapshot> {
-    const { presentity, host } = this;
-    let { views, rules } = await presentity.snapshot();
-    const isHeavy = views.size + (this.#behind ? sizeOf(this.#behind.documents) : 0) > HEAVY_SIZE;
-    if (isHeavy) {
-      await heavyTurn();
-      ({ views, rules } = await presentity.snapshot());
-    }
+    const { views, rules } = await this.presentity.snapshot();
     const wasPending = this.handling === 'confirm';
     const decision = this.under(rules);
-    if (decision.handling === 'confirm' && !wasPending) host.hold(this);
-    // A list delivers for all its members at once, so the heavy part must happen in this turn.
-    if (isHeavy) this.#see(views, decision);
+    if (decision.handling === 'confirm' && !wasPending) this.host.hold(this);
+    let behind: Views | undefined;
+    if (views.size + (this.#behind ? sizeOf(this.#behind.documents) : 0) > HEAVY_SIZE) {
+      behind = await this.#prepare(views, decision);
+      // A newer document has its own NOTIFY coming, but newer rules must be obeyed at once.
+      if ((await this.presentity.snapshot()).rules !== rules) return this.snapshot();
+    }
     return {
       state: STATES[decision.handling],
       etag: () => this.#see(views, decision).view.etag,
-      deliver: (full, version) => this.#deliver(this.#see(views, decision), full, version),
+      deliver: (full, version) => this.#deliver(this.#see(views, decision), behind, full, version),
     };
   }
 
@@ -85,6 +83,15 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
 
   get #needsBase(): boolean {
     return this.#etag !== undefined && (this.format.usesBase || this.filter?.hasTriggers === true);
+  }
+
+  /** Makes large views ahead of `#deliver`. Resolves to those of `#behind`, in a free turn. */
+  async #prepare(views: Views, decision: Decision): Promise<Views | undefined> {
+    await views.inSteps(decision, this.filter);
+    const behind = this.#behind && this.presentity.viewsOf(this.#behind);
+    if (this.#decision) await behind?.inSteps(this.#decision, this.filter);
+    await heavyTurn();
+    return behind;
   }
 
   #see(views: Views, decision: Decision): Seen {
@@ -97,7 +104,12 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
     };
   }
 
-  #deliver(seen: Seen, full: boolean, version: number): Notification | undefined {
+  #deliver(
+    seen: Seen,
+    behind: Views | undefined,
+    full: boolean,
+    version: number,
+  ): Notification | undefined {
     const { filter, format } = this;
     const { allowed, view } = seen;
     if (full || this.#etag === undefined) {
@@ -114,7 +126,7 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
       return relayed;
     }
     // Triggers compare the documents before filtering (RFC 4661 §3.6.1).
-    const base = this.#allowedBase();
+    const base = this.#allowedBase(behind);
     if (filter?.hasTriggers && base && !allowed.fires(filter, base)) return undefined;
     const isSame = view.etag === this.#etag;
     this.#received(seen);
@@ -126,9 +138,11 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
   }
 
   /** What the watcher last received, before filtering. If that is lost, it gets full state. */
-  #allowedBase(): View | undefined {
+  #allowedBase(prepared: Views | undefined): View | undefined {
     if (!this.#behind || !this.#decision) return undefined;
-    const base = this.presentity.viewsOf(this.#behind).under(this.#decision);
+    const views =
+      prepared?.revision === this.#behind ? prepared : this.presentity.viewsOf(this.#behind);
+    const base = views.under(this.#decision);
     return base.etag === this.#allowedEtag ? base : undefined;
   }
 

@@ -32,15 +32,13 @@ function describeBody(content: Content | undefined, length: number): string {
  */
 export type SerializedResponse = string;
 
-export function serializeResponse({
-  status,
-  reason,
-  headers,
-  content,
-  toTag,
-}: SipResponse): SerializedResponse {
+export function serializeResponse(
+  response: SipResponse,
+  toTag = response.toTag ?? randomToken(),
+): SerializedResponse {
+  const { status, reason, headers, content } = response;
   const body = content ? Buffer.from(content.text).toString('latin1') : '';
-  const start = `${toTag ?? randomToken()}\n${status} ${reason ?? reasonFor(status)}\r\n`;
+  const start = `${toTag}\n${status} ${reason ?? reasonFor(status)}\r\n`;
   return start + formatHeaders(headers) + describeBody(content, body.length) + body;
 }
 

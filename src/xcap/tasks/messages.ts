@@ -1,4 +1,5 @@
 // What passes between the main thread and a worker thread.
+import { PatchError } from '../../patch/error.js';
 import { Refusal } from '../../sip/message/response.js';
 import { XcapRefusal } from '../error.js';
 import type { Task, TaskContext } from './task.js';
@@ -9,11 +10,14 @@ export interface Call {
   readonly input: unknown;
 }
 
+type SipRefusal = Pick<Refusal, 'status' | 'message' | 'reason' | 'content'>;
+type PatchFault = Pick<PatchError, 'code' | 'operation' | 'line'>;
+
 /** An error loses its class and members on its way to another thread, so refusals are spelled out. */
 export type Reply =
   | { kind: 'output'; output: unknown }
   | { kind: 'xcap-refusal'; status: number; message: string; details: XcapRefusal['details'] }
-  | { kind: 'sip-refusal'; status: number; message: string }
+  | ({ kind: 'sip-refusal'; patchError: PatchFault | undefined } & SipRefusal)
   | { kind: 'failure'; error: unknown };
 
 export function replyTo(
@@ -28,9 +32,14 @@ export function replyTo(
   } catch (error) {
     if (!isRefusal(error)) return { kind: 'failure', error };
     const { status, message } = error;
-    return error instanceof XcapRefusal
-      ? { kind: 'xcap-refusal', status, message, details: error.details }
-      : { kind: 'sip-refusal', status, message };
+    if (error instanceof XcapRefusal)
+      return { kind: 'xcap-refusal', status, message, details: error.details };
+    const { reason, content, cause } = error;
+    const patchError =
+      cause instanceof PatchError
+        ? { code: cause.code, operation: cause.operation, line: cause.line }
+        : undefined;
+    return { kind: 'sip-refusal', status, message, reason, content, patchError };
   }
 }
 
@@ -41,8 +50,11 @@ export function outputOf(reply: Reply): unknown {
       return reply.output;
     case 'xcap-refusal':
       throw new XcapRefusal(reply.status, reply.message, reply.details);
-    case 'sip-refusal':
-      throw new Refusal(reply.status, reply.message);
+    case 'sip-refusal': {
+      const { status, message, reason, content, patchError } = reply;
+      const cause = patchError && new PatchError(patchError.code, message, patchError);
+      throw new Refusal(status, message, { reason, content, cause });
+    }
     case 'failure':
       throw reply.error;
   }

@@ -37,7 +37,9 @@ export class SubscriptionTable {
    * Like `owned`, in no order, and with `block` more numbers reserved in each row. Only for a
    * database that is not shared.
    */
-  reserveOwned(afterId: string, limit: number, block: number): Promise<SubscriptionRow[]> {
+  async reserveOwned(afterId: string, limit: number, block: number): Promise<SubscriptionRow[]> {
+    // Reading first spares a server without subscriptions the write lock.
+    if (afterId === '' && (await this.owned(afterId, 1)).length === 0) return [];
     return this.database.writeReturning(
       `UPDATE subscriptions SET reserved = reserved + ? WHERE id IN (
          SELECT id FROM subscriptions WHERE node = ? AND id > ? ORDER BY id LIMIT ?)

@@ -108,7 +108,10 @@ class Prefixes {
   }
 
   #declareExtension(uri: string, wanted: string): XmlDeclaration {
-    const { byUri, taken } = (this.#extensions ??= { byUri: new Map(), taken: new Set() });
+    const { byUri, taken } = (this.#extensions ??= {
+      byUri: new Map<string, XmlDeclaration>(),
+      taken: new Set<string>(),
+    });
     const known = byUri.get(uri);
     if (known) return known;
     let prefix = wanted;

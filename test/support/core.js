@@ -14,7 +14,8 @@ export async function startCore(defer, options) {
   const warnings = [];
   const warn = (message, fields) => void warnings.push({ message, ...fields });
   const log = { debug() {}, info() {}, warn, error: warn };
-  const { core, stop } = await startServer(settings, fakeClock(), log);
+  const server = await startServer(settings, fakeClock(), log);
+  const [core, stop] = [server.core, () => server.stop()];
   defer(stop);
   async function peer(transport = 'udp', peerOptions) {
     const url = core.addresses().sip.find((each) => each.startsWith(transport));

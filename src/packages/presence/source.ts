@@ -116,7 +116,10 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
       this.#received(seen);
       return format.write(view, undefined, version);
     }
-    if (allowed.etag === this.#allowedEtag) return void this.#received(seen);
+    if (allowed.etag === this.#allowedEtag) {
+      this.#received(seen);
+      return undefined;
+    }
     if (allowed.gist === this.#gist) return undefined;
     const madeBy = this.#loneIn(seen)?.state.madeBy;
     const isNext = madeBy !== undefined && madeBy.etag === this.#publicationEtag;

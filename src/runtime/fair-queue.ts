@@ -1,3 +1,4 @@
+import { Fifo } from './fifo.js';
 import { HighChurnMap } from './high-churn-map.js';
 
 interface KeyQueue<Item> {
@@ -38,23 +39,5 @@ export class FairQueue<Item> {
     else this.#rotation.push(queue);
     this.size--;
     return item;
-  }
-}
-
-class Fifo<Item> {
-  #in: Item[] = [];
-  #out: Item[] = [];
-
-  get size(): number {
-    return this.#in.length + this.#out.length;
-  }
-
-  push(item: Item): void {
-    this.#in.push(item);
-  }
-
-  shift(): Item | undefined {
-    if (this.#out.length === 0) [this.#out, this.#in] = [this.#in.reverse(), this.#out];
-    return this.#out.pop();
   }
 }

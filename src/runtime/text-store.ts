@@ -44,6 +44,11 @@ export class TextStore {
     this.#bytes -= buffer.length + OVERHEAD;
   }
 
+  clear(): void {
+    this.#buffers.clear();
+    this.#bytes = 0;
+  }
+
   keys(): Iterable<string> {
     return this.#buffers.keys();
   }

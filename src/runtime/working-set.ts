@@ -2,9 +2,9 @@ import { LRUCache } from 'lru-cache';
 
 /** Two generations of this many entries cover the requests that are in progress. */
 const GENERATION = 32;
-/** A key's arrivals are counted until between this many and twice as many others have arrived. */
+/** A key arrives when it is set while absent. Its count lasts for at least this many other keys. */
 const REMEMBERED = 1024;
-/** One slow request may bring its key twice, so it takes a third arrival to be busy. */
+/** A key may be dropped while its request waits for a commit, so two arrivals prove nothing. */
 const BUSY_ARRIVALS = 3;
 
 interface Cache<Key, Value> {

@@ -139,7 +139,8 @@ export class Documents implements DocumentSource {
     const keys = await this.#table.ofUser(user, auids);
     if (keys.length === 0) return [];
     const versions = await Promise.all(keys.map((key) => this.#load(key, key.etag)));
-    return versions.filter((version) => version !== undefined);
+    // A document that has gone meanwhile may have been replaced by one that is not in the list.
+    return versions.every((version) => version !== undefined) ? versions : this.ofUser(user, auids);
   }
 
   watchUser(user: string, listener: Listener): void {

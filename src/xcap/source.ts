@@ -14,7 +14,7 @@ export interface DocumentSource {
   /** Runs the tasks that read a version's tree. */
   readonly tasks: TaskRunner;
   get(key: DocumentKey): Promise<Version | undefined>;
-  /** The documents of these usages for an address of record. Finding none takes one read. */
+  /** The documents of these usages for an address of record. Finding none seldom takes a read. */
   ofUser(user: string, auids: readonly string[]): Promise<readonly Version[]>;
   /**
    * `listener` is called after each commit, on any cluster node, that may have changed one of the

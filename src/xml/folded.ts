@@ -22,6 +22,8 @@ import {
 
 /** How deep elements may nest in a folded one, itself included. */
 const MAX_LEVELS = 7;
+/** Unfolding costs more for each child than parsing does, so a wider root is not folded. */
+const MAX_CHILDREN = 1000;
 
 // These patterns admit only well-formed markup, spelled exactly as `serialize` spells it.
 const NAME = String.raw`[A-Za-z_][\w.-]*`;
@@ -43,7 +45,7 @@ function elementPattern(levels: number): string {
 
 const ELEMENT = new RegExp(elementPattern(MAX_LEVELS), 'y');
 /** The text up to the end of the root's leading declarations. */
-const OPENING = /(?:<\?xml [^>]*>)?[ \t\n]*<[\w.:-]+(?: xmlns[^=>]*="[^">]*")*/y;
+const OPENING = /(?:<\?xml [^>]*>)?[ \t\n]*<[\w.:-]+(?: xmlns(?::[^=>]*)?="[^">]*")*/y;
 const REST_OF_TAG = new RegExp(`${attributesPattern('key')}>`, 'y');
 const NOT_SPACE = /[^ \t\n]/;
 const [SPACE, SLASH, COLON, LESS, GREATER] = [0x20, 0x2f, 0x3a, 0x3c, 0x3e];
@@ -126,7 +128,7 @@ export function readFolded(source: string, maxDepth: number): XmlDocument | unde
       return isWhole ? documentOf(withChildren(root, children)) : undefined;
     }
     const child = fold(xml.slice(tag, index), byDefault, root.declarations);
-    if (!child) return undefined;
+    if (!child || children.length > MAX_CHILDREN) return undefined;
     children.push(child);
   }
 }
@@ -180,7 +182,7 @@ function fold(
 
 /**
  * The `uses` of a `FoldedElement`. Adds to `bindings` those of `scope` that are used, and gives
- * undefined if neither has a prefix.
+ * undefined if some prefix is in neither.
  */
 function findPrefixes(
   markup: string,

@@ -41,6 +41,17 @@ describe('a server under load', () => {
     assert.equal(countOf(await times(20, () => peer.request('OPTIONS', ANN)), 200), 20);
   });
 
+  it('is not kept overloaded by small bursts', async () => {
+    const server = await slowServer(20);
+    const peer = await server.peer();
+    assert.equal((await times(150, () => peer.request('OPTIONS', ANN))).at(-1).status, 503);
+    server.uas.interceptor = undefined;
+    for (let burst = 0; burst < 5; burst++) {
+      server.clock.jump(100);
+      assert.equal(countOf(await times(30, () => peer.request('OPTIONS', ANN)), 200), 30);
+    }
+  });
+
   it('does not take one long pause for overload', async () => {
     const server = await slowServer(0);
     const peer = await server.peer();

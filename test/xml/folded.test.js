@@ -15,7 +15,9 @@ const PIECES = [
   ...']]>,<e>,</e>,<e/>,<e></e>,<e><f/></e>,<z:e/>,<xml:e/>,<xmlns:e/>,<!---->,&#10;,&gt;'.split(
     ',',
   ),
-  ...' x="1", e="2", p:x="1", xml:lang="x", xmlns:p="", xmlns:z="z", xmlns="",xmlns'.split(','),
+  ...' x="1", e="2", p:x="1", xml:lang="x", xmlns:p="", xmlns:z="z", xmlns="", xmlnsz="1",xmlns'.split(
+    ',',
+  ),
 ];
 
 /** A tree as plain data, with everything unfolded. */

@@ -135,7 +135,7 @@ export class Compositor extends EventEmitter<{ published: [Published] }> {
   }
 
   #invalidateAll(): void {
-    for (const publications of this.packages.values()) publications.invalidateAll();
+    for (const publications of this.packages.values()) void publications.invalidateAll();
   }
 }
 

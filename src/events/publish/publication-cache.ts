@@ -51,6 +51,11 @@ export class PublicationCache<State> {
     this.#packed.delete(resource);
   }
 
+  clear(): void {
+    for (const resource of this.#working.keys()) this.#working.delete(resource);
+    this.#packed.clear();
+  }
+
   keys(): string[] {
     return [...this.#working.keys(), ...this.#packed.keys()];
   }

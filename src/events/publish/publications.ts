@@ -33,6 +33,8 @@ export interface Listener<State> {
   published(before: readonly Publication<State>[] | undefined): void;
 }
 
+const INVALIDATED_PER_TURN = 2000;
+
 interface Content<State> {
   readonly document: string;
   readonly state?: State;
@@ -164,13 +166,16 @@ export class Publications<State> {
     );
   }
 
-  invalidateAll(): void {
-    const known = new Set([
-      ...this.#cache.keys(),
-      ...this.#listeners.keys(),
-      ...this.#mutex.keys(),
-    ]);
-    for (const resource of known) void this.invalidate(resource);
+  /** Drops all that is cached, at once. Those who listen or observe hear of it over many turns. */
+  async invalidateAll(): Promise<void> {
+    const observed = this.observers.size > 0 ? this.#cache.keys() : [];
+    const resources = [...this.#listeners.keys(), ...observed];
+    this.#cache.clear();
+    for (const resource of this.#mutex.keys()) void this.invalidate(resource);
+    for (const [count, resource] of resources.entries()) {
+      if (count % INVALIDATED_PER_TURN === INVALIDATED_PER_TURN - 1) await nextTurn();
+      this.#tell(resource, undefined);
+    }
   }
 
   /** The oldest spent publications to evict so that `next` fits. Refuses if too few are spent. */
@@ -197,7 +202,7 @@ export class Publications<State> {
     return new Refusal(413, `The publications of a resource may have ${bytes} bytes together`);
   }
 
-  /** `all` are the resource's publications, of which a reconciler may look at each. */
+  /** `all` only adds to the estimate of the work, since a reconciler reads every publication. */
   async #apply(
     resource: string,
     body: Body,
@@ -209,7 +214,7 @@ export class Publications<State> {
     if (body.bytes.length + sizeOf(read) > HEAVY_SIZE) {
       if (format.applyOnThread)
         return { document: await format.applyOnThread(resource, body, current?.document) };
-      await heavyTurn();
+      await heavyTurn(resource);
     }
     const state = format.apply(body, current);
     return { document: format.write(state), state };
@@ -265,6 +270,10 @@ export class Publications<State> {
   ): void {
     if (after) this.#cache.set(resource, after);
     else this.#cache.delete(resource);
+    this.#tell(resource, before);
+  }
+
+  #tell(resource: string, before: readonly Publication<State>[] | undefined): void {
     for (const listener of this.#listeners.get(resource)) listener.published(before);
     for (const observer of this.observers) observer(resource);
   }

@@ -99,8 +99,8 @@ export class Subscriptions {
   }
 
   /**
-   * Resolves to the last id of the page, if it has any. A lone server reserves the numbers of all
-   * its rows in the same step. In a cluster, each row's own write proves who owns it.
+   * Resolves to the page's last id, or undefined at the end. A lone server reserves numbers for the
+   * whole page with one write. In a cluster, each row's own write proves who owns it.
    */
   async #restorePage(afterId: string): Promise<string | undefined> {
     const { table, database } = this.#host;

@@ -9,7 +9,7 @@ import type { RulesContext } from '../policy/user-rules.js';
 import { type Revision, Views } from './revision.js';
 
 export interface PresentityContext extends RulesContext {
-  /** Keyed by `Revision.key`. Nothing else holds on to a view or its tree. */
+  /** Keyed by `Revision.key`. Beyond a NOTIFY in the making, nothing else holds on to a view. */
   readonly views: WorkingSet<number, Views>;
 }
 
@@ -49,6 +49,7 @@ export class Presentity<Watcher extends PresentityWatcher> {
   #rules: EffectiveRules | undefined;
   #permanent: string | undefined;
   #readAt = 0;
+  #hadNoPublication = false;
 
   constructor(
     readonly address: string,
@@ -110,13 +111,19 @@ export class Presentity<Watcher extends PresentityWatcher> {
       ? sphereOf(views.contributions.map(({ presence }) => presence))
       : undefined;
     const rules = policy.at(now, sphere);
-    if (key === this.#key) [this.#rules, this.#permanent, this.#readAt] = [rules, permanent, now];
+    if (key === this.#key) {
+      [this.#rules, this.#permanent, this.#readAt] = [rules, permanent, now];
+      this.#hadNoPublication = published.length === 0;
+    }
     return { views, rules };
   }
 
-  /** The current revision as it was last read. An edit of the rules leaves the publications. */
-  #recall(before = this.context.publications.known(this.address)): Revision | undefined {
-    const live = before?.filter(({ expiresAt }) => expiresAt > this.#readAt);
+  /** The current revision as it was last read. Without `before`, the cache may still have it. */
+  #recall(before: Published | undefined): Revision | undefined {
+    const all = this.#hadNoPublication
+      ? []
+      : (before ?? this.context.publications.known(this.address));
+    const live = all?.filter(({ expiresAt }) => expiresAt > this.#readAt);
     return live && this.#revision(this.#key, live, this.#permanent);
   }
 

@@ -41,7 +41,7 @@ export class Views {
     return this.#contributions;
   }
 
-  /** The publication that is all of this revision, if there is such a one. */
+  /** The revision's only publication, unless there are more or there is permanent state. */
   get lone(): CurrentState<PublishedDocument> | undefined {
     return this.revision.documents.length === 1 ? this.parsed[0] : undefined;
   }
@@ -58,13 +58,16 @@ export class Views {
 
   /** Like `under`, for a large revision: each costly step waits for a turn of its own. */
   async inSteps(decision: Decision, filter?: Filter): Promise<View> {
-    for (const [at, { document }] of this.revision.documents.entries()) {
-      if (at === this.#contributions.length && document.length > HEAVY_SIZE) await heavyTurn();
+    const { address, documents } = this.revision;
+    for (const [at, { document }] of documents.entries()) {
+      if (at === this.#contributions.length && document.length > HEAVY_SIZE)
+        await heavyTurn(address);
       if (at === this.#contributions.length) this.#parseNext();
     }
-    if (!(decision.grants ? this.#restricted?.has(decision.key) : this.#whole)) await heavyTurn();
+    if (!(decision.grants ? this.#restricted?.has(decision.key) : this.#whole))
+      await heavyTurn(address);
     const view = this.under(decision);
-    if (filter?.hasWhat) await heavyTurn().then(() => view.filtered(filter));
+    if (filter?.hasWhat) await heavyTurn(address).then(() => view.filtered(filter));
     return view;
   }
 

@@ -32,14 +32,18 @@ interface Seen {
 /** The state source of one presence watcher. The rules apply first, then the watcher's filter. */
 export class PresenceSource extends WatcherAuthorization implements StateSource, PresentityWatcher {
   readonly id: string;
-  // What the watcher last received is kept as entity tags, and as the way to make it again.
+  // The view that the watcher last received is kept only as its entity tags. The decision and the
+  // revision are enough to make that view again.
   #etag: string | undefined;
   #allowedEtag: string | undefined;
   #gist: string | undefined;
   #decision: Decision | undefined;
   /** The entity tag of a publication, if the watcher last received all of that one and no other. */
   #publicationEtag: string | undefined;
-  /** The revision that the watcher last received, while that is not the current one. */
+  /**
+   * The revision that the watcher last received, while that is not the current one. With triggers
+   * it is always kept, since full state is no substitute for comparing with it.
+   */
   #behind: Revision | undefined;
 
   constructor(
@@ -70,11 +74,7 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
       // A newer document has its own NOTIFY coming, but newer rules must be obeyed at once.
       if ((await this.presentity.snapshot()).rules !== rules) return this.snapshot();
     }
-    return {
-      state: STATES[decision.handling],
-      etag: () => this.#see(views, decision).view.etag,
-      deliver: (full, version) => this.#deliver(this.#see(views, decision), behind, full, version),
-    };
+    return this.#snapshotOf(views, behind, decision);
   }
 
   close(reason?: TerminationReason): void {
@@ -85,13 +85,31 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
     return this.#etag !== undefined && (this.format.usesBase || this.filter?.hasTriggers === true);
   }
 
-  /** Makes large views ahead of `#deliver`. Resolves to those of `#behind`, in a free turn. */
+  /** Makes large views in steps, and waits for a turn to diff in. Resolves to the base's views. */
   async #prepare(views: Views, decision: Decision): Promise<Views | undefined> {
     await views.inSteps(decision, this.filter);
     const behind = this.#behind && this.presentity.viewsOf(this.#behind);
     if (this.#decision) await behind?.inSteps(this.#decision, this.filter);
-    await heavyTurn();
+    await heavyTurn(this.resource);
     return behind;
+  }
+
+  /** A list keeps its members' snapshots, so a snapshot lets go of its trees once it is delivered. */
+  #snapshotOf(given: Views, base: Views | undefined, decision: Decision): Snapshot {
+    const { revision } = given;
+    const state = STATES[decision.handling];
+    let held = state === 'active' ? { views: given, base } : undefined;
+    const see = () => this.#see(held?.views ?? this.presentity.viewsOf(revision), decision);
+    let etag: string | undefined;
+    return {
+      state,
+      etag: () => (etag ??= see().view.etag),
+      deliver: (full, version) => {
+        const [seen, behind] = [see(), held?.base];
+        [etag, held] = [seen.view.etag, undefined];
+        return this.#deliver(seen, behind, full, version);
+      },
+    };
   }
 
   #see(views: Views, decision: Decision): Seen {
@@ -162,6 +180,7 @@ export class PresenceSource extends WatcherAuthorization implements StateSource,
     this.#allowedEtag = allowed.etag;
     this.#gist = allowed.gist;
     this.#decision = decision;
-    this.#behind = this.#needsBase && !this.presentity.isCurrent(revision) ? revision : undefined;
+    const isKept = this.filter?.hasTriggers || !this.presentity.isCurrent(revision);
+    this.#behind = this.#needsBase && isKept ? revision : undefined;
   }
 }

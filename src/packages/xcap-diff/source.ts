@@ -9,6 +9,9 @@ import { type Entry, History } from './history.js';
 import { type Content, Report, type Transition } from './report.js';
 import type { Component, Selection } from './selection.js';
 
+/** Writes can outrun diffs. Beyond this backlog a commit gets no patch, and the client fetches. */
+const MAX_UNRECORDED = 16;
+
 export interface SourceHost {
   readonly documents: Documents;
   readonly contents: ContentCache;
@@ -66,6 +69,9 @@ export class XcapDiffSource implements StateSource {
    * `predecessor` is the state source that a refresh replaces. If the URIs are the same, its chain
    * of entity tags continues, as a conditional refresh that changes only the mode requires.
    */
+  /** The commits that still wait for their patch, or behind one that does. */
+  #unrecorded = 0;
+
   constructor(
     private readonly host: SourceHost,
     private readonly options: SourceOptions,
@@ -112,11 +118,13 @@ export class XcapDiffSource implements StateSource {
     if (change) {
       const { before, after } = change;
       const isWanted = before && after && sel !== undefined && mode !== 'no-patching';
-      const patch = isWanted ? this.host.contents.patch(before, after) : undefined;
+      const hasRoom = this.#unrecorded++ < MAX_UNRECORDED;
+      const patch = isWanted && hasRoom ? this.host.contents.patch(before, after) : undefined;
       const commit = { id, sel, previous: before?.etag, etag: after?.etag };
-      this.#recorded = this.#recorded.then(async () =>
-        this.#history.add({ ...commit, patch: await patch }),
-      );
+      this.#recorded = this.#recorded.then(async () => {
+        this.#history.add({ ...commit, patch: await patch });
+        this.#unrecorded--;
+      });
     }
     changed();
   };

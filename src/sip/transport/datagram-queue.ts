@@ -18,12 +18,14 @@ interface Waiting {
 const READ_PER_TURN = 32;
 /** Few, so that the database commits some requests while the next ones are parsed. */
 const SERVED_PER_TURN = 12;
-/** Served in a turn that could not empty the socket, so that reading outruns the senders. */
+/** While the socket holds more, most of a turn goes to reading, or the system would drop some. */
 const SERVED_WHILE_READING = 2;
 /** A queue this long means overload at once. A request counts as 2 kB at least. */
 const [MAX_BYTES, MIN_BYTES] = [8 << 20, 2048];
 /** Refreshes overtake new work once this many requests wait. Until then the order is kept. */
 const BACKLOG = 64;
+/** A source of refreshes is served this many times as often as a source of new work. */
+const REFRESH_WEIGHT = 4;
 
 /**
  * UDP has no flow control, and the system drops in silence what a busy server does not read. So
@@ -55,11 +57,12 @@ export class DatagramQueue {
     if (message.isResponse) return void this.#atOnce.push({ frame, flow, arrivedAt: 0 });
     const now = this.clock.now();
     const source = networkOf(flow.address);
+    if (this.#bytes === 0) this.#detector.refilled(now);
     if (this.#bytes > MAX_BYTES) this.#detector.overflowed(now);
     const isOverloaded = this.#detector.isOverloaded(now);
     const overtakes = (isOverloaded || this.#newWork.size >= BACKLOG) && isRefresh(message);
     const queue = overtakes ? this.#refreshes : this.#newWork;
-    // Each source that waits has an equal share of the room, so a flood is refused before others.
+    // The sources in a queue have equal shares of its room, so a flood is refused before others.
     if (isOverloaded && (queue.sizeOf(source) + 1) * queue.keyCount > this.#detector.room) {
       this.#detector.overflowed(now);
       return void this.#atOnce.push({ frame: this.#refused(frame, flow), flow, arrivedAt: now });
@@ -81,11 +84,19 @@ export class DatagramQueue {
     this.#readThisTurn = 0;
     this.#isScheduled = false;
     for (const { frame, flow } of atOnce) if (flow.isOpen) this.receive(frame, flow);
-    // New work keeps one place, or a flood of refreshes would leave it unanswered.
-    const refreshed = this.#serve(this.#refreshes, quota - 1);
-    this.#serve(this.#newWork, quota - refreshed);
+    let served = this.#serve(this.#refreshes, this.#placesForRefreshes(quota));
+    served += this.#serve(this.#newWork, quota - served);
+    this.#serve(this.#refreshes, quota - served);
     if (this.#bytes > 0) this.#schedule();
+    else this.#detector.emptied(this.clock.now());
   };
+
+  /** Anybody can make a request look like a refresh, so refreshes get a share and not all. */
+  #placesForRefreshes(quota: number): number {
+    const weight = REFRESH_WEIGHT * this.#refreshes.keyCount;
+    const share = weight && weight / (weight + this.#newWork.keyCount);
+    return Math.max(1, Math.floor(quota * share));
+  }
 
   /** Returns how many requests were served. Refusals are cheap, and have a quota of their own. */
   #serve(queue: FairQueue<Waiting>, quota: number): number {

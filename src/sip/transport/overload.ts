@@ -4,6 +4,8 @@ const MAX_WAIT = 100;
 const BURST = 500;
 /** Overload is over after this many milliseconds without a late or refused request. */
 const RECOVERY = 250;
+/** Overload is also over once the queue has been empty for this many milliseconds. */
+const IDLE = 20;
 /** Under overload, as many requests may wait as were served in this many milliseconds. */
 const WINDOW = 50;
 const MIN_ROOM = 16;
@@ -13,6 +15,7 @@ export class OverloadDetector {
   /** The first and last time of the present run of late or refused requests. */
   #since = 0;
   #latest = -Infinity;
+  #emptySince: number | undefined;
   #windowStart = 0;
   #served = 0;
   #servedBefore = 0;
@@ -39,6 +42,17 @@ export class OverloadDetector {
     }
     this.#served++;
     return true;
+  }
+
+  /** Called when no request waits any more. */
+  emptied(now: number): void {
+    this.#emptySince ??= now;
+  }
+
+  /** Called when a request finds the queue empty. After a pause, `room` says nothing of capacity. */
+  refilled(now: number): void {
+    if (now - (this.#emptySince ?? now) >= IDLE) this.#latest = -Infinity;
+    this.#emptySince = undefined;
   }
 
   /** Begins or prolongs the overload, because a request has found no room. */

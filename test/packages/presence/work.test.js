@@ -39,6 +39,8 @@ describe('the work that presence does', () => {
     );
     return {
       documents,
+      publications,
+      presence,
       open: (name) => presence.open({ id: name, resource: ANN, watcher: user(name) }, () => {}),
       publish: (id) =>
         publications.create(ANN, 60, {
@@ -61,6 +63,21 @@ describe('the work that presence does', () => {
     assert.equal(documents.reads, 1);
     for (const source of sources) source.close();
     assert.equal(documents.edited, undefined);
+  });
+
+  it('keeps the base of a trigger when the caches have lost it', async () => {
+    const { documents, publications, presence, publish } = scene();
+    documents.rules = rule('', 'allow');
+    await publish('a');
+    const trigger = '<trigger><changed to="closed">//p:basic</changed></trigger>';
+    const filters = `<filter-set xmlns="urn:ietf:params:xml:ns:simple-filter"><ns-bindings><ns-binding prefix="p" urn="urn:ietf:params:xml:ns:pidf"/></ns-bindings><filter id="1">${trigger}</filter></filter-set>`;
+    const body = { type: 'application/simple-filter+xml', bytes: Buffer.from(filters) };
+    const source = presence.open({ id: 'b', resource: ANN, watcher: user('bob'), body }, () => {});
+    (await source.snapshot()).deliver(true, 0);
+    for (let n = 0; n < 100; n++) await presence.composite(user(`other${n}`));
+    await publications.invalidateAll();
+    await publish('b');
+    assert.equal((await source.snapshot()).deliver(false, 1), undefined);
   });
 
   it('does not go by rules that were replaced while they were being read', async () => {

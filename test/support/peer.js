@@ -198,6 +198,11 @@ export class Peer {
   async settle() {
     const before = this.autoAnswer;
     for (let round = 0; round < 2; round++) {
+      // A fetch needs no database, so two requests that do wait for its reads and writes under way.
+      for (let read = 0; read < 2; read++) {
+        const uri = `sip:settle-${unique()}@example.com`;
+        await this.request('SUBSCRIBE', uri, { To: `<${uri}>;tag=${unique()}`, Event: 'presence' });
+      }
       const notify = await this.fetch(`sip:settle-${unique()}@example.com`);
       if (!before) this.respond(notify);
     }

@@ -184,6 +184,7 @@ export class Subscription implements NotifySubject {
 
   async prepareNotify(due: Due): Promise<Preparation> {
     const isPermitted = () => this.ownership.permits(this.builder.cseq + 1);
+    const { record, host } = this;
     try {
       if (!(this.source && isPermitted()) && !(await this.#reacquire())) return { kind: 'blocked' };
       const { source, state } = this;
@@ -191,10 +192,10 @@ export class Subscription implements NotifySubject {
       // A final NOTIFY shows the state only if the subscription has merely run out.
       const reason = this.#termination?.reason;
       const snapshot = (reason ?? 'timeout') === 'timeout' ? await source?.snapshot() : undefined;
-      if (source !== this.source || state !== this.#state || !isPermitted())
-        return { kind: 'again' };
+      // A refresh that came meanwhile has made a NOTIFY due as well, and one serves for both.
+      const isOutdated = source !== this.source || state !== this.#state || record !== this.record;
+      if (isOutdated || !isPermitted()) return { kind: 'again' };
 
-      const { record, host } = this;
       const now = host.clock.now();
       if (!reason && (snapshot?.state === 'rejected' || snapshot?.state === 'noresource')) {
         void this.terminate({ cause: snapshot.state, reason: snapshot.state });

@@ -42,8 +42,8 @@ const OVERHEAD = 256;
 const SAMPLES_PER_SECOND = 10;
 
 /**
- * The latest SIP messages, up to `maxSize` bytes. Refusals are always recorded, so that a console
- * opened afterwards still shows the cause. Other messages are recorded only during a `hold`.
+ * The latest SIP messages, up to `maxSize` bytes. Refusals are recorded at any time, of 503s a
+ * sample, so that a console opened afterwards still shows the cause. Other messages need a `hold`.
  */
 export class Trace extends EventEmitter<{ recorded: [] }> {
   /** Keyed by id. Ids are consecutive. */

@@ -109,10 +109,9 @@ export class Publications<State> {
         : { next: created, others: all, steps: [] };
       const evicted = this.#makeRoom(next, others);
       const kept = others.filter((each) => !evicted.includes(each));
-      const list = [next, ...kept];
       this.#stored.add(resource);
       await this.#table.insert(this.#key(resource), next, sideEffects(all, kept, evicted, steps));
-      this.#announce(resource, all, list);
+      this.#announce(resource, all, [next, ...kept]);
       return next;
     });
   }

@@ -61,7 +61,7 @@ function preferencesOf({ parameters, accept, supported, agent }: Preferences): P
   return { parameters, accept, supported, agent };
 }
 
-/** Requests that share their preferences and body need no deep comparison. */
+/** For two requests of one subscription. One `parameters` object means the same shared preferences. */
 export function isSameRequest(a: SubscriptionRequest, b: SubscriptionRequest): boolean {
   return (a.parameters === b.parameters && a.body === b.body) || isDeepStrictEqual(a, b);
 }

@@ -73,6 +73,7 @@ export class DocumentTable {
   /** Like `list`, for some application usages. It needs no read if the user has none of them. */
   async ofUser(user: string, auids: readonly string[]): Promise<TaggedKey[]> {
     const xui = xuiOf(user);
+    // Every usage is asked, because the first question begins the reading of its keys.
     const possible = auids.filter((auid) => this.#ownersOf(auid).mayHave(xui));
     if (possible.length === 0) return [];
     return (await this.list(user)).filter(({ auid }) => auids.includes(auid));

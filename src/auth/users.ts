@@ -82,8 +82,8 @@ export class Users {
   }
 
   #catchUp(): Promise<void> {
-    const at = this.clock.now();
-    if (!this.#check || Math.abs(at - this.#check.at) >= RECHECK_AFTER) {
+    const at = this.clock.monotonic();
+    if (!this.#check || at - this.#check.at >= RECHECK_AFTER) {
       const done = this.#readSummary().catch((error: unknown) => {
         this.#check = undefined;
         throw error;

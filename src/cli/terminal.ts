@@ -1,4 +1,5 @@
 import type { Presence } from '../pidf/model.js';
+import type { Log } from '../runtime/log.js';
 import { excerpt } from '../xml/error.js';
 
 /** Untrusted text on one line, with control characters escaped. JSON stays valid JSON. */
@@ -22,6 +23,19 @@ export function print(line: string): void {
 export function warn(line: string, program = 'presenced'): void {
   console.error(`${program}: ${printable(line)}`);
 }
+
+const warnWithFields: Log['warn'] = (message, fields = {}) => {
+  const details = Object.entries(fields).map(([name, value]) => `${name}: ${String(value)}`);
+  warn(details.length > 0 ? `${message} (${details.join(', ')})` : message);
+};
+
+/** Shows on stderr what the parts of the server log while a command uses them. */
+export const commandLog: Log = {
+  error: warnWithFields,
+  warn: warnWithFields,
+  info: warnWithFields,
+  debug() {},
+};
 
 /** The local time as HH:MM:SS. */
 export function clockTime(): string {

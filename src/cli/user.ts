@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { addressOfRecord, parseUri } from '../sip/message/uri.js';
 import type { UserTable } from '../store/tables/users.js';
 import { usage } from './connection.js';
-import { print, warn } from './terminal.js';
+import { commandLog, print, warn } from './terminal.js';
 
 const EXAMPLES = `
 The database is that of presenced serve: --db, PRESENCED_DB, "db" in the config file, or
@@ -63,7 +63,9 @@ async function add(command: Command, uri: string): Promise<void> {
 }
 
 async function list(command: Command): Promise<void> {
-  const addresses = await withUsers(await existing(command), (users) => users.addresses());
+  const addresses = await withUsers(await existing(command), (users) => users.addresses(), {
+    readOnly: true,
+  });
   for (const address of addresses) print(address);
 }
 
@@ -102,10 +104,14 @@ async function isMissingFile(location: string): Promise<boolean> {
   return !isPostgresUrl(location) && !existsSync(location);
 }
 
-async function withUsers<T>(location: string, job: (users: UserTable) => Promise<T>): Promise<T> {
+async function withUsers<T>(
+  location: string,
+  job: (users: UserTable) => Promise<T>,
+  { readOnly = false } = {},
+): Promise<T> {
   const { openDatabase } = await import('../store/open.js');
   const { UserTable } = await import('../store/tables/users.js');
-  const database = await openDatabase(location);
+  const database = await openDatabase(location, { readOnly, log: commandLog });
   try {
     return await job(new UserTable(database));
   } finally {

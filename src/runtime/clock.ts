@@ -6,6 +6,8 @@ export interface Timer {
 export interface Clock {
   /** Milliseconds since 1970. */
   now(): number;
+  /** Milliseconds since any fixed moment. Unlike `now`, it does not step when the date is set. */
+  monotonic(): number;
   after(milliseconds: number, action: () => void): Timer;
 }
 
@@ -23,6 +25,7 @@ class SystemTimer implements Timer {
 
 export const systemClock: Clock = {
   now: () => Date.now(),
+  monotonic: () => performance.now(),
   after: (milliseconds, action) => new SystemTimer(Math.max(0, milliseconds), action),
 };
 

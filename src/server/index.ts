@@ -1,12 +1,17 @@
 import type { TestControls } from '../admin/test-controls.js';
-import { type Clock, systemClock } from '../runtime/clock.js';
+import { type Clock as ServerClock, systemClock } from '../runtime/clock.js';
 import { KeyedMutex } from '../runtime/keyed-mutex.js';
 import type { Addresses } from './addresses.js';
 import { createLogger } from './logger.js';
 import { type RunningServer, startServer } from './server.js';
 import { resolveSettings, type SettingsInput } from './settings/schema.js';
 
-export type { Addresses, Clock, TestControls };
+export type { Addresses, TestControls };
+
+/** A source of time. Without `monotonic`, intervals are measured with `now`. */
+export interface Clock extends Omit<ServerClock, 'monotonic'> {
+  monotonic?(): number;
+}
 
 /** The settings of `presenced serve` in camel case, and a clock that tests can replace. */
 export type ServerOptions = SettingsInput & { readonly clock?: Clock };
@@ -35,7 +40,7 @@ export function createServer({ clock = systemClock, ...options }: ServerOptions 
   return {
     start: () =>
       mutex.run('', async () => {
-        running ??= await startServer(settings, clock, log);
+        running ??= await startServer(settings, withMonotonic(clock), log);
         return running.core.addresses();
       }),
     stop: () =>
@@ -49,5 +54,13 @@ export function createServer({ clock = systemClock, ...options }: ServerOptions 
     get controls() {
       return current().controls;
     },
+  };
+}
+
+function withMonotonic(clock: Clock): ServerClock {
+  return {
+    now: () => clock.now(),
+    monotonic: () => clock.monotonic?.() ?? clock.now(),
+    after: (milliseconds, action) => clock.after(milliseconds, action),
   };
 }

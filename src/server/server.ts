@@ -18,6 +18,7 @@ import { wireAuthentication } from './wire-auth.js';
 import { wirePackages } from './wire-packages.js';
 import { wirePolicy } from './wire-policy.js';
 import { wireSip } from './wire-sip.js';
+import { wireUsers } from './wire-users.js';
 import { wireXcap, wireXcapRoutes } from './wire-xcap.js';
 
 export interface RunningServer {
@@ -73,7 +74,8 @@ export async function startServer(
     const documents = wireXcap(core);
     const policies = wirePolicy(core, documents);
     wireXcapRoutes(core, documents, policies.rules);
-    const controls = wireAdmin(core, wirePackages(core, documents, policies));
+    const packages = wirePackages(core, documents, policies);
+    const controls = wireAdmin(core, { ...packages, ...wireUsers(core, packages, documents) });
 
     await listen(core);
     core.compositor.start();

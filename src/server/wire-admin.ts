@@ -7,12 +7,13 @@ import type { TestControls } from '../admin/test-controls.js';
 import { Trace } from '../admin/trace.js';
 import { UpstreamMonitor } from '../admin/upstreams.js';
 import { addApi } from '../http/api/index.js';
+import type { UsersContext } from '../http/api/users.js';
 import { Directory } from '../store/tables/directory.js';
 import type { Core } from './core.js';
 import type { Packages } from './wire-packages.js';
 
 /** The console, API, metrics and health check. */
-export function wireAdmin(core: Core, packages: Packages): TestControls {
+export function wireAdmin(core: Core, packages: Packages & UsersContext): TestControls {
   const { settings, http } = core;
   const controls = new Controls(core);
   if (settings.http === 'off') return controls;

@@ -1,14 +1,18 @@
 import type { EventPackage } from '../events/package.js';
+import type { Publications } from '../events/publish/publications.js';
 import { SolePublication } from '../events/publish/sole-publication.js';
 import { takeUnsolicitedMwi } from '../packages/message-summary/from-notify.js';
 import { MessageSummaryPackage } from '../packages/message-summary/package.js';
-import { summaryFormat } from '../packages/message-summary/summary.js';
+import { type Summary, summaryFormat } from '../packages/message-summary/summary.js';
 import { UnsolicitedMwi } from '../packages/message-summary/to-phones.js';
 import type { Registrations } from '../registrar/registrations.js';
 import type { Core } from './core.js';
 
 /** Message waiting indication, by subscription and by unsolicited NOTIFY in both directions. */
-export function wireMailboxes(core: Core, registrations: Registrations): EventPackage {
+export function wireMailboxes(
+  core: Core,
+  registrations: Registrations,
+): { served: EventPackage; publications: Publications<Summary> } {
   const { compositor, unsolicited, settings, database, shutdown } = core;
   const publications = compositor.register(summaryFormat);
   const mailboxes = new SolePublication(publications, 'notify', database);
@@ -17,5 +21,8 @@ export function wireMailboxes(core: Core, registrations: Registrations): EventPa
     const sender = new UnsolicitedMwi({ ...core, publications, registrations });
     shutdown.add('timers', () => sender.stop());
   }
-  return new MessageSummaryPackage(publications, settings.voicemailNumber);
+  return {
+    served: new MessageSummaryPackage(publications, settings.voicemailNumber),
+    publications,
+  };
 }

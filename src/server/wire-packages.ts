@@ -1,15 +1,18 @@
 import type { EventPackage } from '../events/package.js';
+import type { Publications } from '../events/publish/publications.js';
 import { ListPackage } from '../packages/lists/package.js';
+import type { Summary } from '../packages/message-summary/summary.js';
 import type { UserRules } from '../packages/policy/user-rules.js';
 import type { PresencePackage } from '../packages/presence/package.js';
 import { RegPackage } from '../packages/reg/package.js';
 import { WinfoPackage } from '../packages/winfo/package.js';
 import { XcapDiffPackage } from '../packages/xcap-diff/package.js';
+import type { Registrations } from '../registrar/registrations.js';
 import { UserTable } from '../store/tables/users.js';
 import type { Documents } from '../xcap/documents.js';
 import type { Core } from './core.js';
 import { wireRegistrar } from './wire-auth.js';
-import { wireDialog } from './wire-dialog.js';
+import { type DialogParts, wireDialog } from './wire-dialog.js';
 import { wireMailboxes } from './wire-mailboxes.js';
 import type { Policies } from './wire-policy.js';
 import { wirePresence } from './wire-presence.js';
@@ -18,6 +21,9 @@ import { wirePresence } from './wire-presence.js';
 export interface Packages {
   readonly presence: PresencePackage;
   readonly rules: UserRules;
+  readonly registrations: Registrations;
+  readonly dialog: DialogParts;
+  readonly mailboxes: Publications<Summary>;
 }
 
 /** Builds and registers every event package, and the registrar from which some take their state. */
@@ -27,6 +33,7 @@ export function wirePackages(core: Core, documents: Documents, policies: Policie
   const registrations = wireRegistrar(core);
   const dialog = wireDialog(core, rules);
   const { presence, served } = wirePresence(core, { rules: context, registrations, dialog });
+  const mailboxes = wireMailboxes(core, registrations);
   const listContext = { documents, domains, limits: settings };
   const { subscriptions } = notifier;
   const packages: EventPackage[] = [
@@ -34,14 +41,14 @@ export function wirePackages(core: Core, documents: Documents, policies: Policie
     new ListPackage(served, listContext),
     new WinfoPackage(presence, { rules, database, clock, log, subscriptions }),
     new ListPackage(dialog.served, listContext),
-    wireMailboxes(core, registrations),
+    mailboxes.served,
     new RegPackage(registrations, clock),
   ];
   for (const eventPackage of packages) {
     notifier.register(eventPackage);
     for (const tag of eventPackage.extensions ?? []) uas.extensions.add(tag);
   }
-  return { presence, rules };
+  return { presence, rules, registrations, dialog, mailboxes: mailboxes.publications };
 }
 
 /** A watcher whom a trusted proxy vouches for needs no account on this server. */

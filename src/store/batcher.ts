@@ -24,6 +24,7 @@ export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Da
   abstract readonly shared: boolean;
   abstract readonly node: string;
   abstract readonly leaseEpoch: number | undefined;
+  abstract readonly fault: string | undefined;
   #waiting: Waiting[] = [];
   #draining: Promise<void> | undefined;
   #begin: (() => void) | undefined;

@@ -27,6 +27,7 @@ export type RemoteChange =
       readonly name: string;
     }
   | { readonly table: 'waiting_watchers' | 'bindings'; readonly resource: string }
+  | { readonly table: 'users' | 'shared_lists' | 'mailbox_members'; readonly resource: string }
   | {
       readonly table: 'back_end_subscriptions';
       readonly event: string;
@@ -56,6 +57,8 @@ export interface Database extends EventEmitter<DatabaseEvents> {
    * is lost. Undefined while the lease is in doubt, and `resync` announces the next epoch.
    */
   readonly leaseEpoch: number | undefined;
+  /** Why the database cannot be used at present. It clears without any request being made. */
+  readonly fault: string | undefined;
   read<Row>(sql: string, ...values: Value[]): Promise<Row[]>;
   /** Resolves to the number of rows changed. */
   write(sql: string, ...values: Value[]): Promise<number>;

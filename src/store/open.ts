@@ -6,6 +6,8 @@ import { SqliteDatabase } from './sqlite/database.js';
 export interface OpenOptions {
   /** A server keeps other servers out of a SQLite file; a command beside a server does not. */
   readonly exclusive?: boolean;
+  /** For a command that only reads. It never migrates, so it may meet an older format. */
+  readonly readOnly?: boolean;
   readonly clock?: Clock;
   readonly log?: Log;
 }
@@ -21,12 +23,12 @@ export function isPostgresUrl(location: string): boolean {
 /** Opens what `--db` names. */
 export async function openDatabase(
   location: string,
-  { exclusive = false, clock = systemClock, log }: OpenOptions = {},
+  { exclusive = false, readOnly = false, clock = systemClock, log }: OpenOptions = {},
 ): Promise<Database> {
   if (isFilePath(location)) return SqliteDatabase.open({ path: location, exclusive });
   // The message omits the URL, which may hold a password.
   if (!isPostgresUrl(location))
     throw new StorageError('A database URL must begin with postgres://');
   const { PostgresDatabase } = await import('./postgres/database.js');
-  return PostgresDatabase.open(location, clock, log);
+  return PostgresDatabase.open(location, { clock, log, readOnly });
 }

@@ -1,5 +1,5 @@
 // Copies a SQLite database into PostgreSQL, in one transaction.
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from './sqlite/binding.js';
 import type pg from 'pg';
 import { messageOf } from '../runtime/log.js';
 import { StorageError } from './database.js';

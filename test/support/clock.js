@@ -5,6 +5,7 @@ export function fakeClock(start = Date.UTC(2030, 0, 1)) {
   const timers = FakeTimers.createClock(start, 1e6);
   return {
     now: () => timers.now,
+    monotonic: () => timers.now - start,
     after(milliseconds, action) {
       const id = timers.setTimeout(action, Math.max(0, milliseconds));
       return { cancel: () => timers.clearTimeout(id) };

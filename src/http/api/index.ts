@@ -8,14 +8,16 @@ import { addControlRoutes } from './controls.js';
 import { addDirectoryRoutes } from './directory.js';
 import { addEventRoutes } from './events.js';
 import { ApiError } from '../../admin/input.js';
+import { addListRoutes, type ListsContext } from './lists.js';
 import { openApiDocument } from './openapi.js';
 import { addPresenceRoutes } from './presence.js';
 import { Router } from './router.js';
 import { SERVER, type ServerInfo } from './schemas.js';
 import { addTraceRoutes } from './trace.js';
 import { addUpstreamRoutes } from './upstreams.js';
+import { addUserRoutes, type UsersContext } from './users.js';
 
-export interface ApiOptions extends ApiContext {
+export interface ApiOptions extends ApiContext, UsersContext, ListsContext {
   /** Undefined unless --test-controls offers the controls over HTTP. */
   readonly controls: TestControls | undefined;
   describe(): Pick<ServerInfo, 'listeners' | 'domains' | 'authentication' | 'bytesSaved'>;
@@ -31,6 +33,8 @@ export function addApi(scope: FastifyInstance, options: ApiOptions): void {
   addPresenceRoutes(router, options);
   addEventRoutes(router, options);
   addDirectoryRoutes(router, options);
+  addUserRoutes(router, options);
+  addListRoutes(router, options);
   addUpstreamRoutes(router, options);
   addTraceRoutes(router, options);
   if (controls) addControlRoutes(router, controls);

@@ -20,7 +20,10 @@ export class PostgresDatabase extends Batcher {
   #heart: Timer | undefined;
   #beat: Promise<void> | undefined;
 
-  static async open(url: string, clock: Clock, log?: Log): Promise<PostgresDatabase> {
+  static async open(
+    url: string,
+    { clock, log }: { clock: Clock; log?: Log | undefined; readOnly: boolean },
+  ): Promise<PostgresDatabase> {
     const database = new PostgresDatabase(url, clock, log);
     try {
       const client = await connect(url);
@@ -43,6 +46,10 @@ export class PostgresDatabase extends Batcher {
 
   get leaseEpoch(): number | undefined {
     return this.#session?.holdsLease ? this.#leaseEpoch : undefined;
+  }
+
+  get fault(): string | undefined {
+    return this.#session?.holdsLease ? undefined : 'the connection is lost';
   }
 
   catchUp(): Promise<void> {

@@ -28,6 +28,9 @@ function decodeChange(table: string, key: string): RemoteChange | undefined {
       return { table, event, resource, watcher: rest[0] ?? '' };
     case 'waiting_watchers':
     case 'bindings':
+    case 'users':
+    case 'shared_lists':
+    case 'mailbox_members':
       return { table, resource: key };
     default:
       return undefined;

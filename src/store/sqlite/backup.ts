@@ -1,6 +1,6 @@
 import { closeSync, existsSync, fsyncSync, openSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from './binding.js';
 import { messageOf } from '../../runtime/log.js';
 import { randomToken } from '../../runtime/token.js';
 import { StorageError } from '../database.js';

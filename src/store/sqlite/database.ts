@@ -12,6 +12,7 @@ export class SqliteDatabase extends Batcher {
   readonly shared = false;
   readonly node = LOCAL_NODE;
   readonly leaseEpoch = 1;
+  readonly fault = undefined;
   readonly #worker: Worker;
   readonly #exited: Promise<void>;
   #failure: StorageError | undefined;

@@ -1,5 +1,5 @@
 import { realpathSync, writeFileSync } from 'node:fs';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from './binding.js';
 import { StorageError } from '../database.js';
 import { migrationsAfter } from '../migrations.js';
 

@@ -1,6 +1,6 @@
 // The thread that owns the SQLite connection, so that a slow disk never stalls the event loop.
 import { parentPort, workerData } from 'node:worker_threads';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from './binding.js';
 import { messageOf } from '../../runtime/log.js';
 import type { Job } from '../batcher.js';
 import type { Step } from '../database.js';

@@ -6,6 +6,7 @@ import compare from './compare.js';
 import fairXcap from './fair-xcap.js';
 import fairness from './fairness.js';
 import large from './large.js';
+import notifications from './notifications.js';
 import overload from './overload.js';
 import { population, populationVariants } from './population.js';
 import restart from './restart.js';
@@ -27,6 +28,7 @@ const PARTS = {
   expiry,
   soak,
   cluster,
+  notifications,
   upstream,
   patch: script('patch'),
   xcap: script('xcap'),
@@ -55,7 +57,7 @@ const command = new Command('npm run bench --')
   )
   .option(
     '--users <n>',
-    'users in population, its variants, large, restart and overload (default: by part)',
+    'users in population, its variants, large, restart, overload and notifications (default: by part)',
     count,
   )
   .option('--publications <n>', 'large documents of the one user in fairness', count, 63)

@@ -4,6 +4,7 @@ import type { Clock } from '../runtime/clock.js';
 import type { Dialog } from '../sip/dialog/dialog.js';
 import type { Flow } from '../sip/flow.js';
 import type { Database } from '../store/database.js';
+import type { Interest } from '../store/interest.js';
 import { type BindingRow, BindingTable } from '../store/tables/bindings.js';
 
 /** How a REGISTER arrived. It is stored as JSON: add keys, but change none. */
@@ -20,7 +21,8 @@ interface RegistrationEvents {
 export class Registrations extends EventEmitter<RegistrationEvents> {
   readonly table: BindingTable;
   /** Keyed by address of record. */
-  readonly changes = new ChangeListeners();
+  readonly changes = new ChangeListeners((address) => this.#interest.add(address));
+  readonly #interest: Interest;
 
   constructor(
     database: Database,
@@ -28,6 +30,10 @@ export class Registrations extends EventEmitter<RegistrationEvents> {
   ) {
     super();
     this.table = new BindingTable(database);
+    this.#interest = database.interest('bindings', {
+      needs: (address) => this.changes.isWatched(address),
+      changed: (address) => this.changes.tell(address),
+    });
     database.on('resync', () => this.changes.tellAll());
     database.on('changed', (change) => {
       if (change.table === 'bindings') this.changes.tell(change.resource);

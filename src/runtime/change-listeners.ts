@@ -10,12 +10,20 @@ export class ChangeListeners<Before = never> {
   readonly observers = new Set<(key: string) => void>();
   readonly #byKey = new Multimap<string, ChangeListener<Before>>();
 
+  /** `watched` is called with the key of each `watch`. */
+  constructor(private readonly watched?: (key: string) => void) {}
+
   watch(key: string, listener: ChangeListener<Before>): void {
+    this.watched?.(key);
     this.#byKey.add(key, listener);
   }
 
   unwatch(key: string, listener: ChangeListener<Before>): void {
     this.#byKey.delete(key, listener);
+  }
+
+  isWatched(key: string): boolean {
+    return this.#byKey.has(key);
   }
 
   watchedKeys(): Iterable<string> {

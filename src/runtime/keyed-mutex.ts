@@ -20,6 +20,10 @@ export class KeyedMutex {
     }
   }
 
+  isLocked(key: string): boolean {
+    return this.#waiters.get(key) !== undefined;
+  }
+
   /** The keys that have a job under way. */
   keys(): Iterable<string> {
     return this.#waiters.keys();

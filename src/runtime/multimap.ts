@@ -21,6 +21,10 @@ export class Multimap<Key, Value extends NonNullable<unknown>> {
     return entry instanceof Several ? entry : [entry];
   }
 
+  has(key: Key): boolean {
+    return this.#entries.has(key);
+  }
+
   keys(): Iterable<Key> {
     return this.#entries.keys();
   }

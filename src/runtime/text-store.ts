@@ -14,6 +14,10 @@ export class TextStore {
 
   constructor(private readonly maxBytes: number) {}
 
+  has(key: string): boolean {
+    return this.#buffers.has(key);
+  }
+
   get(key: string): string | undefined {
     const buffer = this.#buffers.get(key);
     return buffer?.toString('utf8', HEADER, HEADER + buffer.readUInt32LE(0));

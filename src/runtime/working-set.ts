@@ -33,6 +33,10 @@ export class WorkingSet<Key extends string | number, Value extends object> {
     this.#busy = new LRUCache<Key, Value>({ maxSize });
   }
 
+  has(key: Key): boolean {
+    return this.#newer.has(key) || this.#older.has(key) || this.#busy.has(key);
+  }
+
   get(key: Key): Value | undefined {
     return this.#newer.get(key) ?? this.#older.get(key) ?? this.#busy.get(key);
   }

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { performance } from 'node:perf_hooks';
 import type { Database, DatabaseEvents, Step, Value } from './database.js';
+import type { Interest, InterestHolder, Subject } from './interest.js';
 
 export type Job =
   | readonly [kind: 'read' | 'write' | 'writeReturning', sql: string, values: readonly Value[]]
@@ -48,6 +49,15 @@ export abstract class Batcher extends EventEmitter<DatabaseEvents> implements Da
 
   transaction(steps: readonly Step[]): Promise<boolean> {
     return this.#submit(['transaction', steps]);
+  }
+
+  /** Only a database that other nodes write has changes to hear of. */
+  interest(_subject: Subject, _holder: InterestHolder): Interest {
+    return { add() {} };
+  }
+
+  async hearAll(_subject?: Subject): Promise<() => void> {
+    return () => {};
   }
 
   async check(): Promise<void> {

@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import type { Interest, InterestHolder, Subject } from './interest.js';
 
 export type Value = string | number | null;
 
@@ -36,6 +37,7 @@ export type RemoteChange =
     };
 
 export interface DatabaseEvents {
+  /** For the subjects of `interest`, only changes that this node has asked to hear of. */
   changed: [change: RemoteChange];
   /** A `changed` event may have been lost, so anything may have changed. */
   resync: [];
@@ -65,6 +67,10 @@ export interface Database extends EventEmitter<DatabaseEvents> {
   writeReturning<Row>(sql: string, ...values: Value[]): Promise<Row[]>;
   /** All steps or none. Resolves to false if a required step changed nothing. */
   transaction(steps: readonly Step[]): Promise<boolean>;
+  /** Lets a part of the server ask for `changed` events about the addresses that it holds. */
+  interest(subject: Subject, holder: InterestHolder): Interest;
+  /** Asks for `changed` events about every address, of one subject or of all, until the result is called. */
+  hearAll(subject?: Subject): Promise<() => void>;
   /** Resolves once the `changed` events for everything committed so far have been emitted. */
   catchUp(): Promise<void>;
   /** Rejects unless a write can be committed. */

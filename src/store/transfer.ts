@@ -1,9 +1,11 @@
 // Copies a SQLite database into PostgreSQL, in one transaction.
 import { Sqlite } from './sqlite/binding.js';
 import type pg from 'pg';
-import { messageOf } from '../runtime/log.js';
+import { type Log, messageOf } from '../runtime/log.js';
+import { randomToken } from '../runtime/token.js';
 import { StorageError } from './database.js';
-import { cannotOpen, connect, migrateSchema } from './postgres/connection.js';
+import { Connector } from './postgres/connection.js';
+import { openSchema } from './postgres/schema.js';
 import { LOCAL_NODE } from './sqlite/database.js';
 import { lockFile, prepareFile } from './sqlite/file.js';
 
@@ -23,16 +25,13 @@ export async function transfer(
   path: string,
   url: string,
   report: (progress: TransferProgress) => void,
+  log?: Log,
 ): Promise<Map<string, number>> {
   const opened: Sqlite.Database[] = [];
   let target: pg.Client | undefined;
   try {
     const source = openSource(path, opened);
-    try {
-      await migrateSchema((target = await connect(url)));
-    } catch (error) {
-      throw cannotOpen(url, error);
-    }
+    target = await openSchema(new Connector(url, `presenced ${randomToken()}`, log), log);
     const tables = source
       .prepare<[], string>(
         `SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'`,

@@ -4,6 +4,7 @@ import { KeyedMutex } from '../runtime/keyed-mutex.js';
 import { Multimap } from '../runtime/multimap.js';
 import { contentToken } from '../runtime/token.js';
 import type { Database } from '../store/database.js';
+import type { Interest } from '../store/interest.js';
 import {
   type DocumentKey,
   DocumentTable,
@@ -70,6 +71,7 @@ export class Documents implements DocumentSource {
   readonly #mutex = new KeyedMutex();
   readonly #loading = new KeyedMutex();
   readonly #listeners = new Multimap<string, Listener>();
+  readonly #interest: Interest;
 
   constructor(private readonly options: DocumentOptions) {
     const { database, tasks, usages, limits } = options;
@@ -98,10 +100,13 @@ export class Documents implements DocumentSource {
     database.on('changed', (change) => {
       if (change.table === 'documents') this.#announce(change);
     });
+    const changed = (user: string): void => {
+      for (const listener of this.#listeners.get(user)) listener();
+    };
+    const needs = (user: string): boolean => this.#listeners.has(user);
+    this.#interest = database.interest('documents', { needs, changed });
     database.on('resync', () => {
-      for (const user of this.#listeners.keys()) {
-        for (const listener of this.#listeners.get(user)) listener();
-      }
+      for (const user of this.#listeners.keys()) changed(user);
     });
   }
 
@@ -152,6 +157,7 @@ export class Documents implements DocumentSource {
   }
 
   watchUser(user: string, listener: Listener): void {
+    this.#interest.add(user);
     this.#listeners.add(user, listener);
   }
 

@@ -127,8 +127,9 @@ describe('a cluster with faults', () => {
     ]);
     assert.deepEqual(
       both.map(({ status }) => status),
-      [500, 200],
+      [503, 200],
     );
+    await nodes[0].logged(/The database is busy/);
     await holder.query('ROLLBACK');
     assert.equal((await change('free')).status, 200);
   });

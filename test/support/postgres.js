@@ -1,5 +1,13 @@
 import { execFile, execFileSync } from 'node:child_process';
-import { chownSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import {
+  chownSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -8,15 +16,22 @@ import { findProgram, freePort } from './programs.js';
 
 const DEBIAN = '/usr/lib/postgresql';
 
-/** Runs a PostgreSQL of its own, in a scratch folder and on a free loopback port. */
-export async function startPostgres(settings = []) {
+/** PostgreSQL and PgBouncer refuse to run as root. */
+export function unprivilegedUser() {
+  const id = (flag) => Number(execFileSync('id', [flag, 'postgres']));
+  return process.getuid?.() === 0 ? { uid: id('-u'), gid: id('-g') } : undefined;
+}
+
+/**
+ * Runs a PostgreSQL of its own, in a scratch folder and on a free loopback port. It is a standby of
+ * `primary` if that is given. `files` are written to its folder before it starts.
+ */
+export async function startPostgres(settings = [], { primary, files = {} } = {}) {
   const version = existsSync(DEBIAN) && Math.max(...readdirSync(DEBIAN).map(Number));
   const path = (name) =>
     version ? `${DEBIAN}/${version}/bin/${name}` : findProgram(name, 'postgresql');
   const folder = mkdtempSync(join(tmpdir(), 'presenced-postgres-'));
-  // It refuses to run as root.
-  const id = (flag) => Number(execFileSync('id', [flag, 'postgres']));
-  const user = process.getuid?.() === 0 ? { uid: id('-u'), gid: id('-g') } : undefined;
+  const user = unprivilegedUser();
   if (user) chownSync(folder, user.uid, user.gid);
   const run = (name, ...args) =>
     promisify(execFile)(path(name), ['-D', folder, ...args], { ...user, cwd: folder });
@@ -27,6 +42,9 @@ export async function startPostgres(settings = []) {
   const urlOf = (name) => `postgres://presenced@127.0.0.1:${port}/${name}`;
   let databases = 0;
   const postgres = {
+    port,
+    folder,
+    promote: () => run('pg_ctl', 'promote', '-w'),
     start: () => run('pg_ctl', 'start', '-w', '-l', join(folder, 'log'), '-o', options),
     pid: () => parseInt(readFileSync(join(folder, 'postmaster.pid'), 'utf8')),
     /** As in a crash. */
@@ -36,13 +54,20 @@ export async function startPostgres(settings = []) {
       rmSync(folder, { recursive: true, force: true });
     },
     /** Resolves to the URL of a new, empty database. */
-    async createDatabase() {
+    async createDatabase(options = '') {
       const name = `test${++databases}`;
-      await query(urlOf('postgres'), `CREATE DATABASE ${name}`);
+      await query(urlOf('postgres'), `CREATE DATABASE ${name} ${options}`);
       return urlOf(name);
     },
   };
-  await run('initdb', '-U', 'presenced', '-A', 'trust', '-E', 'UTF8', '--no-sync');
+  if (primary) {
+    const source = `postgres://presenced@127.0.0.1:${primary.port}`;
+    await run('pg_basebackup', '-d', source, '-R', '-c', 'fast', '--no-sync');
+  } else await run('initdb', '-U', 'presenced', '-A', 'trust', '-E', 'UTF8', '--no-sync');
+  for (const [name, text] of Object.entries(files)) {
+    writeFileSync(join(folder, name), text, { mode: 0o600 });
+    if (user) chownSync(join(folder, name), user.uid, user.gid);
+  }
   await postgres.start();
   return postgres;
 }
@@ -58,9 +83,9 @@ export async function query(url, sql, values) {
 }
 
 /** Call in a `describe`: the result has a running PostgreSQL during its tests. */
-export function usePostgres() {
+export function usePostgres(...options) {
   const postgres = {};
-  before(async () => void Object.assign(postgres, await startPostgres()));
+  before(async () => void Object.assign(postgres, await startPostgres(...options)));
   after(() => postgres.remove?.());
   return postgres;
 }

@@ -9,6 +9,7 @@ import type { SipRequest } from '../../sip/message/request.js';
 import type { SipResponse } from '../../sip/message/response.js';
 import { domainOf } from '../../sip/message/uri.js';
 import type { Database } from '../../store/database.js';
+import type { Interest } from '../../store/interest.js';
 import {
   type BackEndKey,
   BackEndTable,
@@ -49,7 +50,10 @@ export class Subscriber extends EventEmitter<SubscriberEvents> {
   readonly clients: ReadonlyMap<string, UpstreamClient>;
   readonly table: BackEndTable;
   readonly missed: MissedNotifies;
-  readonly #packages = new Map<string, { format: CopyFormat; changes: ChangeListeners }>();
+  readonly #packages = new Map<
+    string,
+    { format: CopyFormat; changes: ChangeListeners; interest: Interest }
+  >();
   /** The subscriptions that this node holds, or that its watchers use. */
   readonly #byId = new Map<string, BackEndSubscription>();
   readonly #host: BackEndHost;
@@ -94,8 +98,19 @@ export class Subscriber extends EventEmitter<SubscriberEvents> {
 
   /** Returns where to hear that a copy may have changed, under the key that `copyKey` gives. */
   register(format: CopyFormat): ChangeListeners {
-    const changes = new ChangeListeners();
-    this.#packages.set(format.event, { format, changes });
+    const { event } = format;
+    const keyOf = (address: string): BackEndKey => {
+      const [resource = '', watcher = ''] = address.split(' ');
+      return { resource, event, watcher };
+    };
+    const interest = this.context.database.interest(`back_end_subscriptions ${event}`, {
+      needs: (address) => changes.isWatched(address) || this.#byId.has(idOf(keyOf(address))),
+      changed: (address) => this.#changedElsewhere(keyOf(address)),
+    });
+    const changes: ChangeListeners = new ChangeListeners((address) => {
+      if (this.upstreamOf(keyOf(address).resource)) interest.add(address);
+    });
+    this.#packages.set(event, { format, changes, interest });
     return changes;
   }
 
@@ -144,10 +159,7 @@ export class Subscriber extends EventEmitter<SubscriberEvents> {
   start(): void {
     const { database, clock } = this.context;
     database.on('changed', (change) => {
-      if (change.table !== 'back_end_subscriptions') return;
-      const known = this.#byId.get(idOf(change));
-      if (known) void known.reread();
-      else this.#tell(change);
+      if (change.table === 'back_end_subscriptions') this.#changedElsewhere(change);
     });
     database.on('resync', () => {
       for (const subscription of this.#byId.values()) void subscription.reread();
@@ -181,11 +193,18 @@ export class Subscriber extends EventEmitter<SubscriberEvents> {
     const known = this.#byId.get(idOf(key));
     if (known) return known;
     const client = this.clients.get(domainOf(resource) ?? '');
-    const format = this.#packages.get(event)?.format;
+    const { format, interest } = this.#packages.get(event) ?? {};
     if (!format || client?.upstream.isShared !== (watcher === '')) return undefined;
+    interest?.add(copyKey(key));
     const subscription = new BackEndSubscription(this.#host, key, client, format);
     this.#byId.set(subscription.id, subscription);
     return subscription;
+  }
+
+  #changedElsewhere(key: BackEndKey): void {
+    const known = this.#byId.get(idOf(key));
+    if (known) void known.reread();
+    else this.#tell(key);
   }
 
   #tell(key: BackEndKey): void {

@@ -29,6 +29,10 @@ export class PublicationCache<State> {
     this.#packed = new TextStore(publicationCacheSize);
   }
 
+  has(resource: string): boolean {
+    return this.#packed.has(resource) || this.#working.has(resource);
+  }
+
   get(resource: string): List<State> | undefined {
     let list = this.#working.get(resource);
     if (list) return list;

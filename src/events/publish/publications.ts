@@ -7,6 +7,7 @@ import { randomToken } from '../../runtime/token.js';
 import type { Body } from '../../sip/message/body.js';
 import { Refusal } from '../../sip/message/response.js';
 import type { Database, Step } from '../../store/database.js';
+import type { Interest } from '../../store/interest.js';
 import type { StoredKeys } from '../../store/stored-keys.js';
 import {
   type PublicationRow,
@@ -40,11 +41,14 @@ interface Content<State> {
 
 /** The publications of one event package (RFC 3903 §6). Readers see only committed state. */
 export class Publications<State> {
-  readonly #listeners = new ChangeListeners<readonly Publication<State>[]>();
-  /** Like the listeners of `watch`, but called for every resource. */
+  readonly #listeners = new ChangeListeners<readonly Publication<State>[]>((resource) =>
+    this.#interest.add(resource),
+  );
+  /** Like the listeners of `watch`, for every resource. In a cluster, see `Database.hearAll`. */
   readonly observers = this.#listeners.observers;
   readonly #table: PublicationTable;
   readonly #stored: StoredKeys;
+  readonly #interest: Interest;
   readonly #cache: PublicationCache<State>;
   /** Held by whatever changes the cache, so that a slow read never undoes a write. */
   readonly #mutex = new KeyedMutex();
@@ -57,6 +61,13 @@ export class Publications<State> {
     this.#table = new PublicationTable(options.database);
     this.#stored = this.#table.resources(format.event);
     this.#cache = new PublicationCache(format, options.limits);
+    this.#interest = options.database.interest(`publications ${format.event}`, {
+      needs: (resource) =>
+        this.#listeners.isWatched(resource) ||
+        this.#cache.has(resource) ||
+        this.#mutex.isLocked(resource),
+      changed: (resource) => void this.invalidate(resource),
+    });
   }
 
   /** The live publications of a resource, newest first. */
@@ -253,6 +264,7 @@ export class Publications<State> {
   async #load(resource: string): Promise<readonly Publication<State>[]> {
     const cached = this.#cache.get(resource);
     if (cached) return cached;
+    this.#interest.add(resource);
     const rows = await this.#table.list(this.#key(resource));
     const all = rows.map((row) => new Publication(row, this.format));
     this.#cache.set(resource, all);

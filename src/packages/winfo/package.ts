@@ -9,6 +9,7 @@ import type { Clock } from '../../runtime/clock.js';
 import { type Log, messageOf } from '../../runtime/log.js';
 import { Refusal } from '../../sip/message/response.js';
 import type { Database } from '../../store/database.js';
+import type { Interest } from '../../store/interest.js';
 import { WatcherTable } from '../../store/tables/watchers.js';
 import { requireAccept } from '../accept.js';
 import { subscriptionOf } from '../lists/member.js';
@@ -37,6 +38,7 @@ export class WinfoPackage implements EventPackage {
   readonly defaultExpires = 3600;
   readonly #trackers = new Map<string, WatcherTracker>();
   readonly #context: TrackerContext;
+  readonly #interest: Interest;
 
   constructor(presence: PresencePackage, options: WinfoOptions) {
     const { rules, database, clock, log, subscriptions } = options;
@@ -50,6 +52,10 @@ export class WinfoPackage implements EventPackage {
     presence.on('pending', (source) => {
       // A list member has no subscription row, so store it as waiting for other nodes to see.
       if (database.shared && !subscriptions.get(source.id)) this.#letWait(source);
+    });
+    this.#interest = database.interest('watchers', {
+      needs: (resource) => this.#trackers.has(resource),
+      changed: (resource) => this.#trackers.get(resource)?.reread(),
     });
     database.on('changed', (change) => {
       const isAboutWatchers =
@@ -66,6 +72,7 @@ export class WinfoPackage implements EventPackage {
     const { resource, watcher } = request;
     if (watcher !== resource) throw new Refusal(403, `Only ${resource} may see its watchers`);
     requireAccept(request, WATCHERINFO_TYPE);
+    this.#interest.add(resource);
     const tracker = this.#trackers.get(resource) ?? new WatcherTracker(resource, this.#context);
     const observer = { changed };
     this.#trackers.set(resource, tracker);

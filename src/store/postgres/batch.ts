@@ -1,7 +1,7 @@
 import type pg from 'pg';
 import type { Job } from '../batcher.js';
-import { type Step, StorageError, type Value } from '../database.js';
-import { isRefusal } from './connection.js';
+import type { Step, Value } from '../database.js';
+import { asResult, StatementError } from './errors.js';
 
 type Statement = Exclude<Job, readonly ['transaction', readonly Step[]]>;
 
@@ -30,6 +30,18 @@ export class BatchRunner {
     together?.forEach((result, index) => writes[index] && results.set(writes[index], result));
     await Promise.all((together ? reads : [...writes, ...reads]).map(alone));
     return jobs.map((job) => results.get(job));
+  }
+
+  /** Whether the job still meets a lasting fault. The job is rolled back in any case. */
+  async stillFails(job: Job): Promise<boolean> {
+    const steps = job[0] === 'transaction' ? job[1] : [{ sql: job[1], values: job[2] }];
+    const sent = [
+      this.client.query('BEGIN'),
+      ...steps.map(({ sql, values }) => this.#query(sql, values)),
+      this.client.query('ROLLBACK'),
+    ];
+    const results = await Promise.all(sent.map((result) => result.catch(asResult)));
+    return results.some((result) => result instanceof StatementError && result.isLasting);
   }
 
   /** Undefined if PostgreSQL refused one write, as in a deadlock, and so rolled back them all. */
@@ -74,9 +86,4 @@ export class BatchRunner {
     }
     return this.client.query({ ...prepared, values: [...values] });
   }
-}
-
-function asResult(error: unknown): StorageError {
-  if (!isRefusal(error)) throw error;
-  return new StorageError(error.message);
 }

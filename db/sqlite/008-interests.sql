@@ -1,0 +1,1 @@
+-- Only the nodes of a cluster tell each other of changes, so this step changes nothing in SQLite.

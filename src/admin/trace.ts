@@ -141,7 +141,7 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
 
   /** Recording a flood of 503s would double their cost, and push out every other refusal. */
   #takesSample(): boolean {
-    const second = Math.floor(this.context.clock.now() / 1000);
+    const second = Math.floor(this.context.clock.monotonic() / 1000);
     if (second !== this.#samples.second) this.#samples = { second, count: 0 };
     return ++this.#samples.count <= SAMPLES_PER_SECOND;
   }

@@ -18,6 +18,8 @@ export interface Nonce {
 
 /** Records used nonce counts. The signing secret lasts exactly as long as those records. */
 export interface NonceCountStore {
+  /** Whether other nodes accept the nonces too. */
+  readonly isShared: boolean;
   secret(): Promise<string>;
   /** False if this count may have been used before. */
   spend(nonce: Nonce, count: number): Promise<boolean> | boolean;
@@ -28,6 +30,8 @@ const SIGNATURE_LENGTH = 22;
 /** Nonces are signed rather than stored, so that a challenge takes no memory. */
 export class Nonces {
   readonly #issuer = randomToken();
+  /** The date at which the monotonic clock read 0. */
+  readonly #epoch: number;
   #serial = 0;
 
   constructor(
@@ -35,10 +39,12 @@ export class Nonces {
     private readonly clock: Clock,
     /** Milliseconds. */
     private readonly lifetime: number,
-  ) {}
+  ) {
+    this.#epoch = clock.now() - clock.monotonic();
+  }
 
   async issue(network: string): Promise<string> {
-    const numbers = [Math.ceil(this.clock.now() + this.lifetime), ++this.#serial];
+    const numbers = [Math.ceil(this.#now() + this.lifetime), ++this.#serial];
     const parts = [
       ...numbers.map((each) => each.toString(36)),
       contentToken(network),
@@ -55,8 +61,13 @@ export class Nonces {
     if (!isSameSecret(signature, text.slice(-SIGNATURE_LENGTH))) return undefined;
     const [expiry = '', serial = '', origin = ''] = claims.split('.');
     const expiresAt = parseInt(expiry, 36);
-    if (expiresAt <= this.clock.now()) return undefined;
+    if (expiresAt <= this.#now()) return undefined;
     return { signature, expiresAt, serial: parseInt(serial, 36), origin };
+  }
+
+  /** Nodes have only the date in common. A lone server's nonces ignore any step of the date. */
+  #now(): number {
+    return this.nonceCounts.isShared ? this.clock.now() : this.#epoch + this.clock.monotonic();
   }
 
   async #sign(claims: string): Promise<string> {
@@ -70,6 +81,7 @@ const WINDOW = 30;
 
 /** For a lone server. A restart changes the secret, which makes every earlier nonce stale. */
 export class MemoryNonceCounts implements NonceCountStore {
+  readonly isShared = false;
   readonly #secret = Promise.resolve(newSecret());
   /** Keyed by serial. Bit n of `spent` is set once the count `highest - n` has been used. */
   readonly #uses: LRUCache<number, { highest: number; spent: number }>;
@@ -108,6 +120,7 @@ const CLOCK_SKEW = 60_000;
 
 /** For nodes that share a database. */
 export class SharedNonceCounts implements NonceCountStore {
+  readonly isShared = true;
   #secret: Promise<string> | undefined;
 
   constructor(private readonly store: NonceStore) {}

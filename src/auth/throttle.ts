@@ -39,7 +39,7 @@ export class Throttle {
 
   /** The whole seconds until this attempt may be judged; 0 if it may be now. */
   wait(attempt: Attempt): number {
-    const now = this.clock.now();
+    const now = this.clock.monotonic();
     const waits = this.#bucketsOf(attempt).map(
       ({ key, burst, interval }) => (this.#emptyAt.get(key) ?? now) - now - (burst - 1) * interval,
     );
@@ -47,7 +47,7 @@ export class Throttle {
   }
 
   failed(attempt: Attempt): void {
-    const now = this.clock.now();
+    const now = this.clock.monotonic();
     for (const { key, interval } of this.#bucketsOf(attempt)) {
       this.#emptyAt.set(key, Math.max(now, this.#emptyAt.get(key) ?? now) + interval);
     }

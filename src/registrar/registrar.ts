@@ -84,7 +84,7 @@ export class Registrar {
       if (!(await writing.finally(() => registrations.changes.tell(address)))) return undefined;
       registrations.emit('registered', address, added, request.flow);
     }
-    for (const { expiresAt } of added) request.flow.keepUntil(expiresAt);
+    for (const { expiresAt } of added) request.flow.keepFor(expiresAt - now);
     const listed = [...added, ...kept].map(({ uri, parameters, expiresAt }): Header => [
       'Contact',
       `<${uri}>${parameters};expires=${Math.ceil((expiresAt - now) / 1000)}`,

@@ -12,12 +12,13 @@ export class Deadlines<Item> {
     private readonly onDue: (item: Item) => void,
   ) {}
 
+  /** `time` is on the monotonic clock. */
   add(time: number, item: Item): void {
     const index = Math.ceil(time / GRAIN);
     let slot = this.#slots.get(index);
     if (!slot) {
       const items = new Set<Item>();
-      const timer = this.clock.after(index * GRAIN - this.clock.now(), () => {
+      const timer = this.clock.after(index * GRAIN - this.clock.monotonic(), () => {
         this.#slots.delete(index);
         for (const each of items) this.onDue(each);
       });

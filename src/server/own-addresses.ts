@@ -20,11 +20,11 @@ export function ownAddresses(
   return (host) => {
     if (host === advertise?.host || bound.includes(host)) return true;
     if (!hasWildcard || !isIP(host)) return false;
-    if (Math.abs(clock.now() - readAt) >= REREAD_AFTER) {
+    if (clock.monotonic() - readAt >= REREAD_AFTER) {
       interfaces = Object.values(networkInterfaces()).flatMap((list = []) =>
         list.map(({ address }) => address),
       );
-      readAt = clock.now();
+      readAt = clock.monotonic();
     }
     return isLoopback(host) || interfaces.includes(host);
   };

@@ -24,8 +24,8 @@ export interface Flow extends Peer {
   towards(port: number): Flow;
   /** Counts the requests that await a response. A connection stays open until all are answered. */
   countPending?(change: 1 | -1): void;
-  /** Exempts a connection from the idle timeout until `time`, while a dialog or binding needs it. */
-  keepUntil(time: number): void;
+  /** Exempts a connection from the idle timeout for as long as a dialog or binding needs it. */
+  keepFor(milliseconds: number): void;
 }
 
 export function isSecure(transport: Transport): boolean {

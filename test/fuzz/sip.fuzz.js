@@ -91,7 +91,7 @@ export default async function fuzzSip(random) {
     sentBy: '127.0.0.1:2',
     isOpen: true,
     towards: () => flow,
-    keepUntil() {},
+    keepFor() {},
     send(bytes) {
       const { message, refusal } = readDatagram(bytes, Infinity);
       if (refusal || message.fault) note('sent a malformed message', bytes.toString('latin1'));

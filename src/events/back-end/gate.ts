@@ -11,7 +11,7 @@ export class Gate {
   readonly #window = new Semaphore(WINDOW);
   readonly #probe = new Semaphore(1);
   readonly #timers = new Set<Timer>();
-  #pausedUntil = 0;
+  #pausedUntil = -Infinity;
 
   /** While `isProbing`, one SUBSCRIBE goes at a time. */
   constructor(
@@ -33,11 +33,11 @@ export class Gate {
   /** Lets nothing through for a time, and after that one SUBSCRIBE at a time until `open`. */
   pause(milliseconds: number): void {
     this.isProbing = true;
-    this.#pausedUntil = Math.max(this.#pausedUntil, this.clock.now() + milliseconds);
+    this.#pausedUntil = Math.max(this.#pausedUntil, this.clock.monotonic() + milliseconds);
   }
 
   get isPaused(): boolean {
-    return this.clock.now() < this.#pausedUntil;
+    return this.clock.monotonic() < this.#pausedUntil;
   }
 
   open(): void {
@@ -54,7 +54,7 @@ export class Gate {
       const wasProbing = this.isProbing;
       const release = await (wasProbing ? this.#probe : this.#window).acquire();
       if (wasProbing && this.isPaused) {
-        const left = this.#pausedUntil - this.clock.now();
+        const left = this.#pausedUntil - this.clock.monotonic();
         await new Promise<void>((resolve) => this.#after(left, resolve));
       }
       if (this.isProbing === wasProbing) return release;

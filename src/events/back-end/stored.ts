@@ -1,6 +1,8 @@
+import type { DateSteps } from '../../runtime/date-steps.js';
 import { serviceUnavailable } from '../../sip/message/response.js';
 import type { BackEndKey, BackEndTable } from '../../store/tables/back-end-subscriptions.js';
 import { type BackEndRecord, fromRow, idOf, toRow } from './record.js';
+import { afterDateStep } from './transitions.js';
 
 type Maybe = BackEndRecord | undefined;
 
@@ -18,13 +20,16 @@ export class StoredRecord {
   constructor(
     private readonly table: BackEndTable,
     private readonly key: BackEndKey,
+    private readonly dateSteps: DateSteps,
     private readonly changed: (before: Maybe, after: Maybe, isOwnWrite: boolean) => void,
   ) {
     this.id = idOf(key);
   }
 
-  /** The record as it was last read or written. */
+  /** The record as it was last read or written, with its times moved by any step of the date since. */
   get last(): Maybe {
+    const step = this.dateSteps.take();
+    if (step !== 0 && this.#record) this.#record = afterDateStep(this.#record, step);
     return this.#record;
   }
 
@@ -33,11 +38,14 @@ export class StoredRecord {
   }
 
   async read(): Promise<Maybe> {
-    if (!this.#isStale) return this.#record;
+    if (!this.#isStale) return this.last;
     // An `invalidate` during the read must count, so the flag is cleared first.
     this.#isStale = false;
     const row = await this.#orStale(this.table.find(this.id));
-    this.#take(row && fromRow(row), row?.etag, false);
+    // A row that nobody has written meanwhile still has the times from before a step of the date.
+    const { last } = this;
+    const isSame = row?.etag === this.#etag && row.node === last?.node;
+    this.#take(isSame ? last : row && fromRow(row), row?.etag, false);
     return this.#record;
   }
 

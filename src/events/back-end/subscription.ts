@@ -1,4 +1,5 @@
 import type { Clock, Timer } from '../../runtime/clock.js';
+import { DateSteps } from '../../runtime/date-steps.js';
 import { HEAVY_SIZE, heavyTurn } from '../../runtime/heavy-work.js';
 import type { KeyedMutex } from '../../runtime/keyed-mutex.js';
 import { contactOn } from '../../sip/dialog/dialog.js';
@@ -52,11 +53,12 @@ export class BackEndSubscription {
   #holds = 0;
   readonly #paths: Path[] = [];
   #hasNewWatcher = false;
+  /** This time and `#sendsFrom` are on the monotonic clock, unlike the times in the record. */
   #lingersUntil: number;
   /** Whether this node has been sending the SUBSCRIBEs. */
   #isHolder = false;
   #isSending = false;
-  #sendsFrom = 0;
+  #sendsFrom = -Infinity;
   /** The flow of the last SUBSCRIBE. */
   #flow: Flow | undefined;
   #timer: Timer | undefined;
@@ -68,8 +70,9 @@ export class BackEndSubscription {
     private readonly client: UpstreamClient,
     private readonly format: CopyFormat,
   ) {
-    this.#lingersUntil = host.clock.now() + LINGER_RESTORED;
-    this.#stored = new StoredRecord(host.table, key, (before, after, isOwnWrite) => {
+    this.#lingersUntil = host.clock.monotonic() + LINGER_RESTORED;
+    const dateSteps = new DateSteps(host.clock);
+    this.#stored = new StoredRecord(host.table, key, dateSteps, (before, after, isOwnWrite) => {
       if (before?.state !== after?.state || before?.document !== after?.document)
         host.copyChanged(key);
       if (!isOwnWrite) return;
@@ -92,7 +95,7 @@ export class BackEndSubscription {
   release(path: Path): void {
     if (path.length > 0) this.#paths.splice(this.#paths.indexOf(path), 1);
     if (--this.#holds > 0) return;
-    this.#lingersUntil = this.host.clock.now() + LINGER;
+    this.#lingersUntil = this.host.clock.monotonic() + LINGER;
     void this.advance();
   }
 
@@ -165,7 +168,7 @@ export class BackEndSubscription {
           return this.#next(before && change ? change(before, now) : before, hasNewWatcher, now);
         });
         this.#isHolder = record?.node === host.database.node;
-        this.#plan(record);
+        this.#plan(this.#stored.last);
         return true;
       } catch (error) {
         host.failed(this.key, error);
@@ -173,14 +176,14 @@ export class BackEndSubscription {
         const [{ last }, now] = [this.#stored, host.clock.now()];
         // Watchers must stop seeing a copy that has run out, even if that cannot be written.
         if (last?.document !== undefined && now >= last.expiresAt) host.copyChanged(this.key);
-        this.#wakeAt(now + STORAGE_RETRY);
+        this.#wakeAfter(STORAGE_RETRY);
         return false;
       }
     });
   }
 
   stop(): void {
-    this.#wakeAt(Infinity);
+    this.#wakeAfter(Infinity);
   }
 
   get #path(): Path {
@@ -196,7 +199,8 @@ export class BackEndSubscription {
     const { url } = this.client.upstream;
     const isWatched = this.#holds > 0;
     const isOurs = before?.node === node || (isWatched && (before?.isIdle ?? true));
-    if (!isWatched && (!isOurs || now >= this.#lingersUntil)) return isOurs ? undefined : before;
+    const isLingering = this.host.clock.monotonic() < this.#lingersUntil;
+    if (!isWatched && !(isOurs && isLingering)) return isOurs ? undefined : before;
     // A watcher who subscribes anew may have been allowed since the upstream refused.
     const asksAgain = hasNewWatcher && before?.isFinal;
     if (!before || asksAgain || (isOurs && before.url !== url))
@@ -212,20 +216,21 @@ export class BackEndSubscription {
   }
 
   #plan(record: BackEndRecord | undefined): void {
-    if (!record || !this.#isHolder) return this.#wakeAt(Infinity);
-    this.#flow?.keepUntil(record.expiresAt + TIMER_F);
-    const now = this.host.clock.now();
-    const due = Math.max(dueAt(record), this.#sendsFrom);
-    if (due <= now && !this.#isSending) void this.#subscribe();
-    const lingersUntil = this.#holds > 0 ? Infinity : this.#lingersUntil;
-    this.#wakeAt(Math.min(this.#isSending ? Infinity : due, timeoutAt(record), lingersUntil));
+    if (!record || !this.#isHolder) return this.#wakeAfter(Infinity);
+    const [now, monotonic] = [this.host.clock.now(), this.host.clock.monotonic()];
+    this.#flow?.keepFor(record.expiresAt - now + TIMER_F);
+    const dueIn = Math.max(dueAt(record) - now, this.#sendsFrom - monotonic);
+    if (dueIn <= 0 && !this.#isSending) void this.#subscribe();
+    const linger = this.#holds > 0 ? Infinity : this.#lingersUntil - monotonic;
+    this.#wakeAfter(Math.min(this.#isSending ? Infinity : dueIn, timeoutAt(record) - now, linger));
   }
 
   async #subscribe(): Promise<void> {
     const { host, key, client } = this;
     const { isShared, subscriber } = client.upstream;
     this.#isSending = true;
-    this.#sendsFrom = Math.max(this.#sendsFrom, host.clock.now() - (BURST - 1) * PERIOD) + PERIOD;
+    this.#sendsFrom =
+      Math.max(this.#sendsFrom, host.clock.monotonic() - (BURST - 1) * PERIOD) + PERIOD;
     let sent: BackEndRecord | undefined;
     // The CSeq is committed before it is sent, so that none repeats after a restart.
     const numbered = (record: BackEndRecord | undefined) =>
@@ -272,12 +277,12 @@ export class BackEndSubscription {
     client.unsubscribe(request, record).catch((error: unknown) => host.failed(key, error));
   }
 
-  #wakeAt(time: number): void {
+  #wakeAfter(milliseconds: number): void {
     const { clock, isStopped } = this.host;
     this.#timer?.cancel();
     this.#timer = undefined;
-    if (time === Infinity || isStopped()) return;
-    this.#timer = clock.after(time - clock.now(), () => void this.advance());
+    if (milliseconds === Infinity || isStopped()) return;
+    this.#timer = clock.after(milliseconds, () => void this.advance());
   }
 
   /** Runs jobs one at a time, and lets go of the subscription once this node has no use for it. */

@@ -69,6 +69,18 @@ export function resumed(record: BackEndRecord, node: string, now: number): BackE
   return { ...kept, node, retryAt: now, notifyBy: undefined };
 }
 
+/** The date was set forward by `step` milliseconds, and each time stays as far away as it was. */
+export function afterDateStep(record: BackEndRecord, step: number): BackEndRecord {
+  const moved = (time: number | undefined) => (time === undefined ? time : time + step);
+  return {
+    ...record,
+    expiresAt: record.expiresAt + step,
+    refreshAt: moved(record.refreshAt),
+    retryAt: moved(record.retryAt),
+    notifyBy: moved(record.notifyBy),
+  };
+}
+
 /** The subscription lasts `seconds` from `now`. Refreshes are spread out, and leave time to retry. */
 export function lasting(seconds: number, now: number): { expiresAt: number; refreshAt: number } {
   const share = 0.6 + 0.2 * Math.random();

@@ -16,9 +16,12 @@ export interface NotifyInput {
   readonly snapshot: Snapshot | undefined;
   /** Set for the final NOTIFY. */
   readonly reason: TerminationReason | undefined;
+  /** The time on the monotonic clock. */
   readonly now: number;
-  /** The server's least number of milliseconds between NOTIFYs. */
-  readonly minInterval: number;
+  /** When the subscription runs out, on the same clock. */
+  readonly endsAt: number;
+  /** Has the server's least number of seconds between NOTIFYs. */
+  readonly limits: { readonly minNotifyInterval: number };
 }
 
 export interface Notify {
@@ -77,7 +80,7 @@ export class NotifyBuilder {
 
   /** A NOTIFY that this returns counts as sent. */
   next(input: NotifyInput): NextNotify {
-    const { due, record, source, snapshot, reason, now } = input;
+    const { due, record, source, snapshot, reason, now, endsAt } = input;
     const state = reason ? 'terminated' : snapshot?.state;
     const visible = snapshot?.state === 'active' ? snapshot : undefined;
     const interval = intervalOf(input);
@@ -85,7 +88,7 @@ export class NotifyBuilder {
     const isForced = due === 'full' || state !== this.#toldState;
     if (!isForced && !visible) return NOTHING;
     if (!isForced && interval > 0 && now < this.#sentAt + interval) {
-      const milliseconds = Math.min(this.#sentAt + interval, record.expiresAt) - now;
+      const milliseconds = Math.min(this.#sentAt + interval, endsAt) - now;
       return { kind: 'wait', milliseconds };
     }
 
@@ -106,7 +109,7 @@ export class NotifyBuilder {
     this.#toldState = state;
     this.#sentAt = now;
 
-    const expires = Math.ceil((record.expiresAt - now) / 1000);
+    const expires = Math.ceil((endsAt - now) / 1000);
     const rate = record.maxRate ? formatMaxRate(interval) : '';
     const headers: Header[] = [
       ['Event', formatEvent(source?.event ?? record.event, record.request.parameters)],
@@ -122,6 +125,7 @@ export class NotifyBuilder {
 }
 
 /** The longest of the intervals that the server, the package and the watcher ask for. */
-function intervalOf({ minInterval, source, record: { maxRate } }: NotifyInput): number {
-  return Math.max(minInterval, source?.minInterval ?? 0, maxRate ? 1000 / maxRate : 0);
+function intervalOf({ limits, source, record: { maxRate } }: NotifyInput): number {
+  const least = limits.minNotifyInterval * 1000;
+  return Math.max(least, source?.minInterval ?? 0, maxRate ? 1000 / maxRate : 0);
 }

@@ -72,7 +72,7 @@ export class NotifySender {
   ) {}
 
   get isOverdue(): boolean {
-    const now = this.host.clock.now();
+    const now = this.host.clock.monotonic();
     return now - (this.#inFlight?.sentAt ?? now) >= OVERDUE_AFTER;
   }
 
@@ -143,7 +143,7 @@ export class NotifySender {
   async #send({ cseq, headers, body, isFinal }: Notify): Promise<void> {
     const { host, subject } = this;
     const { record, flow } = subject;
-    const inFlight = (this.#inFlight = { sentAt: host.clock.now() });
+    const inFlight = (this.#inFlight = { sentAt: host.clock.monotonic() });
     const isWanted = () =>
       this.#inFlight === inFlight && subject.state !== 'terminated' && this.ownership.permits(cseq);
     const start = performance.now();

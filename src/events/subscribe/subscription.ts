@@ -1,4 +1,4 @@
-import type { Timer } from '../../runtime/clock.js';
+import { type Timer, toMonotonic } from '../../runtime/clock.js';
 import type { Deadlines } from '../../runtime/deadlines.js';
 import type { KeyedMutex } from '../../runtime/keyed-mutex.js';
 import { messageOf } from '../../runtime/log.js';
@@ -57,6 +57,8 @@ export class Subscription implements NotifySubject {
   readonly #sender: NotifySender;
   readonly #retries: RetryPolicy;
   #state: SubscriptionState;
+  /** The record's `expiresAt` on the monotonic clock, so that setting the date ends nothing. */
+  #endsAt: number;
   #termination: Termination | undefined;
   #backOff: Timer | undefined;
   #removalRetry: Timer | undefined;
@@ -69,6 +71,7 @@ export class Subscription implements NotifySubject {
   ) {
     const isRestored = reserved !== undefined;
     this.record = host.preferences.share(record);
+    this.#endsAt = toMonotonic(host.clock, record.expiresAt);
     this.#state = isRestored ? 'resyncing' : 'initial';
     this.ownership = new RowOwnership(host, reserved ?? 0);
     this.builder = new NotifyBuilder(reserved ?? 0);
@@ -78,7 +81,7 @@ export class Subscription implements NotifySubject {
     this.#retries = new RetryPolicy(isRestored);
     // Any stored condition but `*` may have been overtaken by a NOTIFY, which is not stored either.
     if (record.suppress === '*') this.builder.suppress = '*';
-    if (isRestored) host.expiries.add(record.expiresAt, this);
+    if (isRestored) host.expiries.add(this.#endsAt, this);
   }
 
   get state(): SubscriptionState {
@@ -87,6 +90,11 @@ export class Subscription implements NotifySubject {
 
   get isStored(): boolean {
     return isStored(this.#state);
+  }
+
+  /** The milliseconds until the subscription runs out. */
+  get timeLeft(): number {
+    return this.#endsAt - this.host.clock.monotonic();
   }
 
   /**
@@ -100,6 +108,7 @@ export class Subscription implements NotifySubject {
     isLast: boolean,
   ): Promise<'due' | 'suppressed' | 'lost'> {
     const isNew = this.#state === 'initial';
+    const endsAt = toMonotonic(this.host.clock, offered.expiresAt);
     const asked = isNew ? this.record : this.host.preferences.share(offered);
     const kept = isSameRequest(asked.request, this.record.request) ? this.source : undefined;
     const source = kept ?? (await this.#open(asked));
@@ -117,13 +126,13 @@ export class Subscription implements NotifySubject {
       return 'lost';
     }
     const isSuppressed = !isNew && record.suppress !== undefined;
-    this.#renew(record, source, flow);
+    this.#renew(record, source, flow, endsAt);
     if (isLast) {
       const reason = isSuppressed ? undefined : 'timeout';
       this.#onRowRemoved({ cause: 'unsubscribed', reason }, isNew);
     } else {
-      flow.keepUntil(record.expiresAt + TIMER_F);
-      this.host.expiries.add(record.expiresAt, this);
+      flow.keepFor(this.timeLeft + TIMER_F);
+      this.host.expiries.add(this.#endsAt, this);
       this.schedule(isSuppressed ? 'change' : 'full');
     }
     return isSuppressed ? 'suppressed' : 'due';
@@ -147,10 +156,9 @@ export class Subscription implements NotifySubject {
 
   /** Removes the row, unless `isStillDue` says otherwise by then. Retries until the row is gone. */
   async terminate(termination: Termination, isStillDue = () => true): Promise<void> {
-    const { mutex, clock } = this.host;
     const { id } = this.record.request;
     try {
-      await mutex.run(id, async () => {
+      await this.host.mutex.run(id, async () => {
         if (!this.isStored || !isStillDue()) return;
         if ((await this.ownership.remove(id)) && this.isStored) this.#onRowRemoved(termination);
         else this.release();
@@ -161,15 +169,14 @@ export class Subscription implements NotifySubject {
       this.ownership.removalFailed();
       this.#removalRetry?.cancel();
       const again = () => void this.terminate(termination, isStillDue);
-      this.#removalRetry = clock.after(STORAGE_RETRY, again);
+      this.#removalRetry = this.host.clock.after(STORAGE_RETRY, again);
     }
   }
 
   /** The lifetime is over, unless a refresh is being committed at this moment. */
   expire(): Promise<void> {
-    const { expiresAt } = this.record;
-    const isUnchanged = () => this.record.expiresAt === expiresAt;
-    return this.terminate({ cause: 'expired', reason: 'timeout' }, isUnchanged);
+    const endsAt = this.#endsAt;
+    return this.terminate({ cause: 'expired', reason: 'timeout' }, () => this.#endsAt === endsAt);
   }
 
   /** Forgets the subscription on this node, and leaves its row alone. */
@@ -184,7 +191,7 @@ export class Subscription implements NotifySubject {
 
   async prepareNotify(due: Due): Promise<Preparation> {
     const isPermitted = () => this.ownership.permits(this.builder.cseq + 1);
-    const { record, host } = this;
+    const [{ record, builder }, { clock, limits }] = [this, this.host];
     try {
       if (!(this.source && isPermitted()) && !(await this.#reacquire())) return { kind: 'blocked' };
       const { source, state } = this;
@@ -196,15 +203,14 @@ export class Subscription implements NotifySubject {
       const isOutdated = source !== this.source || state !== this.#state || record !== this.record;
       if (isOutdated || !isPermitted()) return { kind: 'again' };
 
-      const now = host.clock.now();
+      const [now, endsAt] = [clock.monotonic(), this.#endsAt];
       if (!reason && (snapshot?.state === 'rejected' || snapshot?.state === 'noresource')) {
         void this.terminate({ cause: snapshot.state, reason: snapshot.state });
         return NOTHING;
       }
       // The expiry timer is about to ask for the final NOTIFY.
-      if (!reason && record.expiresAt <= now) return { kind: 'blocked' };
-      const minInterval = host.limits.minNotifyInterval * 1000;
-      const next = this.builder.next({ due, record, source, snapshot, reason, now, minInterval });
+      if (!reason && endsAt <= now) return { kind: 'blocked' };
+      const next = builder.next({ due, record, source, snapshot, reason, now, endsAt, limits });
       if (next.kind !== 'send' || !this.dropsNextNotify) return next;
       this.dropsNextNotify = false;
       if (next.isFinal) this.release();
@@ -282,11 +288,11 @@ export class Subscription implements NotifySubject {
   }
 
   /** Takes on a committed SUBSCRIBE. Its NOTIFY does not wait for one that is probably lost. */
-  #renew(record: SubscriptionRecord, source: StateSource, flow: Flow): void {
+  #renew(record: SubscriptionRecord, source: StateSource, flow: Flow, endsAt: number): void {
     const isStuck = this.#retries.isFailing || this.#sender.isOverdue;
     const mustResend = isStuck || hasMoved(this.record.dialog, record.dialog);
     this.#cancelTimers();
-    [this.record, this.source, this.flow] = [record, source, flow];
+    [this.record, this.source, this.flow, this.#endsAt] = [record, source, flow, endsAt];
     this.#transition('subscribed');
     this.#retries.reset();
     this.builder.suppress = record.suppress;
@@ -333,7 +339,7 @@ export class Subscription implements NotifySubject {
   }
 
   #cancelTimers(): void {
-    this.host.expiries.delete(this.record.expiresAt, this);
+    this.host.expiries.delete(this.#endsAt, this);
     this.#backOff?.cancel();
     this.#removalRetry?.cancel();
   }

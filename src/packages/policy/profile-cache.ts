@@ -6,8 +6,8 @@ export interface ProfileContext extends ProfileReader {
   readonly clock: Clock;
 }
 
-/** A longer wait is taken in steps, because Node's timers overflow after 24 days. */
-const LONGEST_WAIT = 7 * 86_400_000;
+/** Milliseconds. The date is read again this often, because it may be set across a boundary. */
+const LONGEST_WAIT = 10_000;
 
 /** The profile of one user, read when first needed and again after each edit. */
 export class ProfileCache {
@@ -62,13 +62,18 @@ export class ProfileCache {
   }
 
   #awaitBoundary(policy: Policy): void {
+    if (policy.nextBoundary(-Infinity) === undefined) return;
     const { clock } = this.context;
-    const now = clock.now();
-    const boundary = policy.nextBoundary(now);
-    if (boundary === undefined) return;
-    this.#boundary = clock.after(Math.min(boundary - now, LONGEST_WAIT), () => {
-      this.#awaitBoundary(policy);
-      this.changed();
-    });
+    let awaited = policy.nextBoundary(clock.now());
+    const wait = (now: number): void => {
+      this.#boundary = clock.after(Math.min((awaited ?? Infinity) - now, LONGEST_WAIT), check);
+    };
+    const check = (): void => {
+      const [before, now] = [awaited, clock.now()];
+      awaited = policy.nextBoundary(now);
+      wait(now);
+      if (awaited !== before) this.changed();
+    };
+    wait(clock.now());
   }
 }

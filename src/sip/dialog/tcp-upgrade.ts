@@ -34,7 +34,7 @@ export class TcpUpgrade {
   ): Promise<Outcome> {
     const { address, port, localAddress } = datagram.flow;
     const peer = `${address} ${port}`;
-    const isUdpOnly = (this.#udpOnly.get(peer) ?? 0) > this.clock.now();
+    const isUdpOnly = (this.#udpOnly.get(peer) ?? -Infinity) > this.clock.monotonic();
     if (!isUdpOnly || datagram.bytes.length > MAX_DATAGRAM) {
       const target = { transport: 'tcp', address, port, name: address, localAddress } as const;
       const connection = await this.stack.transports.connect(target, CONNECT_TIMEOUT);
@@ -77,7 +77,7 @@ export class TcpUpgrade {
   }
 
   #preferUdp(peer: string): void {
-    this.#udpOnly.set(peer, this.clock.now() + RETRY_TCP_AFTER);
+    this.#udpOnly.set(peer, this.clock.monotonic() + RETRY_TCP_AFTER);
   }
 
   #waitAtMost(milliseconds: number, pending: Promise<Outcome>): Promise<void> {

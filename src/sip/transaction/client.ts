@@ -48,7 +48,7 @@ export class ClientTransactions {
       this.#byBranch.set(branch, transaction);
       if (isReliable) {
         this.#byConnection.add(flow, branch);
-        flow.keepUntil(this.clock.now() + TIMER_F);
+        flow.keepFor(TIMER_F);
       }
       this.#send(transaction, isReliable ? TIMER_F : T1, TIMER_F);
     });

@@ -45,7 +45,7 @@ export class ServerTransactions {
   readonly #sweeper: Timer;
 
   constructor(clock: Clock) {
-    this.#sweeper = repeat(clock, 250, () => this.#terminate(clock.now()));
+    this.#sweeper = repeat(clock, 250, () => this.#terminate(clock.monotonic()));
   }
 
   get trying(): number {

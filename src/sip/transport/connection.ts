@@ -43,7 +43,7 @@ export abstract class Connection implements Flow {
   readonly port: number;
   /** When the message or handshake that is still incomplete began. */
   protected partialSince: number | undefined;
-  #keptUntil = 0;
+  #keptUntil = -Infinity;
   #failure: Unreachable | undefined;
 
   constructor(
@@ -81,8 +81,8 @@ export abstract class Connection implements Flow {
     return this;
   }
 
-  keepUntil(time: number): void {
-    this.#keptUntil = Math.max(this.#keptUntil, time);
+  keepFor(milliseconds: number): void {
+    this.#keptUntil = Math.max(this.#keptUntil, this.owner.clock.monotonic() + milliseconds);
   }
 
   isOverdue(now: number): boolean {
@@ -91,7 +91,7 @@ export abstract class Connection implements Flow {
   }
 
   protected markActive(): void {
-    this.keepUntil(this.owner.clock.now() + this.owner.limits.idleTimeout * 1000);
+    this.keepFor(this.owner.limits.idleTimeout * 1000);
   }
 }
 
@@ -107,7 +107,7 @@ export class StreamConnection extends Connection {
     this.#socket = socket;
     this.#framer = new StreamFramer(owner.limits.maxMessageSize);
     if (socket instanceof TLSSocket && !socket.authorized) {
-      this.partialSince = owner.clock.now();
+      this.partialSince = owner.clock.monotonic();
       socket.once('secure', () => (this.partialSince = undefined));
     }
     socket.setNoDelay(true);
@@ -144,7 +144,7 @@ export class StreamConnection extends Connection {
     this.markActive();
     const frames = this.#framer.push(chunk);
     if (frames.length > 0) this.partialSince = undefined;
-    if (this.#framer.isMidMessage) this.partialSince ??= this.owner.clock.now();
+    if (this.#framer.isMidMessage) this.partialSince ??= this.owner.clock.monotonic();
     for (const frame of frames) {
       if (frame === 'ping') {
         this.send(PONG);
@@ -157,7 +157,7 @@ export class StreamConnection extends Connection {
 
   #end(): void {
     this.#isEnding = true;
-    this.partialSince = this.owner.clock.now();
+    this.partialSince = this.owner.clock.monotonic();
     this.countPending(0);
   }
 }
@@ -170,7 +170,7 @@ export class WebSocketConnection extends Connection {
     super(peer, sentBy, owner);
     this.#socket = socket;
     // This listener runs before ws parses the bytes, so a complete message clears `partialSince`.
-    raw.prependListener('data', () => (this.partialSince ??= owner.clock.now()));
+    raw.prependListener('data', () => (this.partialSince ??= owner.clock.monotonic()));
     socket.on('message', (bytes: Buffer) => this.#read(bytes));
     socket.on('pong', () => this.markActive());
     socket.on('ping', () => {

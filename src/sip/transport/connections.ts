@@ -49,7 +49,7 @@ export class Connections implements ConnectionOwner {
     private readonly receiver: Receiver,
   ) {
     this.#sweeper = repeat(clock, 1000, () => {
-      const now = clock.now();
+      const now = clock.monotonic();
       for (const connection of this.#all)
         if (connection.isOverdue(now)) connection.destroy(OVERDUE);
     });

@@ -55,7 +55,7 @@ export class DatagramQueue {
     if (!frame) return;
     const { message } = frame;
     if (message.isResponse) return void this.#atOnce.push({ frame, flow, arrivedAt: 0 });
-    const now = this.clock.now();
+    const now = this.clock.monotonic();
     const source = networkOf(flow.address);
     if (this.#bytes === 0) this.#detector.refilled(now);
     if (this.#bytes > MAX_BYTES) this.#detector.overflowed(now);
@@ -88,7 +88,7 @@ export class DatagramQueue {
     served += this.#serve(this.#newWork, quota - served);
     this.#serve(this.#refreshes, quota - served);
     if (this.#bytes > 0) this.#schedule();
-    else this.#detector.emptied(this.clock.now());
+    else this.#detector.emptied(this.clock.monotonic());
   };
 
   /** Anybody can make a request look like a refresh, so refreshes get a share and not all. */
@@ -100,7 +100,7 @@ export class DatagramQueue {
 
   /** Returns how many requests were served. Refusals are cheap, and have a quota of their own. */
   #serve(queue: FairQueue<Waiting>, quota: number): number {
-    const now = this.clock.now();
+    const now = this.clock.monotonic();
     let [served, refused] = [0, 0];
     while (served < quota && refused < 2 * READ_PER_TURN) {
       const { frame, flow, arrivedAt = now } = queue.shift() ?? {};

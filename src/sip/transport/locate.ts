@@ -53,13 +53,13 @@ export class Locator {
     if (host.endsWith('.invalid')) return unreachable('no-flow', `${host} has no address`);
     const key = `${transport} ${host} ${uri.port}`;
     const cached = this.#cache.get(key);
-    if (cached && cached.until > this.clock.now()) return cached.result;
+    if (cached && cached.until > this.clock.monotonic()) return cached.result;
     const lookup = new DnsLookup(this.#resolver, this.servers.length === 0);
     const result = lookup.targets(host, transport, uri.port).then((targets) => {
       if (this.#cache.peek(key)?.result === result) this.#cache.delete(key);
       return this.#conclude(key, targets, lookup);
     });
-    this.#cache.set(key, { until: this.clock.now() + SHARE_TIME, result });
+    this.#cache.set(key, { until: this.clock.monotonic() + SHARE_TIME, result });
     return result;
   }
 
@@ -73,7 +73,7 @@ export class Locator {
     const location: Location = { kind: 'located', targets };
     const store = () =>
       this.#cache.set(key, {
-        until: this.clock.now() + CACHE_TIME,
+        until: this.clock.monotonic() + CACHE_TIME,
         result: Promise.resolve(location),
       });
     // Some name servers always fail on NAPTR or SRV, so targets that work are cached even so.

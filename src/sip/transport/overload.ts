@@ -16,7 +16,7 @@ export class OverloadDetector {
   #since = 0;
   #latest = -Infinity;
   #emptySince: number | undefined;
-  #windowStart = 0;
+  #windowStart = -Infinity;
   #served = 0;
   #servedBefore = 0;
 
@@ -36,8 +36,8 @@ export class OverloadDetector {
       this.#latest = now;
       if (this.isOverloaded(now)) return false;
     }
-    if (Math.abs(now - this.#windowStart) >= WINDOW) {
-      this.#servedBefore = (this.#served * WINDOW) / Math.abs(now - this.#windowStart);
+    if (now - this.#windowStart >= WINDOW) {
+      this.#servedBefore = (this.#served * WINDOW) / (now - this.#windowStart);
       [this.#windowStart, this.#served] = [now, 0];
     }
     this.#served++;

@@ -37,7 +37,7 @@ export class WildcardUdpListener implements UdpListener {
   #interfaces: Interfaces;
   /** The only address that the last scan on demand found, if it found exactly one. */
   #newest: { readonly socket: UdpSocket; readonly until: number } | undefined;
-  #noScanBefore = 0;
+  #noScanBefore = -Infinity;
   #isClosed = false;
 
   static async bind(
@@ -113,7 +113,9 @@ export class WildcardUdpListener implements UdpListener {
     if (socket) return socket.isOpen ? socket : undefined;
     // After a restart, an unlisted address has no socket until a dialog needs one.
     const { host = '', port } = parseHostPort(sentBy) ?? {};
-    return port === this.port ? this.#openUnlisted(host, this.options.clock.now()) : undefined;
+    return port === this.port
+      ? this.#openUnlisted(host, this.options.clock.monotonic())
+      : undefined;
   }
 
   /** A next hop on another network than the dialog's source may have no route back to `socket`. */
@@ -124,7 +126,7 @@ export class WildcardUdpListener implements UdpListener {
 
   /** The wildcard socket receives only for addresses without a socket: new or unlisted ones. */
   #guessDestination({ bytes, flow }: Datagram): UdpSocket | undefined {
-    const now = this.options.clock.now();
+    const now = this.options.clock.monotonic();
     if (now >= this.#noScanBefore) {
       const [socket, another] = this.#scan();
       if (!socket) this.#noScanBefore = now + QUEUE_TIME;

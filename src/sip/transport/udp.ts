@@ -138,5 +138,5 @@ class UdpFlow implements Flow {
     return port === this.port ? this : new UdpFlow(this.socket, this.address, port);
   }
 
-  keepUntil(): void {}
+  keepFor(): void {}
 }

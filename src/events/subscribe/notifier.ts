@@ -145,7 +145,8 @@ export class Notifier extends EventEmitter<NotifierEvents> {
       const known = this.subscriptions.get(id);
       const row = known || !isToken(id) ? undefined : await this.#table.find(id);
       const record = known?.isStored ? known.record : row && fromRow(row);
-      const offer = this.#readRefresh(request, address, record);
+      const isLive = known ? known.timeLeft > 0 : row && row.expiresAt > this.context.clock.now();
+      const offer = this.#readRefresh(request, address, isLive ? record : undefined);
       const subscription = known ?? (await this.#claim(id));
       const response = subscription && (await this.#accept(subscription, offer, request));
       if (response) return response;
@@ -165,8 +166,7 @@ export class Notifier extends EventEmitter<NotifierEvents> {
 
   #readRefresh(request: SipRequest, sender: string, before: SubscriptionRecord | undefined): Offer {
     const { context, packages } = this;
-    const isLive = before && before.expiresAt > context.clock.now();
-    if (!isLive || !belongsTo(request, before.dialog)) throw noSubscription();
+    if (!before || !belongsTo(request, before.dialog)) throw noSubscription();
     // The watcher may have been stored before its host became an alias.
     if (
       sender !== before.request.watcher &&

@@ -1,6 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
 import { LRUCache } from 'lru-cache';
-import type { Clock } from '../../runtime/clock.js';
 import { type Dialog, followContact, isPortable } from '../../sip/dialog/dialog.js';
 import type { SipMessage } from '../../sip/message/message.js';
 import { parseParameterised } from '../../sip/message/syntax.js';
@@ -78,15 +77,13 @@ const CONTACT_OR_EVENT = /\n(?:contact|m|event|o)[ \t]*:/i;
 export function followResponse(
   record: SubscriptionRecord,
   response: SipMessage,
-  clock: Clock,
+  millisecondsLeft: number,
 ): SubscriptionRecord {
   if (!CONTACT_OR_EVENT.test(response.head)) return record;
   const dialog = followContact(record.dialog, response);
   const event = response.header('event');
   const asked = event === undefined ? NaN : maxRateOf(parseParameterised(event).parameters);
-  const maxRate = Number.isNaN(asked)
-    ? record.maxRate
-    : grantRate(asked, (record.expiresAt - clock.now()) / 1000);
+  const maxRate = Number.isNaN(asked) ? record.maxRate : grantRate(asked, millisecondsLeft / 1000);
   if (dialog === record.dialog && maxRate === record.maxRate) return record;
   return { ...record, dialog, maxRate };
 }

@@ -244,7 +244,7 @@ export class Subscription implements NotifySubject {
   #onNotifyAccepted(response: SipMessage): void {
     this.#transition('notify-accepted');
     this.#retries.accepted();
-    const record = followResponse(this.record, response, this.host.clock);
+    const record = followResponse(this.record, response, this.timeLeft);
     if (record === this.record) return;
     this.record = record;
     this.verifyOwnership();

@@ -41,7 +41,7 @@ export class WinfoPackage implements EventPackage {
   constructor(presence: PresencePackage, options: WinfoOptions) {
     const { rules, database, clock, log, subscriptions } = options;
     const isFetch = (id: string): boolean =>
-      (subscriptions.get(subscriptionOf(id))?.record.expiresAt ?? Infinity) <= clock.now();
+      (subscriptions.get(subscriptionOf(id))?.timeLeft ?? Infinity) <= 0;
     const report = (error: unknown): void =>
       log.warn('Cannot store a waiting watcher', { error: messageOf(error) });
     this.#context = { presence, rules, clock, isFetch, report, table: new WatcherTable(database) };

@@ -10,6 +10,7 @@ import { openDatabase } from '../store/open.js';
 import type { Addresses } from './addresses.js';
 import { loadCertificates } from './certificates.js';
 import type { Core, Foundation } from './core.js';
+import { logDateSteps } from './date-log.js';
 import { ownAddresses } from './own-addresses.js';
 import type { Settings } from './settings/schema.js';
 import { Shutdown } from './shutdown.js';
@@ -78,6 +79,7 @@ export async function startServer(
     const controls = wireAdmin(core, { ...packages, ...wireUsers(core, packages, documents) });
 
     await listen(core);
+    logDateSteps(foundation);
     core.compositor.start();
     core.subscriber.start();
     core.notifier.start();

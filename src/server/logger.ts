@@ -1,23 +1,42 @@
+import { Writable } from 'node:stream';
 import winston from 'winston';
 import type { Log } from '../runtime/log.js';
+import { LogOutput } from './log-output.js';
 import type { Settings } from './settings/schema.js';
+
+interface Entry {
+  readonly level: string;
+  readonly message: unknown;
+  readonly [field: string]: unknown;
+}
 
 /** Logs to standard error, one line an entry. */
 export function createLogger({ logLevel, logFormat }: Settings): Log {
   const isText = logFormat === 'auto' ? process.stderr.isTTY : logFormat === 'text';
-  const line = winston.format.printf(({ level, message, ...fields }) => {
+  const lineOf = ({ level, message, ...fields }: Entry): string => {
     const time = new Date().toISOString();
     if (!isText) return escapeControls(JSON.stringify({ time, level, message, ...fields }));
     const pairs = Object.entries(fields).map(([name, value]) => ` ${name}=${show(value)}`);
     return escapeControls(
       `${time.slice(11, 19)} ${level.padEnd(5)} ${String(message)}${pairs.join('')}`,
     );
+  };
+  const output = new LogOutput(
+    process.stderr,
+    (dropped) => `${lineOf({ level: 'warn', message: 'Dropped lines of the log', dropped })}\n`,
+  );
+  const stream = new Writable({
+    decodeStrings: false,
+    write(line: string, _encoding, done) {
+      output.write(line);
+      done();
+    },
   });
   return winston.createLogger({
     level: logLevel,
     silent: logLevel === 'silent',
-    format: line,
-    transports: [new winston.transports.Stream({ stream: process.stderr })],
+    format: winston.format.printf(lineOf),
+    transports: [new winston.transports.Stream({ stream })],
   });
 }
 

@@ -98,14 +98,5 @@ async function run(
     const position = cause.line === 0 ? '' : ` (line ${cause.line}, column ${cause.column})`;
     throw new Error(`${name}: ${cause.reason}${position}`, { cause });
   }
-  await print(forStdout(output.endsWith('\n') ? output : `${output}\n`));
-}
-
-/** Ignores EPIPE, from a reader that exits early as `head` does. Other write errors reject. */
-function print(output: string): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const settle = (error?: NodeJS.ErrnoException | null): void =>
-      error && error.code !== 'EPIPE' ? reject(error) : resolve();
-    process.stdout.on('error', settle).write(output, settle);
-  });
+  process.stdout.write(forStdout(output.endsWith('\n') ? output : `${output}\n`));
 }

@@ -2,6 +2,7 @@
 import { Command, CommanderError } from 'commander';
 import { messageOf } from '../runtime/log.js';
 import { packageVersion } from '../runtime/version.js';
+import { handleOutputErrors } from './pipes.js';
 import { warn } from './terminal.js';
 
 export function createProgram(name: string): Command {
@@ -13,15 +14,16 @@ export function createProgram(name: string): Command {
 
 /** Exit status 2 is wrong usage, 1 a job that failed. */
 export async function runProgram(program: Command): Promise<void> {
+  const fail = (message: string): void => {
+    warn(message, program.name());
+    process.exitCode = 1;
+  };
+  handleOutputErrors((error) => fail(`cannot write to standard output: ${error.message}`));
   try {
     await program.parseAsync();
   } catch (error) {
-    if (error instanceof CommanderError) {
-      process.exitCode = error.exitCode === 0 ? 0 : 2;
-      return;
-    }
-    warn(messageOf(error), program.name());
-    process.exitCode = 1;
+    if (!(error instanceof CommanderError)) fail(messageOf(error));
+    else if (error.exitCode !== 0) process.exitCode = 2;
   }
 }
 

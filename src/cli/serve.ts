@@ -4,6 +4,7 @@ import { messageOf } from '../runtime/log.js';
 import { flagOf, GROUPS, SettingError, type Settings } from '../server/settings/schema.js';
 import { defaultOf, type Setting } from '../server/settings/setting.js';
 import { loadSettings } from '../server/settings/sources.js';
+import { exitEvenIfUnread, unblockStderr } from './pipes.js';
 import { tuneV8 } from './tuning.js';
 
 const EXAMPLES = `
@@ -31,6 +32,8 @@ export function addServeCommand(program: Command): void {
     } catch (error) {
       if (error instanceof SettingError) command.error(`presenced: ${error.message}`);
       throw error;
+    } finally {
+      exitEvenIfUnread();
     }
   });
 }
@@ -49,11 +52,10 @@ function addOption(command: Command, flag: string, setting: Setting): void {
 
 async function serve(settings: Settings): Promise<void> {
   tuneV8();
+  unblockStderr();
   const { createLogger } = await import('../server/logger.js');
   const { startServer } = await import('../server/server.js');
   const log = createLogger(settings);
-  // A log that can no longer be written is no reason to stop serving.
-  process.stderr.on('error', () => {});
   const server = await startServer(settings, systemClock, log);
   // Not `process.once`: npm forwards a signal that its process group already got, and that second
   // signal would kill the server while it drains.

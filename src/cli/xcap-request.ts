@@ -50,8 +50,6 @@ export async function sendRequest(command: Command, options: RequestOptions): Pr
     .catch((error: unknown) => {
       throw withLoginHint(error, Boolean(username && password));
     });
-  // Ignore EPIPE, from a reader that exits early as `head` does.
-  process.stdout.on('error', () => {});
   if (options.json) print(JSON.stringify({ etag, content: text }));
   else if (method === 'GET') process.stdout.write(forStdout(text));
   else if (etag) print(etag);

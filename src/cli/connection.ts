@@ -3,6 +3,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { URI, UserAgent } from 'sip.js';
 import { SipError } from '../client/errors.js';
 import { messageOf } from '../runtime/log.js';
+import { exitEvenIfUnread } from './pipes.js';
 import { warn } from './terminal.js';
 
 export interface CredentialOptions {
@@ -103,6 +104,7 @@ export async function runConnected(
     await job.stop();
     clearInterval(stopTimer);
     process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+    void interrupted.then(exitEvenIfUnread);
     await userAgent.stop();
   }
 }

@@ -125,8 +125,8 @@ for (const [direction, step] of Object.entries({ back: -HOUR, forward: HOUR })) 
     });
 
     it('password guessing is slowed for as long as before', async () => {
-      const { clock, peer: open } = await guarded.start();
-      const peer = await open('tcp');
+      const server = await guarded.start();
+      const [{ clock }, peer] = [server, await server.peer('tcp')];
       const logIn = async (given) => answer(peer, await challengeOf(peer), given);
       await times(10, () => logIn({ password: 'wrong' }));
       clock.stepDate(step);
@@ -136,8 +136,8 @@ for (const [direction, step] of Object.entries({ back: -HOUR, forward: HOUR })) 
     });
 
     it("a lone server's nonce lasts its lifetime", async () => {
-      const { clock, peer: open } = await guarded.start({ nonceLifetime: 60 });
-      const peer = await open();
+      const server = await guarded.start({ nonceLifetime: 60 });
+      const [{ clock }, peer] = [server, await server.peer()];
       const [first, second] = await times(2, () => challengeOf(peer));
       clock.stepDate(step);
       clock.jump(59_000);

@@ -26,7 +26,7 @@ export class StoredRecord {
     this.id = idOf(key);
   }
 
-  /** The record as it was last read or written, with its times moved by any step of the date since. */
+  /** The record as last read or written, with its times moved by any step of the date since. */
   get last(): Maybe {
     const step = this.dateSteps.take();
     if (step !== 0 && this.#record) this.#record = afterDateStep(this.#record, step);

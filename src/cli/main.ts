@@ -6,6 +6,7 @@ import { createProgram, runProgram } from './program.js';
 import { addPublishCommand } from './publish.js';
 import { addServeCommand } from './serve.js';
 import { addUserCommands } from './user.js';
+import { checkVariables } from './variables.js';
 import { addWatchCommand } from './watch.js';
 import { addXcapCommands } from './xcap.js';
 
@@ -18,6 +19,7 @@ Examples, each in a terminal of its own:
 const program = createProgram('presenced')
   .description('A SIP presence agent with partial PIDF, XML patch and XCAP')
   .addHelpText('after', EXAMPLES);
+checkVariables(program);
 
 // Each command imports what it needs when it runs, so that `patch` never loads a server.
 addServeCommand(program);

@@ -5,7 +5,9 @@ import { flagOf, GROUPS, SettingError, type Settings } from '../server/settings/
 import { defaultOf, type Setting } from '../server/settings/setting.js';
 import { loadSettings } from '../server/settings/sources.js';
 import { exitEvenIfUnread, unblockStderr } from './pipes.js';
+import { commandLog } from './terminal.js';
 import { tuneV8 } from './tuning.js';
+import { warnOfUnknownVariables } from './variables.js';
 
 const EXAMPLES = `
 Every setting is also a variable (--min-expires is PRESENCED_MIN_EXPIRES) and a key of the config
@@ -28,7 +30,7 @@ export function addServeCommand(program: Command): void {
   }
   command.action(async (flags: Record<string, unknown>) => {
     try {
-      await serve(loadSettings(flags, process.env));
+      await serve(settingsOf(flags));
     } catch (error) {
       if (error instanceof SettingError) command.error(`presenced: ${error.message}`);
       throw error;
@@ -50,12 +52,23 @@ function addOption(command: Command, flag: string, setting: Setting): void {
   if (!value) command.addOption(new Option(flag.replace('--', '--no-'), `the opposite of ${flag}`));
 }
 
+function settingsOf(flags: Record<string, unknown>): Settings {
+  try {
+    return loadSettings(flags, process.env);
+  } catch (error) {
+    // There is no log without settings, and a misspelt variable may be why one is missing.
+    warnOfUnknownVariables(commandLog);
+    throw error;
+  }
+}
+
 async function serve(settings: Settings): Promise<void> {
   tuneV8();
   unblockStderr();
   const { createLogger } = await import('../server/logger.js');
   const { startServer } = await import('../server/server.js');
   const log = createLogger(settings);
+  warnOfUnknownVariables(log);
   const server = await startServer(settings, systemClock, log);
   // Not `process.once`: npm forwards a signal that its process group already got, and that second
   // signal would kill the server while it drains.

@@ -8,16 +8,18 @@ export const CLI = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.u
 /**
  * Runs `presenced serve` as a process and resolves when it is ready, to its `child`, its `log`
  * entries, `url(scheme)`, the `flags` that ask for the same ports again, `logged(pattern)`,
- * `exited` and `kill(signal)`. Listeners default to free loopback ports.
+ * `exited` and `kill(signal)`. Listeners default to free loopback ports. `command` replaces
+ * the words before `serve`.
  */
-export async function spawnServer(flags = [], { env, nodeFlags = [] } = {}) {
+export async function spawnServer(flags = [], { env, nodeFlags = [], command } = {}) {
   const listen = ['--listen', 'udp://127.0.0.1:0', '--listen', 'tcp://127.0.0.1:0'];
   const all = [
     ...(flags.includes('--listen') ? [] : listen),
     ...(flags.includes('--http') ? [] : ['--http', '127.0.0.1:0']),
     ...flags,
   ];
-  const child = spawn(process.execPath, [...nodeFlags, CLI, 'serve', ...all], {
+  const [program, ...words] = command ?? [process.execPath, ...nodeFlags, CLI];
+  const child = spawn(program, [...words, 'serve', ...all], {
     stdio: ['ignore', 'inherit', 'pipe'],
     env: { ...process.env, ...env },
   });

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 
 const EXAMPLE = `
-Stop the server first. The target must be empty, and the source is left in place.
+Stop the server first. The target must be empty, and the source is left unchanged.
 
 Example:
   presenced migrate --from presence.db --to postgres://presenced@db.example.com/presence`;

@@ -25,7 +25,9 @@ export async function openDatabase(
   location: string,
   { exclusive = false, readOnly = false, clock = systemClock, log }: OpenOptions = {},
 ): Promise<Database> {
-  if (isFilePath(location)) return SqliteDatabase.open({ path: location, exclusive });
+  if (isFilePath(location)) {
+    return SqliteDatabase.open({ path: location, exclusive, readOnly }, clock, log);
+  }
   // The message omits the URL, which may hold a password.
   if (!isPostgresUrl(location))
     throw new StorageError('A database URL must begin with postgres://');

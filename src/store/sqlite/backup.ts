@@ -1,31 +1,27 @@
-import { closeSync, existsSync, fsyncSync, openSync, renameSync, rmSync, statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { Sqlite } from './binding.js';
-import { messageOf } from '../../runtime/log.js';
-import { randomToken } from '../../runtime/token.js';
+import type { Sqlite } from './binding.js';
 import { StorageError } from '../database.js';
 import { isPostgresUrl } from '../open.js';
+import { writeCopy } from './copy.js';
+import { explain, failureOf } from './faults.js';
+import { openAsItIs } from './source.js';
 
-/**
- * Copies a SQLite database as of one moment, while a server goes on writing to it. The copy gets
- * its name only once it is whole and on disk.
- */
+/** Copies a SQLite database in the format that it has, while a server goes on writing to it. */
 export function backUp(source: string, target: string, { replace = false } = {}): void {
   const objection = objectionTo(source, target, replace);
   if (objection) throw new StorageError(objection);
-  const partial = `${target}.${randomToken()}.partial`;
+  let connection: Sqlite.Database | undefined;
   try {
-    // The copy holds password hashes, so only its owner may read it, from the start.
-    closeSync(openSync(partial, 'wx', 0o600));
-    copy(source, partial);
-    sync(partial, 'r+');
-    // Fails if the name was taken while the copy was made.
-    if (!replace) closeSync(openSync(target, 'wx'));
-    renameSync(partial, target);
-    if (process.platform !== 'win32') sync(dirname(target), 'r');
+    connection = openAsItIs(source);
+    if (!connection.prepare("SELECT 1 FROM sqlite_schema WHERE name = 'publications'").get()) {
+      throw new Error('it is not a database of presenced');
+    }
+    writeCopy(connection, target, { replace });
   } catch (error) {
-    rmSync(partial, { force: true });
-    throw new StorageError(`Cannot back up ${source} to ${target}: ${messageOf(error)}`);
+    throw new StorageError(`Cannot back up ${source} to ${target}: ${explain(failureOf(error))}`);
+  } finally {
+    connection?.close();
   }
 }
 
@@ -48,26 +44,4 @@ function objectionTo(source: string, target: string, replace: boolean): string |
   // SQLite would replay the target's write-ahead log into the copy.
   if (existsSync(`${target}-wal`)) return `${target} is a database in use: choose another file`;
   return undefined;
-}
-
-function copy(source: string, target: string): void {
-  const connection = new Sqlite(source, { fileMustExist: true });
-  try {
-    if (!connection.prepare("SELECT 1 FROM sqlite_schema WHERE name = 'publications'").get()) {
-      throw new Error('it is not a database of presenced');
-    }
-    // One read transaction. The backup API would begin again whenever the server commits.
-    connection.prepare('VACUUM INTO ?').run(target);
-  } finally {
-    connection.close();
-  }
-}
-
-function sync(path: string, flags: string): void {
-  const descriptor = openSync(path, flags);
-  try {
-    fsyncSync(descriptor);
-  } finally {
-    closeSync(descriptor);
-  }
 }

@@ -1,32 +1,29 @@
 // The thread that owns the SQLite connection, so that a slow disk never stalls the event loop.
 import { parentPort, workerData } from 'node:worker_threads';
-import { Sqlite } from './binding.js';
-import { messageOf } from '../../runtime/log.js';
+import type { Sqlite } from './binding.js';
 import type { Job } from '../batcher.js';
 import type { Step } from '../database.js';
-import { createPrivately, lockFile, prepareFile } from './file.js';
+import { explain, type Failure, failureOf } from './faults.js';
+import { openForWriting } from './file.js';
+import type { BatchReply, Command, LogLine, Opening, WorkerOptions } from './messages.js';
+import { probe } from './probe.js';
+import { openForReading } from './source.js';
 
-export interface WorkerOptions {
-  readonly path: string;
-  readonly exclusive: boolean;
-}
-
-const { path, exclusive } = workerData as WorkerOptions;
-const { connection, lock } = open();
+const opened: Sqlite.Database[] = [];
 const statements = new Map<string, Sqlite.Statement>();
+let connection: Sqlite.Database;
 
-function open(): { connection: Sqlite.Database; lock: Sqlite.Database | undefined } {
+function open(options: WorkerOptions): Opening {
+  const lines: LogLine[] = [];
+  const to = (level: LogLine[0]) => (message: string, fields?: LogLine[2]) =>
+    void lines.push([level, message, fields]);
   try {
-    if (path !== ':memory:') createPrivately(path);
-    const connection = new Sqlite(path);
-    // Throws if the file is not a database, before a lock file is created beside it.
-    connection.pragma('schema_version');
-    const lock = exclusive && !connection.memory ? lockFile(path) : undefined;
-    prepareFile(connection);
-    return { connection, lock };
+    connection = options.readOnly
+      ? openForReading(options.path, opened)
+      : openForWriting(options, opened, { info: to('info'), warn: to('warn') });
+    return { lines, refusal: undefined };
   } catch (error) {
-    // SQLite's own error class loses its message on the way to the main thread.
-    throw new Error(messageOf(error));
+    return { lines, refusal: explain(failureOf(error)) };
   }
 }
 
@@ -59,13 +56,14 @@ function run(job: Job): unknown {
     const statement = prepared(job[1]);
     return job[0] === 'write' ? statement.run(job[2]).changes : statement.all(job[2]);
   } catch (error) {
-    // Some errors, such as a full disk, undo the whole transaction and not just the statement.
-    if (wasInTransaction && !connection.inTransaction) throw error;
-    return new Error(messageOf(error));
+    const failure = failureOf(error);
+    // A fault ends the transaction, and some other errors undo it too, not just the statement.
+    if (wasInTransaction && (failure.cause || !connection.inTransaction)) throw error;
+    return failure;
   }
 }
 
-function commit(jobs: readonly Job[]): unknown[] {
+function commit(jobs: readonly Job[]): unknown[] | Failure {
   try {
     prepared('BEGIN IMMEDIATE').run();
     const results = jobs.map((job) => (job[0] === 'read' ? undefined : run(job)));
@@ -73,20 +71,40 @@ function commit(jobs: readonly Job[]): unknown[] {
     return results;
   } catch (error) {
     if (connection.inTransaction) prepared('ROLLBACK').run();
-    return jobs.map(() => new Error(messageOf(error)));
+    return failureOf(error);
   }
 }
 
-/** Reads come after the commit, so that they never see what may yet be undone. */
-function runBatch(jobs: readonly Job[]): unknown[] {
-  const written = jobs.some(([kind]) => kind !== 'read') ? commit(jobs) : [];
-  return Array.from(jobs, (job, index) => (job[0] === 'read' ? run(job) : written[index]));
+const lacksRoom = ({ cause }: Failure) => cause === 'full' || cause === 'unwritable';
+
+/** If a probe finds room that the batch did not, only the writes that do not fit alone fail. */
+function write(jobs: readonly Job[]): BatchReply {
+  const outcome = commit(jobs);
+  if (Array.isArray(outcome)) return { results: outcome, fault: undefined };
+  let fault = lacksRoom(outcome) ? probe(connection, false) : outcome;
+  const results = jobs.map((job) => {
+    if (fault || job[0] === 'read') return fault && outcome;
+    const alone = commit([job]);
+    if (Array.isArray(alone)) return alone[0];
+    if (alone.cause && !lacksRoom(alone)) fault = alone;
+    return alone;
+  });
+  return { results, fault };
 }
 
-parentPort?.postMessage([]);
-parentPort?.on('message', (jobs: Job[] | 'close') => {
-  if (jobs !== 'close') return parentPort?.postMessage(runBatch(jobs));
-  connection.close();
-  lock?.close();
+/** Reads come after the commit, so that they never see what may yet be undone. */
+function runBatch(jobs: readonly Job[]): BatchReply {
+  const written = jobs.some(([kind]) => kind !== 'read') ? write(jobs) : undefined;
+  const results = Array.from(jobs, (job, index) =>
+    job[0] === 'read' ? run(job) : written?.results[index],
+  );
+  return { results, fault: written?.fault };
+}
+
+parentPort?.postMessage(open(workerData as WorkerOptions));
+parentPort?.on('message', (command: Command) => {
+  if (typeof command !== 'string') return parentPort?.postMessage(runBatch(command));
+  if (command !== 'close') return parentPort?.postMessage(probe(connection, command === 'verify'));
+  for (const each of opened) each.close();
   parentPort?.close();
 });

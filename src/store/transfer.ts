@@ -1,11 +1,10 @@
 // Copies a SQLite database into PostgreSQL, in one transaction.
-import { Sqlite } from './sqlite/binding.js';
+import type { Sqlite } from './sqlite/binding.js';
 import type pg from 'pg';
-import { messageOf } from '../runtime/log.js';
 import { StorageError } from './database.js';
 import { cannotOpen, connect, migrateSchema } from './postgres/connection.js';
 import { LOCAL_NODE } from './sqlite/database.js';
-import { lockFile, prepareFile } from './sqlite/file.js';
+import { openSource } from './sqlite/source.js';
 
 export interface TransferProgress {
   readonly table: string;
@@ -52,18 +51,6 @@ export async function transfer(
   } finally {
     await target?.end();
     for (const connection of opened) connection.close();
-  }
-}
-
-function openSource(path: string, opened: Sqlite.Database[]): Sqlite.Database {
-  try {
-    const source = new Sqlite(path, { fileMustExist: true });
-    opened.push(source);
-    opened.push(lockFile(path));
-    prepareFile(source);
-    return source;
-  } catch (error) {
-    throw new StorageError(`Cannot open the database ${path}: ${messageOf(error)}`);
   }
 }
 

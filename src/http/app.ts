@@ -5,12 +5,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { SecureContextOptions } from 'node:tls';
 import fastify, { type FastifyInstance, type FastifyReply } from 'fastify';
 import { messageOf } from '../runtime/log.js';
-import { StorageError } from '../store/database.js';
+import { ThrottledLog } from '../runtime/throttled-log.js';
+import { type Database, StorageError } from '../store/database.js';
 import { type Allowed, objectionTo } from './guard.js';
 import { limitPerSource, type PerSourceOptions } from './per-source.js';
 import { onResponseClosed } from './response-closed.js';
 
 export interface AppOptions extends PerSourceOptions {
+  readonly database: Pick<Database, 'fault'>;
   readonly allowed: Allowed;
   readonly certificate: SecureContextOptions | undefined;
   readonly limits: PerSourceOptions['limits'] & {
@@ -32,10 +34,12 @@ class Request extends IncomingMessage {
 }
 
 const DRAIN_TIME = 5000;
+/** XCAP and the API, but for the routes that need no database and help to look into a fault. */
+const NEEDS_DATABASE = /^\/(xcap\/|api\/(?!openapi|trace|test\/|\*))/;
 
 /** The HTTP server without its routes: limits, the Host and Origin checks, CORS and errors. */
 export function createApp(options: AppOptions): FastifyInstance {
-  const { log, allowed, certificate, limits } = options;
+  const { allowed, certificate, limits } = options;
   const timeout = limits.messageTimeout * 1000;
   const common = {
     IncomingMessage: Request,
@@ -90,17 +94,35 @@ export function createApp(options: AppOptions): FastifyInstance {
   app.setNotFoundHandler((_request, reply) =>
     reply.code(404).send('No such route: see /api for the API; /ws takes only a WebSocket\n'),
   );
+  handleErrors(app, options);
+  return app;
+}
+
+function handleErrors(app: FastifyInstance, { database, log, clock }: AppOptions): void {
+  const failures = new ThrottledLog(log, clock);
+  app.addHook('onClose', async () => failures.close());
+  // Runs after authentication. A cache could answer some requests, but a fault refuses all alike.
+  app.addHook('preValidation', async (request) => {
+    const { fault } = database;
+    if (fault === undefined || !NEEDS_DATABASE.test(request.routeOptions.url ?? '')) return;
+    throw new StorageError(fault, true);
+  });
   app.setErrorHandler((error: Error & { statusCode?: number }, _request, reply) => {
     reply.type('text/plain; charset=utf-8');
-    if (error instanceof StorageError && error.unavailable) {
-      return reply.code(503).header('Retry-After', 2).send('The database is unavailable\n');
+    if (error instanceof StorageError) {
+      if (error.unavailable) return unavailable(reply).send('The database is unavailable\n');
+      failures.write('error', 'The database failed', 'storage', { error: error.message });
+      return reply.code(500).send('The database failed\n');
     }
     const status = error.statusCode ?? 500;
     if (status < 500) return reply.code(status).send(`${error.message}\n`);
     log.error('An HTTP request met an internal error', { error: error.stack ?? messageOf(error) });
     return reply.code(500).send('Internal error\n');
   });
-  return app;
+}
+
+export function unavailable(reply: FastifyReply): FastifyReply {
+  return reply.code(503).header('Retry-After', 2);
 }
 
 /** Closing cuts every connection, so first let requests other than GET get their responses. */

@@ -2,11 +2,13 @@ import type { FastifyInstance } from 'fastify';
 import type { Clock } from '../runtime/clock.js';
 import { type Log, messageOf } from '../runtime/log.js';
 import type { Database } from '../store/database.js';
+import { isPublicFault } from '../store/sqlite/faults.js';
+import { unavailable } from './app.js';
 
 const PATIENCE = 3000;
 
 interface HealthContext {
-  readonly database: Pick<Database, 'check'>;
+  readonly database: Pick<Database, 'check' | 'fault'>;
   readonly clock: Clock;
   readonly log: Log;
 }
@@ -14,14 +16,18 @@ interface HealthContext {
 /** `/healthz` commits a write. The route is public, so concurrent requests share one write. */
 export function addHealth(app: FastifyInstance, { database, clock, log }: HealthContext): void {
   let verdict: Promise<boolean> | undefined;
-  let wasHealthy = true;
+  /** The error that was logged last, until the check passes again. */
+  let logged: string | undefined;
 
   function check(): Promise<boolean> {
     return new Promise((resolve) => {
       const conclude = (error?: string): void => {
-        if (error !== undefined && wasHealthy) log.error('The health check fails', { error });
-        if (error === undefined && !wasHealthy) log.info('The health check passes again');
-        resolve((wasHealthy = error === undefined));
+        resolve(error === undefined);
+        // The store logs a fault itself.
+        if (error === logged || database.fault !== undefined) return;
+        if (error === undefined) log.info('The health check passes again');
+        else log.error('The health check fails', { error });
+        logged = error;
       };
       const timer = clock.after(PATIENCE, () => conclude(`no commit in ${PATIENCE} ms`));
       void database
@@ -37,7 +43,11 @@ export function addHealth(app: FastifyInstance, { database, clock, log }: Health
 
   app.get('/healthz', async (_request, reply) => {
     reply.header('Cache-Control', 'no-store');
-    if (await (verdict ??= check())) return 'ok\n';
-    return reply.code(503).send('The database does not commit\n');
+    const commits = database.fault === undefined && (await (verdict ??= check()));
+    const { fault } = database;
+    if (commits && fault === undefined) return 'ok\n';
+    // PostgreSQL's faults can name hosts and roles, which are for the log alone.
+    const cause = fault !== undefined && isPublicFault(fault) ? `, because ${fault}` : '';
+    return unavailable(reply).send(`The database does not commit${cause}\n`);
   });
 }

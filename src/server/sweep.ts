@@ -1,21 +1,27 @@
+import { isUnavailable } from '../events/log-failure.js';
 import { repeat } from '../runtime/clock.js';
 import { messageOf } from '../runtime/log.js';
 import type { Foundation } from './core.js';
 
 const SWEEP_INTERVAL = 10_000;
 
-/** Removes the expired rows of a table from time to time, and logs `complaint` if that fails. */
+/** Removes a table's expired rows from time to time, and logs `complaint` when that begins to fail. */
 export function sweep(
   { clock, log, database, shutdown }: Foundation,
   table: { removeExpired(now: number): Promise<void> },
   complaint: string,
   interval = SWEEP_INTERVAL,
 ): void {
+  let logged: string | undefined;
   const timer = repeat(clock, interval, async () => {
-    if (database.leaseEpoch === undefined) return;
-    await table
-      .removeExpired(clock.now())
-      .catch((error: unknown) => log.warn(complaint, { error: messageOf(error) }));
+    if (database.fault !== undefined) return;
+    try {
+      await table.removeExpired(clock.now());
+      logged = undefined;
+    } catch (error) {
+      if (isUnavailable(error) || messageOf(error) === logged) return;
+      log.warn(complaint, { error: (logged = messageOf(error)) });
+    }
   });
   shutdown.add('timers', () => timer.cancel());
 }

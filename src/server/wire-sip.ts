@@ -3,6 +3,7 @@ import { Subscriber } from '../events/back-end/subscriber.js';
 import { Compositor } from '../events/publish/compositor.js';
 import { Notifier } from '../events/subscribe/notifier.js';
 import { UnsolicitedHandlers } from '../events/unsolicited.js';
+import { ThrottledLog } from '../runtime/throttled-log.js';
 import { ACCEPT_ENCODING } from '../sip/message/body.js';
 import { DialogSender } from '../sip/dialog/sender.js';
 import { Locator } from '../sip/transport/locate.js';
@@ -33,8 +34,7 @@ export function wireSip(
     advertise: settings.advertise,
     handle(request) {
       // Even OPTIONS gets 503, so that a dispatcher that probes this node fails over to another.
-      if (database.leaseEpoch === undefined)
-        throw serviceUnavailable('The database is unavailable');
+      if (database.fault !== undefined) throw serviceUnavailable('The database is unavailable');
       return uas.handle(request).catch(refuseForStorage);
     },
   });
@@ -57,10 +57,11 @@ export function wireSip(
     stack.on('answered', (request, response) => subscriber.missed.answered(request, response));
   stack.on('closed', (flow) => subscriber.connectionClosed(flow));
 
+  const failures = new ThrottledLog(log, clock);
   function refuseForStorage(error: unknown): never {
     if (!(error instanceof StorageError)) throw error;
     if (error.unavailable) throw serviceUnavailable('The database is unavailable');
-    log.error('The database failed', { error: error.message });
+    failures.write('error', 'The database failed', 'storage', { error: error.message });
     throw new Refusal(500, 'The database failed', { cause: error });
   }
 
@@ -85,6 +86,7 @@ export function wireSip(
     subscriber.stop();
     notifier.stop();
     locator.close();
+    failures.close();
   });
   shutdown.add('transports', () => stack.close());
   return { stack, uas, compositor, notifier, subscriber, dialogSender, unsolicited };

@@ -80,6 +80,14 @@ describe('/healthz', () => {
     assert.equal(await read('/healthz'), 'ok\n');
   });
 
+  it('keeps from the public a fault that may name a host or a role', async () => {
+    const app = fastify();
+    const database = { fault: 'role "ann" may not log in at db.internal' };
+    addHealth(app, { database, clock: fakeClock() });
+    const { statusCode, body } = await app.inject('/healthz');
+    assert.deepEqual([statusCode, body], [503, 'The database does not commit\n']);
+  });
+
   it('fails when a commit hangs, and asks for no other meanwhile', async () => {
     const [app, clock, commits] = [fastify(), fakeClock(), []];
     const check = () =>

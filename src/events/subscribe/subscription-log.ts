@@ -21,6 +21,8 @@ const ORDINARY = new Set<TerminationCause>([
 /** Logs why subscriptions end and NOTIFYs fail, at a bounded rate. */
 export class SubscriptionLog {
   readonly #log: ThrottledLog;
+  /** The ends that have been logged as delayed, since a removal is tried again every second. */
+  readonly #delayed = new WeakMap<SubscriptionRecord, TerminationCause>();
 
   constructor(log: Log, clock: Clock) {
     this.#log = new ThrottledLog(log, clock);
@@ -32,17 +34,25 @@ export class SubscriptionLog {
     this.#log.write('warn', 'A NOTIFY failed', causeOf(outcome), fieldsOf(record, detail));
   }
 
-  terminated(record: SubscriptionRecord, { cause, detail }: Termination): void {
-    const level = ORDINARY.has(cause) ? 'info' : 'warn';
-    this.#log.write(level, 'A subscription ended', cause, fieldsOf(record, detail));
+  terminated(record: SubscriptionRecord, termination: Termination): void {
+    this.#logEnd('A subscription ended', record, termination);
   }
 
-  failed(record: SubscriptionRecord, error: unknown): void {
+  /** `delayed` is the end that `error` holds up. Its cause is logged now, as a fault may last. */
+  failed(record: SubscriptionRecord, error: unknown, delayed?: Termination): void {
     logFailure(this.#log, 'Cannot serve a subscription', fieldsOf(record), error);
+    if (!delayed || this.#delayed.get(record) === delayed.cause) return;
+    this.#delayed.set(record, delayed.cause);
+    this.#logEnd('A subscription will end once its row can be removed', record, delayed);
   }
 
   close(): void {
     this.#log.close();
+  }
+
+  #logEnd(message: string, record: SubscriptionRecord, { cause, detail }: Termination): void {
+    const level = ORDINARY.has(cause) ? 'info' : 'warn';
+    this.#log.write(level, message, cause, fieldsOf(record, detail));
   }
 }
 

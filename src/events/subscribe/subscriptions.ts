@@ -2,6 +2,7 @@ import { repeat, type Timer } from '../../runtime/clock.js';
 import { Deadlines } from '../../runtime/deadlines.js';
 import { type Log, messageOf } from '../../runtime/log.js';
 import type { SubscriptionRow } from '../../store/tables/subscriptions.js';
+import { isUnavailable } from '../log-failure.js';
 import { BLOCK } from './ownership.js';
 import { fromRow, SharedPreferences, type SubscriptionRecord } from './record.js';
 import { STORAGE_RETRY, Subscription, type SubscriptionHost } from './subscription.js';
@@ -92,7 +93,7 @@ export class Subscriptions {
         after = await this.#restorePage(after);
     } catch (error) {
       if (this.#isClosed) return;
-      this.log.warn('Cannot read the stored subscriptions', { error: messageOf(error) });
+      this.#warn('Cannot read the stored subscriptions', error);
       this.#retry?.cancel();
       this.#retry = clock.after(STORAGE_RETRY, () => void this.#restoreAll());
     }
@@ -131,8 +132,12 @@ export class Subscriptions {
       }
     } catch (error) {
       if (this.#isClosed) return;
-      this.log.warn('Cannot take over subscriptions', { error: messageOf(error) });
+      this.#warn('Cannot take over subscriptions', error);
     }
+  }
+
+  #warn(message: string, error: unknown): void {
+    if (!isUnavailable(error)) this.log.warn(message, { error: messageOf(error) });
   }
 
   #forget({ record: { request } }: Subscription): void {

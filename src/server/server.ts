@@ -59,6 +59,7 @@ export async function startServer(
     const http = createApp({
       log,
       clock,
+      database,
       limits: settings,
       isTrusted: authenticated.isTrusted,
       certificate: certificates.http,

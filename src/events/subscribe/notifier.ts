@@ -64,7 +64,7 @@ export class Notifier extends EventEmitter<NotifierEvents> {
           this.#log.terminated(record, termination);
           this.emit('terminated', termination);
         },
-        failed: (record, error) => this.#log.failed(record, error),
+        failed: (record, error, delayed) => this.#log.failed(record, error, delayed),
       },
       log,
     );

@@ -10,6 +10,7 @@ import type { RowOwnership } from './ownership.js';
 import type { SubscriptionRecord } from './record.js';
 import type { SendQueue } from './send-queue.js';
 import { canNotify, type SubscriptionState } from './state.js';
+import type { Termination } from './termination.js';
 
 /** A NOTIFY whose transaction has ended. */
 export interface Notified {
@@ -45,8 +46,8 @@ export interface SenderHost {
   readonly dialogSender: DialogSender;
   readonly queue: SendQueue;
   notified(event: Notified): void;
-  /** Reports an error that is not the watcher's. */
-  failed(record: SubscriptionRecord, error: unknown): void;
+  /** Reports an error that is not the watcher's, and the end that the error has `delayed`. */
+  failed(record: SubscriptionRecord, error: unknown, delayed?: Termination): void;
 }
 
 /** The key in the send queue that all resyncing subscriptions share, so that they give way. */

@@ -157,7 +157,7 @@ export class Subscription implements NotifySubject {
       });
     } catch (error) {
       if (!this.isStored) return;
-      this.#report(error);
+      this.host.failed(this.record, error, termination);
       this.ownership.removalFailed();
       this.#removalRetry?.cancel();
       const again = () => void this.terminate(termination, isStillDue);

@@ -15,6 +15,7 @@ import {
   type ListedBackEnd,
 } from '../../store/tables/back-end-subscriptions.js';
 import { noSubscription } from '../context.js';
+import { isUnavailable } from '../log-failure.js';
 import { STORAGE_RETRY } from '../subscribe/subscription.js';
 import { UpstreamClient } from './client.js';
 import type { Copy, CopyFormat } from './copy.js';
@@ -202,7 +203,8 @@ export class Subscriber extends EventEmitter<SubscriberEvents> {
       }
     } catch (error) {
       if (this.#isStopped) return;
-      log.warn('Cannot read the stored back-end subscriptions', { error: messageOf(error) });
+      if (!isUnavailable(error))
+        log.warn('Cannot read the stored back-end subscriptions', { error: messageOf(error) });
       this.#retry?.cancel();
       this.#retry = clock.after(STORAGE_RETRY, () => void this.#restore());
     }

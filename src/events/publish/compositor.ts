@@ -10,6 +10,7 @@ import { Refusal, type SipResponse } from '../../sip/message/response.js';
 import { isToken } from '../../sip/message/syntax.js';
 import { PublicationTable } from '../../store/tables/publications.js';
 import { type EventContext, eventOf, resourceOf } from '../context.js';
+import { isUnavailable } from '../log-failure.js';
 import type { PublicationFormat } from '../package.js';
 import type { Publication } from './publication.js';
 import { type PublicationOptions, Publications } from './publications.js';
@@ -122,14 +123,14 @@ export class Compositor extends EventEmitter<{ published: [Published] }> {
     const { database, clock, log } = this.context;
     const table = new PublicationTable(database);
     try {
-      while (this.#sweeper && database.leaseEpoch !== undefined) {
+      while (this.#sweeper && database.fault === undefined) {
         const removed = await table.removeExpired(clock.now(), EXPIRED_PER_COMMIT);
         for (const { event, resource } of removed)
           void this.packages.get(event)?.invalidate(resource);
         if (removed.length === 0) break;
       }
     } catch (error) {
-      if (this.#sweeper)
+      if (this.#sweeper && !isUnavailable(error))
         log.warn('Cannot remove expired publications', { error: messageOf(error) });
     }
   }

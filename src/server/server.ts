@@ -60,6 +60,7 @@ export async function startServer(
     const http = createApp({
       log,
       clock,
+      database,
       limits: settings,
       isTrusted: authenticated.isTrusted,
       certificate: certificates.http,

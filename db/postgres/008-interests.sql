@@ -12,6 +12,14 @@ CREATE INDEX interests_by_node ON interests (node, topic);
 ALTER TABLE nodes ADD COLUMN hears_all BOOLEAN NOT NULL DEFAULT TRUE;
 CREATE INDEX nodes_that_hear_all ON nodes (id) WHERE hears_all;
 
+-- Interests are removed by way of their dead node's row, so that row has to go last.
+CREATE FUNCTION keep_interested_node() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+  RETURN CASE WHEN NOT EXISTS (SELECT FROM interests WHERE node = OLD.id) THEN OLD END;
+END $$;
+CREATE TRIGGER keep_interested BEFORE DELETE ON nodes
+  FOR EACH ROW EXECUTE FUNCTION keep_interested_node();
+
 -- An address may be too long for an index.
 CREATE FUNCTION topic_key(topic TEXT) RETURNS BYTEA LANGUAGE sql STABLE AS $$
   SELECT sha256(convert_to(topic, 'UTF8'))
@@ -20,13 +28,14 @@ $$;
 -- A writer holds one of 1,024 shared locks from before it reads `interests` until it commits. So if
 -- a node finds that lock free after adding its row, every later commit has seen the row. The node
 -- never waits for the lock, and so never makes a writer queue behind it.
-CREATE FUNCTION topic_lock(topic TEXT) RETURNS BIGINT LANGUAGE sql IMMUTABLE AS $$
-  SELECT (x'50524553'::BIGINT << 32) | (hashtext(topic) & 1023)
+CREATE FUNCTION topic_lock(topic TEXT) RETURNS INTEGER LANGUAGE sql IMMUTABLE AS $$
+  SELECT hashtext(topic) & 1023
 $$;
 
-CREATE FUNCTION is_settled(topic TEXT) RETURNS BOOLEAN LANGUAGE sql AS $$
-  SELECT CASE WHEN pg_try_advisory_lock(topic_lock(topic))
-    THEN pg_advisory_unlock(topic_lock(topic)) ELSE FALSE END
+-- The first key of each lock spells "PRES".
+CREATE FUNCTION is_lock_free(number INTEGER) RETURNS BOOLEAN LANGUAGE sql AS $$
+  SELECT CASE WHEN pg_try_advisory_lock(x'50524553'::INTEGER, number)
+    THEN pg_advisory_unlock(x'50524553'::INTEGER, number) ELSE FALSE END
 $$;
 
 -- Like `hint`, for one node. Each node listens on a channel of its own.
@@ -44,7 +53,7 @@ LANGUAGE plpgsql SET enable_seqscan = off SET enable_bitmapscan = off AS $$
 DECLARE
   own TEXT := subject || E'\n' || address;
 BEGIN
-  PERFORM pg_advisory_xact_lock_shared(topic_lock(own));
+  PERFORM pg_advisory_xact_lock_shared(x'50524553'::INTEGER, topic_lock(own));
   PERFORM hint_node(node, changed, key) FROM interests
     WHERE topic IN (topic_key(own), topic_key(subject || E'\n*'), topic_key(E'*\n*'))
       AND node IS DISTINCT FROM current_setting('presenced.origin', true);

@@ -1,4 +1,6 @@
 import type { Command } from 'commander';
+import type { TransferProgress } from '../store/transfer.js';
+import { commandLog } from './terminal.js';
 
 const EXAMPLE = `
 Stop the server first. The target must be empty, and the source is left unchanged.
@@ -19,10 +21,12 @@ export function addMigrateCommand(program: Command): void {
         command.error('presenced: --from must be a SQLite file, and --to a postgres:// URL');
       }
       const { transfer } = await import('../store/transfer.js');
-      const counts = await transfer(from, to, ({ table, copied, total }) => {
-        const end = process.stderr.isTTY && copied < total ? '\r' : '\n';
-        process.stderr.write(`Copying ${table}: ${copied} of ${total}${end}`);
-      });
+      const counts = await transfer(from, to, showProgress, commandLog);
       for (const [table, count] of counts) console.log(`${table}: ${count} copied and verified`);
     });
+}
+
+function showProgress({ table, copied, total }: TransferProgress): void {
+  const end = process.stderr.isTTY && copied < total ? '\r' : '\n';
+  process.stderr.write(`Copying ${table}: ${copied} of ${total}${end}`);
 }

@@ -68,6 +68,12 @@ async function serve(settings: Settings): Promise<void> {
   const { createLogger } = await import('../server/logger.js');
   const { startServer } = await import('../server/server.js');
   const log = createLogger(settings);
+  // Node would print its warnings, and those of libraries, as plain text among the lines of JSON.
+  if (process.listenerCount('warning') > 0) {
+    process
+      .removeAllListeners('warning')
+      .on('warning', ({ name, message }) => log.warn('Node warns', { name, warning: message }));
+  }
   warnOfUnknownVariables(log);
   const server = await startServer(settings, systemClock, log);
   // Not `process.once`: npm forwards a signal that its process group already got, and that second

@@ -65,6 +65,16 @@ describe('what a node hears', () => {
     }
   });
 
+  it('is everything only once the transactions that would not tell it have ended', async () => {
+    const db = await postgres.createDatabase();
+    const [node, writer] = [await listener(db), await connect(db)];
+    await writer.query(`BEGIN; ${bind(ANN)}`);
+    const committed = writer.query('SELECT pg_sleep(0.3); COMMIT');
+    await node.database.hearAll();
+    assert.equal((await node.database.read('SELECT 1 FROM bindings')).length, 1);
+    await committed;
+  });
+
   it('includes a change that was made before its first read, and committed after', async () => {
     const db = await postgres.createDatabase();
     const [node, writer] = [await listener(db), await connect(db)];
@@ -118,13 +128,16 @@ describe('what a node hears', () => {
 
   it('is everything if it is of an earlier version, which asks for nothing', async () => {
     const db = await postgres.createDatabase();
-    await listener(db);
+    const node = await listener(db);
     const earlier = await connect(db);
     const payloads = [];
     earlier.on('notification', ({ payload }) => payloads.push(payload));
     await earlier.query(`LISTEN presenced; ${bind(BOB)}`);
     await earlier.query(`INSERT INTO nodes VALUES ('old', now() + '1 min'); ${bind(ANN)}`);
     assert.deepEqual(payloads, [` bindings ${ANN}`]);
+    await node.read(ANN);
+    await earlier.query('DELETE FROM nodes');
+    assert.deepEqual(await query(db, 'SELECT id FROM nodes'), [{ id: node.database.node }]);
   });
 
   it('is all read again if it was declared dead while its clock stood still', async () => {

@@ -1,8 +1,11 @@
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import pg from 'pg';
 import { openDatabase } from '../../dist/store/open.js';
-import { query } from '../support/postgres.js';
+import { query, startPostgres } from '../support/postgres.js';
 import { ANN, diff, full, PARTIAL, setNote, tagOf } from '../support/presence.js';
+import { spawnServer } from '../support/process.js';
 import { freePort } from '../support/programs.js';
 import { useCluster } from './nodes.js';
 import { startPgBouncer } from './pgbouncer.js';
@@ -149,6 +152,34 @@ describe('a PostgreSQL set-up', () => {
         ({ message }) => /percent-encode/.test(message) && !/hunter2/.test(message),
       );
     }
+  });
+
+  it('finds every request busy that waits for a locked table', async () => {
+    const db = await current();
+    const [database, holder] = [await openDatabase(db), new pg.Client(db)];
+    scene.defer(() => Promise.all([database.close(), holder.end()]));
+    await holder.connect();
+    await holder.query('BEGIN; LOCK publications');
+    const reads = [1, 2, 3].map(() => database.read('SELECT 1 FROM publications'));
+    for (const { reason } of await Promise.allSettled(reads))
+      assert.equal(reason.unavailable, true);
+    assert.equal(database.fault, undefined);
+  });
+
+  it('takes the password from .pgpass, and keeps the log JSON although pg warns of that', async () => {
+    const hba = 'host all presenced 127.0.0.1/32 trust\nhost all all 127.0.0.1/32 scram-sha-256\n';
+    const guarded = await startPostgres([], { files: { 'pg_hba.conf': hba } });
+    scene.defer(() => guarded.remove());
+    const db = await guarded.createDatabase();
+    await query(db, `CREATE ROLE ann LOGIN SUPERUSER PASSWORD 'secret'`);
+    const env = { PGPASSFILE: join(scene.folder(), 'pgpass') };
+    writeFileSync(env.PGPASSFILE, '*:*:*:ann:secret\n', { mode: 0o600 });
+    const server = await spawnServer(['--db', db.replace('presenced@', 'ann@')], { env });
+    scene.defer(() => server.kill());
+    assert.deepEqual(
+      server.log.filter(({ level }) => level === undefined),
+      [],
+    );
   });
 
   it('is migrated with a line in the log, but never by a command that only reads', async () => {

@@ -1,10 +1,12 @@
 import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { openDatabase } from '../../dist/store/open.js';
 import { makeCertificate } from '../client/certificate.js';
 import { usePostgres } from '../support/postgres.js';
-import { spawnServer } from '../support/process.js';
+import { CLI, spawnServer } from '../support/process.js';
 import { useServers } from '../support/server.js';
 
 const { cert, key } = makeCertificate();
@@ -71,12 +73,39 @@ describe('TLS to PostgreSQL', () => {
     ['either', 'sslmode=verify-full', /self.signed certificate/],
     ['either', 'sslrootcert=system', /self.signed certificate/],
     ['either', 'ssl=true', /self.signed certificate/],
+    ['either', 'sslmode=disable&sslmode=verify-full', /self.signed certificate/],
+    ['either', 'sslrootcert=OWN&uselibpqcompat=true', /^TLS, with a warning$/],
+    ['either', 'sslmode=require&sslrootcert=/absent', /ENOENT/],
+    ['either', 'sslmode=prefer&sslnegotiation=direct', /needs sslmode=require or stronger/],
     ['either', 'sslmode=required', /sslmode must be one of disable, /],
   ]) {
     it(`with "${parameters}" at a database that is ${database}: ${expected.source}`, async () => {
       assert.match(await outcomeOf(database, parameters), expected);
     });
   }
+
+  it('passes over a file that a variable names and that is absent, as psql does', async () => {
+    const env = { PGSSLROOTCERT: '/absent', PGSSLCERT: '/absent', PGSSLKEY: '/absent' };
+    const server = await spawnServer(['--db', databases.onlyTls], { env });
+    defer(() => server.kill());
+    assert.equal((await fetch(`${server.url('http')}/healthz`)).status, 200);
+    await assert.rejects(
+      spawnServer(['--db', databases.onlyTls], { env: { ...env, PGSSLMODE: 'verify-ca' } }),
+      /ENOENT/,
+    );
+  });
+
+  it('warns in the commands too', async () => {
+    const [file, url] = [join(folder(), 'p.db'), `${await plain.createDatabase()}?sslmode=prefer`];
+    await (await openDatabase(file)).close();
+    for (const args of [
+      ['migrate', '--from', file, '--to', url],
+      ['user', 'list', '--db', url],
+    ]) {
+      const { stderr } = await promisify(execFile)(process.execPath, [CLI, ...args]);
+      assert.match(stderr, /^presenced: The database's certificate is not verified/);
+    }
+  });
 
   it('takes PGSSLMODE too, and warns in a log that stays JSON', async () => {
     const server = await spawnServer(['--db', databases.onlyTls], {

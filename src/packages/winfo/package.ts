@@ -1,3 +1,4 @@
+import { isUnavailable } from '../../events/log-failure.js';
 import type {
   EventPackage,
   StateSource,
@@ -44,8 +45,10 @@ export class WinfoPackage implements EventPackage {
     const { rules, database, clock, log, subscriptions } = options;
     const isFetch = (id: string): boolean =>
       (subscriptions.get(subscriptionOf(id))?.timeLeft ?? Infinity) <= 0;
-    const report = (error: unknown): void =>
-      log.warn('Cannot store a waiting watcher', { error: messageOf(error) });
+    const report = (error: unknown): void => {
+      if (!isUnavailable(error))
+        log.warn('Cannot store a waiting watcher', { error: messageOf(error) });
+    };
     this.#context = { presence, rules, clock, isFetch, report, table: new WatcherTable(database) };
     presence.on('opened', ({ resource }) => this.#trackers.get(resource)?.changed());
     presence.on('closed', (source, reason) => this.#closed(source, reason));

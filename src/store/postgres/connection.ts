@@ -109,10 +109,11 @@ export class Connector {
       ...config,
     };
     // As in libpq, a Unix socket has no TLS.
-    const isSocket = new pg.Client(settings).host.startsWith('/');
+    const isSocket = new pg.Client({ ...settings, ssl: true }).host.startsWith('/');
     const causes = new Set<string>();
     for (const ssl of isSocket ? [false] : tlsAttempts(this.#url.tls)) {
-      const client = new pg.Client({ ...settings, ssl });
+      const sslnegotiation = ssl && this.#url.tls.isDirect ? 'direct' : 'postgres';
+      const client = new pg.Client({ ...settings, ssl, sslnegotiation });
       // Ignored here: callers learn of a lost connection when their queries fail.
       client.on('error', () => {});
       let isReached = false;
@@ -152,7 +153,8 @@ export async function ask<Row extends pg.QueryResultRow>(
  * A backend that waits for a standby or a lock does not notice that its client has gone.
  */
 export async function endEarlierBackends(client: pg.Client, name: string): Promise<void> {
-  const earlier = `FROM pg_stat_activity WHERE application_name = $1 AND pid <> pg_backend_pid()`;
+  // PgBouncer can append the client's address to the name.
+  const earlier = `FROM pg_stat_activity WHERE application_name ^@ $1 AND pid <> pg_backend_pid()`;
   await ask(client, `SELECT pg_terminate_backend(pid, $2) ${earlier}`, name, PATIENCE / 4);
   if ((await ask(client, `SELECT 1 ${earlier}`, name)).length > 0)
     throw new Error('the last connection is still at work');

@@ -7,7 +7,7 @@ import { StorageError } from '../database.js';
 import type { Interest, InterestHolder, Subject } from '../interest.js';
 import { Connector } from './connection.js';
 import { cannotOpen, causeOf, StatementError } from './errors.js';
-import { Interests } from './interests.js';
+import { awaitOpenWriters, Interests } from './interests.js';
 import { PostgresReader } from './reader.js';
 import { openSchema } from './schema.js';
 import { Session } from './session.js';
@@ -79,7 +79,8 @@ export class PostgresDatabase extends Batcher {
 
   override async hearAll(subject?: Subject): Promise<() => void> {
     const release = this.#interests.hearAll(subject);
-    await this.#flush();
+    // If the database is away, the next session adds the topic and ends in `resync`.
+    await awaitOpenWriters(this).catch(() => {});
     return release;
   }
 

@@ -7,8 +7,8 @@ import { StorageError } from '../database.js';
 const LOST = /^(08|57|25006|25P03)/;
 /** No disk or memory (53), failed I/O (58), damage (XX), and a lost right, table or function. */
 const BROKEN = /^(53|58|XX|42501|42P01|42883)/;
-/** A deadlock (40), or a lock that another session holds. */
-const BUSY = /^(40|55P03)/;
+/** A deadlock (40), a lock that another session holds, or a statement whose preparing failed (26). */
+const BUSY = /^(40|55P03|26000)/;
 
 /** PostgreSQL refused a statement, so it certainly had no effect. */
 export class StatementError extends StorageError {

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import { detach } from '../../runtime/detach.js';
+import type { Database } from '../database.js';
 import type { Interest, InterestHolder, Subject } from '../interest.js';
 
 /** As an address it stands for every address, and as a subject for every subject. */
@@ -9,6 +10,9 @@ const ALL = '*';
 const PAGE = 2000;
 /** The most milliseconds between two checks of an unsettled topic. */
 const LONGEST_PAUSE = 250;
+
+/** The number of values that the SQL function `topic_lock` can give. */
+const LOCKS = 1024;
 
 /** A subject and an address, with a line feed between them. */
 type Topic = string;
@@ -67,7 +71,11 @@ export class Interests {
       ...pagesOf(removed).map((page) => client.query({ ...REMOVE, values: [page, this.node] })),
       ...pagesOf(added).map((page) => client.query({ ...ADD, values: [page, this.node] })),
       ...pagesOf([...this.#unsettled, ...added]).map((page) => this.#check(client, page)),
-    ]);
+    ]).catch((error: unknown) => {
+      // The next session adds all topics anyway, but would not know of these removals.
+      for (const topic of removed) if (!this.#topics.has(topic)) this.#unsent.set(topic, false);
+      throw error;
+    });
   }
 
   /** Fills the table for a new session, as the rows may be gone. `paced` runs after each page. */
@@ -151,6 +159,20 @@ export class Interests {
   }
 }
 
+/**
+ * Waits for the transactions that were open when a topic of all addresses was added, since any of
+ * them may commit without notifying this node. Gives up after about two seconds.
+ */
+export async function awaitOpenWriters(database: Pick<Database, 'read'>): Promise<void> {
+  const sql = `SELECT lock FROM unnest(?::integer[]) lock WHERE NOT is_lock_free(lock)`;
+  let held = Array.from({ length: LOCKS }, (_, lock) => lock);
+  for (let pause = 2; pause <= 1024; pause *= 2) {
+    held = (await database.read<{ lock: number }>(sql, `{${held.join()}}`)).map(({ lock }) => lock);
+    if (held.length === 0) return;
+    await sleep(pause);
+  }
+}
+
 const ADD = {
   name: 'add interests',
   text: `INSERT INTO interests SELECT topic_key(topic), $2 FROM unnest($1::text[]) topic
@@ -162,7 +184,7 @@ const REMOVE = {
 };
 const UNSETTLED = {
   name: 'unsettled topics',
-  text: 'SELECT topic FROM unnest($1::text[]) topic WHERE NOT is_settled(topic)',
+  text: 'SELECT topic FROM unnest($1::text[]) topic WHERE NOT is_lock_free(topic_lock(topic))',
 };
 
 function pagesOf(topics: readonly Topic[]): Topic[][] {

@@ -113,7 +113,6 @@ export class Session {
       `DELETE FROM nodes WHERE id IN (SELECT id FROM nodes WHERE alive_until IS NULL
          AND NOT EXISTS (SELECT 1 FROM subscriptions WHERE node = nodes.id)
          AND NOT EXISTS (SELECT 1 FROM back_end_subscriptions WHERE node = nodes.id)
-         AND NOT EXISTS (SELECT 1 FROM interests WHERE node = nodes.id)
          FOR UPDATE SKIP LOCKED)`,
     );
   }

@@ -10,19 +10,22 @@ export const TLS_PARAMETERS = [
   'sslrootcert',
   'sslcert',
   'sslkey',
+  'sslnegotiation',
   'uselibpqcompat',
 ];
 const MODES = ['disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full'] as const;
 /** The values of `ssl`, which only `pg` and JDBC know. */
-const MODE_OF_SSL: Record<string, string> = {
-  true: 'verify-full',
-  1: 'verify-full',
-  false: 'disable',
-  0: 'disable',
-};
+const MODE_OF_SSL = new Map([
+  ['true', 'verify-full'],
+  ['1', 'verify-full'],
+  ['false', 'disable'],
+  ['0', 'disable'],
+]);
 
 export interface TlsSettings {
   readonly mode: (typeof MODES)[number];
+  /** Whether TLS begins without PostgreSQL's own negotiation (`sslnegotiation=direct`). */
+  readonly isDirect: boolean;
   /** Paths. Without `rootCert`, a mode that verifies trusts the authorities that Node trusts. */
   readonly rootCert: string | undefined;
   readonly cert: string | undefined;
@@ -31,29 +34,38 @@ export interface TlsSettings {
   readonly isWeakerThanPg: boolean;
 }
 
-export function tlsSettingsOf(query: URLSearchParams, env: NodeJS.ProcessEnv): TlsSettings {
-  const given = (name: string): string | undefined =>
-    query.get(name) || env[`PG${name.toUpperCase()}`] || undefined;
-  const ssl = query.get('ssl');
+type Parameters = Readonly<Record<string, string | undefined>>;
+
+export function tlsSettingsOf(query: Parameters, env: Parameters): TlsSettings {
+  const given = (name: string) => query[name] || env[`PG${name.toUpperCase()}`] || undefined;
+  const { ssl, sslmode } = query;
   const isSystem = given('sslrootcert') === 'system';
-  const asked = query.get('sslmode') || (ssl ? (MODE_OF_SSL[ssl] ?? ssl) : given('sslmode'));
   const isDirect = given('sslnegotiation') === 'direct';
+  const asked = sslmode || (ssl ? (MODE_OF_SSL.get(ssl) ?? ssl) : given('sslmode'));
   const name = asked ?? (isSystem || isDirect ? 'verify-full' : 'prefer');
   const mode = name === 'no-verify' ? 'require' : MODES.find((each) => each === name);
   if (!mode) throw new Error(`sslmode must be one of ${MODES.join(', ')}`);
   if (isSystem && mode !== 'verify-full')
     throw new Error('sslrootcert=system needs sslmode=verify-full');
-  const asksForTls = Boolean(asked) || TLS_PARAMETERS.some((each) => query.has(each));
-  const usesDefaults = mode !== 'disable' && !isSystem && name !== 'no-verify';
+  if (isDirect && MODES.indexOf(mode) < MODES.indexOf('require'))
+    throw new Error('sslnegotiation=direct needs sslmode=require or stronger');
+  // As in libpq, a variable may name a file that is absent. A file in the URL has to exist.
+  const fileOf = (parameter: string, byDefault: string): string | undefined => {
+    const path = query[parameter] || (given(parameter) ?? inHome(byDefault));
+    const isNeeded =
+      query[parameter] || (parameter === 'sslrootcert' && given(parameter) && verifies(mode));
+    return path && (isNeeded || existsSync(path)) ? path : undefined;
+  };
+  const rootCert = isSystem || name === 'no-verify' ? undefined : fileOf('sslrootcert', 'root.crt');
+  const cert = fileOf('sslcert', 'postgresql.crt');
+  const isFull = mode === 'verify-full' || (mode === 'verify-ca' && !rootCert);
   return {
     mode,
-    rootCert: usesDefaults ? (given('sslrootcert') ?? ownFile('root.crt')) : undefined,
-    cert: given('sslcert') ?? ownFile('postgresql.crt'),
-    key: given('sslkey') ?? ownFile('postgresql.key'),
-    isWeakerThanPg:
-      asksForTls &&
-      !['disable', 'no-verify', 'verify-full'].includes(name) &&
-      query.get('uselibpqcompat') !== 'true',
+    isDirect,
+    rootCert,
+    cert,
+    key: cert && fileOf('sslkey', 'postgresql.key'),
+    isWeakerThanPg: !isFull && pgVerifiesInFull(query, env),
   };
 }
 
@@ -65,7 +77,7 @@ export function tlsAttempts(settings: TlsSettings): (ConnectionOptions | false)[
   const { mode, rootCert, cert, key } = settings;
   if (mode === 'disable') return [false];
   const options: ConnectionOptions = {
-    rejectUnauthorized: mode.startsWith('verify') || rootCert !== undefined,
+    rejectUnauthorized: verifies(mode) || rootCert !== undefined,
     ...(rootCert && { ca: readFileSync(rootCert) }),
     ...(cert && { cert: readFileSync(cert) }),
     ...(key && { key: readFileSync(key) }),
@@ -76,10 +88,21 @@ export function tlsAttempts(settings: TlsSettings): (ConnectionOptions | false)[
   return mode === 'prefer' ? [options, false] : [options];
 }
 
-function ownFile(name: string): string | undefined {
+function verifies(mode: TlsSettings['mode']): boolean {
+  return mode.startsWith('verify');
+}
+
+function pgVerifiesInFull(query: Parameters, env: Parameters): boolean {
+  const { ssl, sslmode, sslrootcert, sslcert, sslkey, uselibpqcompat } = query;
+  if (!(sslmode || sslrootcert || sslcert || sslkey))
+    return !ssl && ['prefer', 'require', 'verify-ca'].includes(env['PGSSLMODE'] ?? '');
+  const isAsInLibpq = uselibpqcompat === 'true' && sslmode !== undefined;
+  return !isAsInLibpq && sslmode !== 'disable' && sslmode !== 'no-verify';
+}
+
+function inHome(name: string): string | undefined {
   try {
-    const path = join(homedir(), '.postgresql', name);
-    return existsSync(path) ? path : undefined;
+    return join(homedir(), '.postgresql', name);
   } catch {
     // A container's user may have no home folder.
     return undefined;

@@ -17,8 +17,7 @@ const READ_HERE = new Set([...TLS_PARAMETERS, 'host', 'port', 'application_name'
 export function parsePostgresUrl(url: string, env = process.env): PostgresUrl {
   const [, start = '', authority = '', path = '', query = ''] = PARTS.exec(url) ?? [];
   const named = authority.split(',');
-  const mayHoldPassword = path.includes('@');
-  if (!named.every((host) => HOST.test(host)) || (mayHoldPassword && named.length > 1)) {
+  if (!named.every((host) => HOST.test(host)) || (path.includes('@') && named.length > 1)) {
     throw new Error('the URL is not valid: percent-encode any of / ? # in the password');
   }
   const pairs = query.split('&').filter(Boolean);
@@ -30,13 +29,14 @@ export function parsePostgresUrl(url: string, env = process.env): PostgresUrl {
   const hosts = listOf('host') ?? (authority ? undefined : env['PGHOST']?.split(','));
   const ports = listOf('port') ?? (authority ? [] : (env['PGPORT']?.split(',') ?? []));
   const rest = pairs.filter((pair) => !READ_HERE.has(pair.split('=')[0] ?? ''));
+  const mayHoldPassword = url.lastIndexOf('@') > start.length;
   return {
     hosts: (hosts ?? named).map((host, index) => {
       const port = ports[index] ?? ports[0];
       const own = [hosts ? `host=${host}` : [], port ? `port=${port}` : []].flat();
       return `${start}${hosts ? named[0] : host}${path || '/'}?${[...rest, ...own].join('&')}`;
     }),
-    tls: tlsSettingsOf(new URLSearchParams(query), env),
+    tls: tlsSettingsOf(Object.fromEntries(new URLSearchParams(query)), env),
     where: authority && !hosts && !mayHoldPassword ? `at ${authority}` : 'on PostgreSQL',
   };
 }

@@ -44,12 +44,13 @@ function readContact(value: string, byDefault: number | undefined): Contact {
   };
 }
 
-/** RFC 3261 §19.1.4. URIs of other schemes are compared as text. */
+/** RFC 3261 §19.1.4. URIs of other schemes, or too long for an address, are compared as text. */
 export function isSameUri(one: string, other: string): boolean {
   const [a, b] = [parseUri(one), parseUri(other)];
-  if (!a || !b) return one === other;
+  const address = addressOnWire(one);
+  if (!a || !b || !address) return one === other;
   if (a.scheme !== b.scheme || a.port !== b.port) return false;
-  if (addressOnWire(one) !== addressOnWire(other)) return false;
+  if (address !== addressOnWire(other)) return false;
   const shared = [...a.parameters.keys()].filter((name) => b.parameters.has(name));
   return [...DECISIVE, ...shared].every(
     (name) => a.parameters.get(name)?.toLowerCase() === b.parameters.get(name)?.toLowerCase(),

@@ -29,6 +29,7 @@ export interface RegistrarOptions {
 
 const DEFAULT_EXPIRES = 3600;
 const ROUNDS = 3;
+const MAX_AGENT_LENGTH = 200;
 
 /** RFC 3261 §10.3. No call is routed by the bindings. */
 export class Registrar {
@@ -104,6 +105,7 @@ export class Registrar {
       node,
       source: sourceOf(request),
       useSource: usesSource(request, uri),
+      agent: request.message.header('user-agent')?.slice(0, MAX_AGENT_LENGTH),
     });
     if (contacts.length > limits.maxBindings) {
       throw new Refusal(403, `A user may have ${limits.maxBindings} bindings`);

@@ -9,6 +9,8 @@ import { type BindingRow, BindingTable } from '../store/tables/bindings.js';
 /** How a REGISTER arrived. It is stored as JSON: add keys, but change none. */
 export interface BindingOrigin extends Pick<Dialog, 'source' | 'useSource'> {
   readonly node: string;
+  /** The beginning of User-Agent, with a character for each byte. */
+  readonly agent?: string | undefined;
 }
 
 interface RegistrationEvents {
@@ -46,6 +48,6 @@ export class Registrations extends EventEmitter<RegistrationEvents> {
   }
 }
 
-export function originOf({ origin }: BindingRow): BindingOrigin | undefined {
+export function originOf({ origin }: Pick<BindingRow, 'origin'>): BindingOrigin | undefined {
   return origin === null ? undefined : (JSON.parse(origin) as BindingOrigin);
 }

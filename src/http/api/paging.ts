@@ -5,7 +5,7 @@ import type { Page } from './schemas.js';
 /** PostgreSQL cannot store or compare text that contains a NUL. */
 export const TEXT = z
   .string()
-  .max(1024)
+  .max(2048)
   .refine((text) => !text.includes('\0'), 'must not hold a NUL');
 export const PAGE = z.strictObject({
   after: TEXT.default('').describe('The `next` of the page before'),

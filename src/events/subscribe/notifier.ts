@@ -95,13 +95,17 @@ export class Notifier extends EventEmitter<NotifierEvents> {
   }
 
   /** Ends a subscription for an administrator, on whichever node it is. False if there is none. */
-  async terminate(id: string, reason: TerminationReason): Promise<boolean> {
+  async terminate(
+    id: string,
+    reason: TerminationReason,
+    cause: Termination['cause'] = 'administrator',
+  ): Promise<boolean> {
     const subscription = await this.#mutex.run(
       id,
       async () => this.subscriptions.get(id) ?? this.#claim(id),
     );
     if (!subscription?.isStored) return false;
-    await subscription.terminate({ cause: 'administrator', reason });
+    await subscription.terminate({ cause, reason });
     return true;
   }
 

@@ -15,6 +15,7 @@ const ORDINARY = new Set<TerminationCause>([
   'rejected',
   'noresource',
   'administrator',
+  'user-removed',
   'resource-replaced',
 ]);
 

@@ -7,6 +7,7 @@ export type TerminationCause =
   | 'rejected'
   | 'noresource'
   | 'administrator'
+  | 'user-removed'
   | 'notify-refused'
   | 'notify-timeout'
   | 'too-large'

@@ -27,7 +27,7 @@ const TAGGED = `auid, ${USER}, name, etag`;
 const KEY = 'xui = ? AND auid = ? AND name = ?';
 
 /** Escapes slashes. The escape is reversible, because no address of record holds "%2F". */
-function xuiOf(user: string): string {
+export function xuiOf(user: string): string {
   return user.replaceAll('/', '%2F');
 }
 

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../runtime/clock.js';
-import { parseUri } from '../sip/message/uri.js';
+import { domainOf, formatHostPort, parseUri } from '../sip/message/uri.js';
 import { hashPassword } from './digest.js';
-import type { CredentialRow, UserStore, UserSummary } from './stores.js';
+import type { CredentialRow, DigestName, UserStore, UserSummary } from './stores.js';
 
 /** The realm when no domain can be inferred. In this realm a user name is a whole address. */
 export const COMMON_REALM = 'presenced';
@@ -10,18 +10,44 @@ const RECHECK_AFTER = 1000;
 const CACHED_USERS = 100_000;
 
 /** What is stored of a user: the hashes for each name and realm by which they may log in. */
-export function credentialsOf(address: string, password: string): CredentialRow[] {
-  const { user = '', host: domain = '' } = parseUri(address) ?? {};
-  const whole = [address, address.slice('sip:'.length)].flatMap(spellings);
-  const inCommon = domain === COMMON_REALM ? [] : whole;
-  const row = (realm: string) => (username: string) => ({
+export function credentialsOf(
+  address: string,
+  password: string,
+  login: string | null = null,
+): CredentialRow[] {
+  const domain = domainOf(address) ?? '';
+  return digestNamesOf(address, login).map(({ realm, username }) => ({
     realm,
     username,
     address,
     domain,
     ...hashPassword(username, realm, password),
-  });
-  return [...[...spellings(user), ...whole].map(row(domain)), ...inCommon.map(row(COMMON_REALM))];
+  }));
+}
+
+/** A `login` takes the place of the user part of `address`, which then logs nobody in. */
+export function digestNamesOf(address: string, login: string | null): DigestName[] {
+  const { user = '', host: domain = '' } = parseUri(address) ?? {};
+  const qualified = (name: string) => {
+    const whole = `${name}@${formatHostPort(domain)}`;
+    return [`sip:${whole}`, whole];
+  };
+  const [bare, whole] =
+    login === null
+      ? [spellings(user), qualified(user).flatMap(spellings)]
+      : login.includes('@')
+        ? [[], [login]]
+        : [[login], qualified(login)];
+  const inCommon = domain === COMMON_REALM ? [] : whole;
+  return [
+    ...[...bare, ...whole].map((username) => ({ realm: domain, username })),
+    ...inCommon.map((username) => ({ realm: COMMON_REALM, username })),
+  ];
+}
+
+/** The login of a user who was given none. */
+export function defaultLogin(address: string): string {
+  return unescaped(parseUri(address)?.user ?? '');
 }
 
 /** Maps every spelling of a user name to one key, whether or not the user exists. */
@@ -79,6 +105,11 @@ export class Users {
     if (this.#summary?.soleDomain === undefined) await this.#readSummary();
     else await this.#catchUp();
     return this.#summary?.soleDomain;
+  }
+
+  /** Has the next request look for changes, however recent the last look was. */
+  invalidate(): void {
+    this.#check = undefined;
   }
 
   #catchUp(): Promise<void> {

@@ -29,6 +29,8 @@ export interface Foundation {
 export interface Authentication {
   readonly identify: Identify;
   readonly identifyHttp: IdentifyHttp;
+  /** Call when users have changed, so that the next request is not judged from the cache. */
+  readonly invalidateCredentials: () => void;
   /** A proxy or PBX speaks for many users, so no limit per source applies to its address. */
   readonly isTrusted: (address: string) => boolean;
   /** Whether a PBX of `--trust-publisher` made the request itself. */

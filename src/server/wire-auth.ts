@@ -28,6 +28,7 @@ export function wireAuthentication(foundation: Foundation): Authentication {
       isFromPublisher,
       identify: identifyByClaim(trust),
       identifyHttp: async () => ({ address: '', trusted: true }),
+      invalidateCredentials() {},
     };
   }
   const users = new Users(new UserTable(database), clock);
@@ -38,6 +39,7 @@ export function wireAuthentication(foundation: Foundation): Authentication {
     isFromPublisher,
     identify: identifyByDigest(authenticator, trust),
     identifyHttp: identifyByHttpDigest(authenticator),
+    invalidateCredentials: () => users.invalidate(),
   };
 }
 

@@ -1,8 +1,17 @@
+import { UserRemovals } from '../admin/user-removals.js';
 import type { UsersContext } from '../http/api/users.js';
-import type { Documents } from '../xcap/documents.js';
 import type { Core } from './core.js';
 import type { Packages } from './wire-packages.js';
 
-export function wireUsers(_core: Core, _packages: Packages, _documents: Documents): UsersContext {
-  return {};
+/** Has the server follow the changes of users, whether the API, a command or another node makes them. */
+export function wireUsers(core: Core, { registrations }: Packages): UsersContext {
+  const { database, log, shutdown, invalidateCredentials } = core;
+  const removals = new UserRemovals({ ...core, registrations });
+  shutdown.add('timers', () => removals.stop());
+  database.on('changed', ({ table }) => {
+    if (table !== 'users') return;
+    invalidateCredentials();
+    void removals.followUp();
+  });
+  return { log, removals, invalidateCredentials };
 }

@@ -246,7 +246,7 @@ describe('the API', () => {
   });
 
   it('answers as its OpenAPI document says', async () => {
-    const { phone, read } = await scene({
+    const { phone, call, read } = await scene({
       testControls: true,
       trace: true,
       upstream: [`example.org=${(await scene()).url('tcp')}`],
@@ -254,6 +254,8 @@ describe('the API', () => {
     const first = await phone.publish(ANN, full());
     await phone.publish(ANN, diff(setNote('x', 'nobody')), tagOf(first));
     await phone.subscribe(ANN);
+    await call('PUT', `/api/users/${ANN}`, { password: 'secret', name: 'Ann' });
+    await phone.request('REGISTER', ANN, { Contact: `<sip:ann@${phone.address}>` });
     await phone.fetch('sip:bob@example.org');
     const { openapi, paths } = await read('/api/openapi.json');
     assert.equal(openapi, '3.1.0');
@@ -276,7 +278,7 @@ describe('the API', () => {
       z.fromJSONSchema(schema).parse(await read(url));
       checked++;
     }
-    assert.equal(checked, 10);
+    assert.equal(checked, 13);
     assert.ok(paths['/api/test/answer-with'].post.requestBody.content['application/json']);
   });
 });

@@ -1,22 +1,28 @@
-import type { CredentialRow, UserStore, UserSummary } from '../../auth/stores.js';
-import type { Database, Step } from '../database.js';
+import type {
+  CredentialRow,
+  DigestName,
+  ProvisioningStore,
+  UserRow,
+  UserStore,
+  UserSummary,
+  UserWrite,
+} from '../../auth/stores.js';
+import type { Database, Step, Value } from '../database.js';
+import type { PageRequest } from './directory.js';
+import { RemovalTable } from './removals.js';
 
-const RAISE_REVISION: Step = {
-  sql: 'UPDATE credentials_revision SET revision = revision + 1',
-  values: [],
-};
+const RAISE_REVISION = 'UPDATE credentials_revision SET revision = revision + 1';
+const USER = 'address, login, name';
+const CREDENTIAL = 'realm, username, address, domain, md5, sha256';
+/** A statement is prepared for each number of rows, so only these numbers are used. */
+const ROWS_PER_STATEMENT = [256, 16, 1];
 
-export class UserTable implements UserStore {
+export class UserTable implements UserStore, ProvisioningStore {
   constructor(private readonly database: Database) {}
 
   async find(realm: string, username: string): Promise<CredentialRow | undefined> {
-    const [row] = await this.database.read<CredentialRow>(
-      `SELECT realm, username, address, domain, md5, sha256 FROM credentials
-       WHERE realm = ? AND username = ?`,
-      realm,
-      username,
-    );
-    return row;
+    const sql = `SELECT ${CREDENTIAL} FROM credentials WHERE realm = ? AND username = ?`;
+    return (await this.database.read<CredentialRow>(sql, realm, username))[0];
   }
 
   async has(address: string): Promise<boolean> {
@@ -29,11 +35,47 @@ export class UserTable implements UserStore {
     return (await this.database.read(sql, domain)).length > 0;
   }
 
-  async addresses(): Promise<string[]> {
-    const sql = 'SELECT DISTINCT address FROM credentials';
-    const rows = await this.database.read<{ address: string }>(sql);
-    // Sorted here, because PostgreSQL's order depends on its locale.
-    return rows.map(({ address }) => address).sort();
+  /** Also reads a database whose format has no table `users` yet. */
+  async all(): Promise<UserRow[]> {
+    const [isMigrated] = await this.database.read(
+      this.database.shared
+        ? `SELECT 1 WHERE to_regclass('users') IS NOT NULL`
+        : `SELECT 1 FROM sqlite_schema WHERE name = 'users'`,
+    );
+    return this.database.read(
+      isMigrated
+        ? `SELECT ${USER} FROM users ORDER BY address`
+        : 'SELECT DISTINCT address, NULL AS login, NULL AS name FROM credentials ORDER BY address',
+    );
+  }
+
+  /** The users whose address, login or name holds `search`. The page key is the address. */
+  page(search: string, { after, limit }: PageRequest): Promise<UserRow[]> {
+    const pattern = `%${search.replace(/[%_!]/g, '!$&')}%`;
+    const holds = (column: string) => `LOWER(${column}) LIKE LOWER(?) ESCAPE '!'`;
+    return this.database.read(
+      `SELECT ${USER} FROM users
+       WHERE address > ? AND (${holds('address')} OR ${holds('login')} OR ${holds('name')})
+       ORDER BY address LIMIT ?`,
+      after,
+      pattern,
+      pattern,
+      pattern,
+      limit,
+    );
+  }
+
+  usersAt(addresses: readonly string[]): Promise<UserRow[]> {
+    const sql = (list: string) => `SELECT ${USER} FROM users WHERE address IN (${list})`;
+    return this.#readAll(inBulk(sql, addresses.map(alone)));
+  }
+
+  credentialsNamed(names: readonly DigestName[]): Promise<CredentialRow[]> {
+    // CROSS JOIN makes SQLite look each name up, instead of reading the whole table.
+    const sql = (list: string) => `SELECT ${CREDENTIAL} FROM (VALUES ${list}) AS names
+      CROSS JOIN credentials WHERE realm = column1 AND username = column2`;
+    const rows = names.map(({ realm, username }) => [realm, username]);
+    return this.#readAll(inBulk(sql, rows));
   }
 
   async summary(): Promise<UserSummary> {
@@ -45,26 +87,72 @@ export class UserTable implements UserStore {
     return { revision: row?.revision ?? 0, soleDomain };
   }
 
-  /** Adds a user or replaces the password. False if one of the names is another user's. */
-  put(address: string, rows: readonly CredentialRow[]): Promise<boolean> {
+  save(users: readonly UserWrite[], revision: number): Promise<boolean> {
     return this.database.transaction([
-      RAISE_REVISION,
-      { sql: 'DELETE FROM credentials WHERE address = ?', values: [address] },
-      ...rows.map((row) => ({
-        sql: `INSERT INTO credentials (realm, username, address, domain, md5, sha256)
-              VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING`,
-        values: [row.realm, row.username, address, row.domain, row.md5, row.sha256],
-        required: true,
-      })),
+      { sql: `${RAISE_REVISION} WHERE revision = ?`, values: [revision], required: true },
+      ...stepsToSave(users),
     ]);
   }
 
-  /** Removes a user with their bindings. False if there is no such user. */
-  remove(address: string): Promise<boolean> {
+  /** Stores a user with no login or name. Unlike `Provisioning`, this looks for no clash. */
+  put(address: string, credentials: readonly CredentialRow[]): Promise<boolean> {
+    const steps = stepsToSave([{ address, login: null, name: null, credentials }]);
+    return this.database.transaction([{ sql: RAISE_REVISION, values: [] }, ...steps]);
+  }
+
+  /**
+   * Removes a user with all that they hold, and with `purge` their XCAP documents, which may be all
+   * that is left of them. False if there is nothing to remove.
+   */
+  async remove(address: string, { purge = false } = {}): Promise<boolean> {
+    const { steps, isPurging } = await new RemovalTable(this.database).prepare(address, purge);
     return this.database.transaction([
-      RAISE_REVISION,
-      { sql: 'DELETE FROM credentials WHERE address = ?', values: [address], required: true },
-      { sql: 'DELETE FROM bindings WHERE address = ?', values: [address] },
+      { sql: RAISE_REVISION, values: [] },
+      { sql: 'DELETE FROM credentials WHERE address = ?', values: [address], required: !isPurging },
+      { sql: 'DELETE FROM users WHERE address = ?', values: [address] },
+      ...steps,
     ]);
   }
+
+  async #readAll<Row>(queries: readonly Step[]): Promise<Row[]> {
+    const parts = queries.map(({ sql, values }) => this.database.read<Row>(sql, ...values));
+    return (await Promise.all(parts)).flat();
+  }
+}
+
+function stepsToSave(users: readonly UserWrite[]): Step[] {
+  const credentials = users.flatMap((user) => user.credentials ?? []);
+  return [
+    ...inBulk(
+      (list) => `INSERT INTO users (${USER}) VALUES ${list}
+        ON CONFLICT (address) DO UPDATE SET login = excluded.login, name = excluded.name`,
+      users.map(({ address, login, name }) => [address, login, name]),
+    ),
+    ...inBulk(
+      (list) => `DELETE FROM credentials WHERE address IN (${list})`,
+      users.flatMap((user) => (user.credentials ? [alone(user.address)] : [])),
+    ),
+    // PostgreSQL runs these steps even after the revision has passed, when a name may be taken.
+    ...inBulk(
+      (list) => `INSERT INTO credentials (${CREDENTIAL}) VALUES ${list} ON CONFLICT DO NOTHING`,
+      credentials.map((c) => [c.realm, c.username, c.address, c.domain, c.md5, c.sha256]),
+    ),
+  ];
+}
+
+function alone(value: Value): Value[] {
+  return [value];
+}
+
+/** Statements that take all of `rows` between them. `sqlFor` gets a list like "(?, ?), (?, ?)". */
+function inBulk(sqlFor: (list: string) => string, rows: readonly Value[][]): Step[] {
+  const steps: Step[] = [];
+  const tuple = `(${rows[0]?.map(() => '?').join(', ')})`;
+  let start = 0;
+  for (const size of ROWS_PER_STATEMENT) {
+    const sql = sqlFor(Array<string>(size).fill(tuple).join(', '));
+    for (; start + size <= rows.length; start += size)
+      steps.push({ sql, values: rows.slice(start, start + size).flat() });
+  }
+  return steps;
 }

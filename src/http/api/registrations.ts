@@ -1,0 +1,48 @@
+import { z } from 'zod';
+import { ADDRESS } from '../../admin/input.js';
+import { originOf } from '../../registrar/registrations.js';
+import { fromWire } from '../../sip/message/syntax.js';
+import { formatHostPort } from '../../sip/message/uri.js';
+import type { PageRequest } from '../../store/tables/directory.js';
+import { listBindings, type ListedBinding } from '../../store/tables/registrations.js';
+import type { ApiContext } from './context.js';
+import { PAGE, paged } from './paging.js';
+import type { Router } from './router.js';
+import { pageOf } from './schemas.js';
+
+const REGISTRATION = z.object({
+  uri: z.string(),
+  contact: z.string(),
+  peer: z.string().optional().describe('Where the last REGISTER came from, with its transport'),
+  agent: z.string().optional().describe('The beginning of its User-Agent'),
+  expiresAt: z.iso.datetime(),
+});
+
+export function addRegistrationRoutes(router: Router, { database, clock }: ApiContext): void {
+  router.add(
+    {
+      id: 'listRegistrations',
+      method: 'GET',
+      path: '/registrations',
+      summary: 'The phones that are registered, in order of address',
+      input: PAGE.extend({ uri: ADDRESS.optional() }),
+      result: pageOf(REGISTRATION),
+    },
+    async ({ input }) => {
+      const read = (page: PageRequest) => listBindings(database, input.uri, clock.now(), page);
+      const { items, next } = await paged(input, read, ({ address, uri }) => `${address} ${uri}`);
+      return { items: items.map(registrationOf), next };
+    },
+  );
+}
+
+function registrationOf(row: ListedBinding): z.infer<typeof REGISTRATION> {
+  const { source, agent } = originOf(row) ?? {};
+  return {
+    uri: row.address,
+    contact: fromWire(row.uri),
+    peer: source && `${source.transport}://${formatHostPort(source.address, source.port)}`,
+    agent: agent && fromWire(agent),
+    expiresAt: new Date(row.expiresAt).toISOString(),
+  };
+}

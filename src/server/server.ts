@@ -75,11 +75,14 @@ export async function startServer(
     const policies = wirePolicy(core, documents);
     wireXcapRoutes(core, documents, policies.rules);
     const packages = wirePackages(core, documents, policies);
-    const controls = wireAdmin(core, { ...packages, ...wireUsers(core, packages, documents) });
+    const users = wireUsers(core, packages);
+    const controls = wireAdmin(core, { ...packages, ...users });
 
     await listen(core);
     core.compositor.start();
     core.subscriber.start();
+    // Before subscriptions are restored, or a removed user would be sent the present state.
+    await users.removals.start();
     core.notifier.start();
     const reloadCertificates = (): void => {
       certificates = loadCertificates(settings);

@@ -11,15 +11,23 @@ const CLOSED =
 const ASK = 'Send the admin token as a Bearer token, or as the password of any user name\n';
 
 /** Puts the routes of `scope` behind the admin token. Offering Basic makes a browser prompt. */
-export function requireAdmin(scope: FastifyInstance, { auth, adminToken }: AccessSettings): void {
+export function requireAdmin(scope: FastifyInstance, settings: AccessSettings): void {
+  const { auth, adminToken } = settings;
   if (!auth && adminToken === undefined) return;
-  const expected = adminToken === undefined ? undefined : digestOf(adminToken);
+  const isAdmin = adminTokenCheck(settings);
   scope.addHook('onRequest', async ({ headers }, reply) => {
-    if (!expected) return reply.code(403).send(CLOSED);
-    if (timingSafeEqual(digestOf(tokenIn(headers.authorization)), expected)) return undefined;
+    if (adminToken === undefined) return reply.code(403).send(CLOSED);
+    if (isAdmin(headers.authorization)) return undefined;
     const challenges = ['Basic', 'Bearer'].map((scheme) => `${scheme} realm="presenced admin"`);
     return reply.code(401).header('WWW-Authenticate', challenges).send(ASK);
   });
+}
+
+/** Whether an Authorization field holds the admin token. With no token set, none does. */
+export function adminTokenCheck({ adminToken }: AccessSettings): (field?: string) => boolean {
+  if (adminToken === undefined) return () => false;
+  const expected = digestOf(adminToken);
+  return (field) => timingSafeEqual(digestOf(tokenIn(field)), expected);
 }
 
 /** Hashes all have one length, so comparing them does not reveal the token's length. */

@@ -5,7 +5,7 @@ import type { IdentifyHttp, Identity } from '../auth/identity.js';
 import type { UserRules } from '../packages/policy/user-rules.js';
 import { domainOf } from '../sip/message/uri.js';
 import { mayRead, mayWrite } from '../xcap/access.js';
-import { notFound, XcapRefusal } from '../xcap/error.js';
+import { conflict, notFound, XcapRefusal } from '../xcap/error.js';
 import type { Methods, XcapRequest } from '../xcap/methods.js';
 import { PATCH_TYPE } from '../xcap/names.js';
 import type { TaskRunner } from '../xcap/tasks/runner.js';
@@ -19,6 +19,7 @@ export interface XcapRouteOptions {
   readonly tasks: TaskRunner;
   readonly usages: Usages;
   readonly identify: IdentifyHttp;
+  readonly isSharedList: (address: string) => Promise<boolean>;
   readonly rules: UserRules;
   readonly domains: Domains;
   readonly bodyLimit: number;
@@ -74,7 +75,7 @@ function send(reply: FastifyReply, { type, text }: { type: string; text: string 
 async function admit(
   request: FastifyRequest,
   reply: FastifyReply,
-  { usages, domains, identify, rules }: XcapRouteOptions,
+  { usages, domains, identify, isSharedList, rules }: XcapRouteOptions,
 ): Promise<FastifyReply | undefined> {
   const { method, url, headers } = request;
   // A document is the user's own markup, which a browser must never run.
@@ -110,6 +111,10 @@ async function admit(
     throw new XcapRefusal(405, `This resource allows ${Allow}`, { headers: { Allow } });
   }
   checkEncoding(headers);
+  // A document would make the address a user's, and a user hides a list.
+  if (method === 'PUT' && (await isSharedList(key.user))) {
+    throw conflict('constraint-failure', `${key.user} is a shared list, and has no documents`);
+  }
   // RFC 5025 §3.2.1: a polite block must not show, so every answer is that for a missing icon.
   if (access === 'polite-block' && method !== 'OPTIONS') notFound('document');
   request.setDecorator('target', target);

@@ -2,6 +2,7 @@ import type { EventPackage } from '../events/package.js';
 import type { Publications } from '../events/publish/publications.js';
 import { SolePublication } from '../events/publish/sole-publication.js';
 import { takeUnsolicitedMwi } from '../packages/message-summary/from-notify.js';
+import { MailboxMembers } from '../packages/message-summary/members.js';
 import { MessageSummaryPackage } from '../packages/message-summary/package.js';
 import { type Summary, summaryFormat } from '../packages/message-summary/summary.js';
 import { UnsolicitedMwi } from '../packages/message-summary/to-phones.js';
@@ -12,17 +13,16 @@ import type { Core } from './core.js';
 export function wireMailboxes(
   core: Core,
   registrations: Registrations,
-): { served: EventPackage; publications: Publications<Summary> } {
+): { served: EventPackage; publications: Publications<Summary>; members: MailboxMembers } {
   const { compositor, unsolicited, settings, database, shutdown } = core;
   const publications = compositor.register(summaryFormat);
   const mailboxes = new SolePublication(publications, 'notify', database);
   unsolicited.on(summaryFormat.event, takeUnsolicitedMwi({ ...core, mailboxes, limits: settings }));
+  const members = new MailboxMembers({ ...core, voicemailNumbers: settings.voicemailNumber });
+  shutdown.add('timers', () => members.close());
   if (settings.unsolicitedMwi) {
-    const sender = new UnsolicitedMwi({ ...core, publications, registrations });
+    const sender = new UnsolicitedMwi({ ...core, publications, members, registrations });
     shutdown.add('timers', () => sender.stop());
   }
-  return {
-    served: new MessageSummaryPackage(publications, settings.voicemailNumber),
-    publications,
-  };
+  return { served: new MessageSummaryPackage(publications, members), publications, members };
 }

@@ -1,6 +1,8 @@
 import type { EventPackage } from '../events/package.js';
 import type { Publications } from '../events/publish/publications.js';
 import { ListPackage } from '../packages/lists/package.js';
+import { SharedLists } from '../packages/lists/shared.js';
+import type { MailboxMembers } from '../packages/message-summary/members.js';
 import type { Summary } from '../packages/message-summary/summary.js';
 import type { UserRules } from '../packages/policy/user-rules.js';
 import type { PresencePackage } from '../packages/presence/package.js';
@@ -16,6 +18,7 @@ import { type DialogParts, wireDialog } from './wire-dialog.js';
 import { wireMailboxes } from './wire-mailboxes.js';
 import type { Policies } from './wire-policy.js';
 import { wirePresence } from './wire-presence.js';
+import { usersIn } from './wire-xcap.js';
 
 /** The parts of the event packages that the API reads. */
 export interface Packages {
@@ -24,6 +27,8 @@ export interface Packages {
   readonly registrations: Registrations;
   readonly dialog: DialogParts;
   readonly mailboxes: Publications<Summary>;
+  readonly mailboxMembers: MailboxMembers;
+  readonly sharedLists: SharedLists;
 }
 
 /** Builds and registers every event package, and the registrar from which some take their state. */
@@ -34,7 +39,10 @@ export function wirePackages(core: Core, documents: Documents, policies: Policie
   const dialog = wireDialog(core, rules);
   const { presence, served } = wirePresence(core, { rules: context, registrations, dialog });
   const mailboxes = wireMailboxes(core, registrations);
-  const listContext = { documents, domains, limits: settings };
+  const isUser = usersIn(core, documents);
+  const sharedLists = new SharedLists({ ...core, documents, isUser, limits: settings });
+  core.shutdown.add('timers', () => sharedLists.close());
+  const listContext = { documents, sharedLists, domains, limits: settings };
   const { subscriptions } = notifier;
   const packages: EventPackage[] = [
     new XcapDiffPackage({ documents, admits: hasAccount(core), limits: settings }),
@@ -48,7 +56,15 @@ export function wirePackages(core: Core, documents: Documents, policies: Policie
     notifier.register(eventPackage);
     for (const tag of eventPackage.extensions ?? []) uas.extensions.add(tag);
   }
-  return { presence, rules, registrations, dialog, mailboxes: mailboxes.publications };
+  return {
+    presence,
+    rules,
+    registrations,
+    dialog,
+    mailboxes: mailboxes.publications,
+    mailboxMembers: mailboxes.members,
+    sharedLists,
+  };
 }
 
 /** A watcher whom a trusted proxy vouches for needs no account on this server. */

@@ -1,9 +1,11 @@
 import { Worker } from 'node:worker_threads';
+import { adminTokenCheck } from '../http/admin-token.js';
 import { routeXcap } from '../http/xcap.js';
 import type { UserRules } from '../packages/policy/user-rules.js';
 import { formatHostPort } from '../sip/message/uri.js';
 import { BindingTable } from '../store/tables/bindings.js';
 import { PublicationTable } from '../store/tables/publications.js';
+import { SharedTable } from '../store/tables/shared.js';
 import { UserTable } from '../store/tables/users.js';
 import { Documents } from '../xcap/documents.js';
 import { Methods } from '../xcap/methods.js';
@@ -15,6 +17,7 @@ import type { Core } from './core.js';
 export function wireXcap(core: Core): Documents {
   const { settings, database } = core;
   const usages = usagesWith(settings.xcapUsage);
+  const [exists, hasSharedList] = [existenceIn(core), sharedListsIn(core)];
   return new Documents({
     database,
     tasks: createTaskRunner(core, usages),
@@ -22,21 +25,42 @@ export function wireXcap(core: Core): Documents {
     domains: core.domains,
     limits: settings,
     root: () => settings.xcapRoot ?? ownRoot(core),
-    exists: existenceIn(core),
+    // No service may take the address of a shared list, just as none may take a user's.
+    exists: async (address) => (await exists(address)) || hasSharedList(address),
   });
 }
 
 /** The routes come after the users' rules, which say who may read an icon. */
 export function wireXcapRoutes(core: Core, documents: Documents, rules: UserRules): void {
+  const isAdmin = adminTokenCheck(core.settings);
+  const [isUser, hasSharedList] = [usersIn(core, documents), sharedListsIn(core)];
   routeXcap(core.http, {
     methods: new Methods(documents),
     tasks: documents.tasks,
     usages: documents.usages,
-    identify: core.identifyHttp,
+    identify: async (credentials) =>
+      isAdmin(credentials.authorization)
+        ? { address: '', trusted: true }
+        : core.identifyHttp(credentials),
+    isSharedList: async (address) => (await hasSharedList(address)) && !(await isUser(address)),
     rules,
     domains: core.domains,
     bodyLimit: core.settings.maxXcapDocumentSize,
   });
+}
+
+/** Whether an address is a user's, which no list may hide. */
+export function usersIn(core: Core, documents: Documents): (address: string) => Promise<boolean> {
+  const exists = existenceIn(core);
+  return async (address) => {
+    const [isKnown, stored] = await Promise.all([exists(address), documents.list(address)]);
+    return isKnown || stored.length > 0;
+  };
+}
+
+function sharedListsIn({ database }: Core): (address: string) => Promise<boolean> {
+  const table = new SharedTable(database, 'shared_lists');
+  return (address) => table.has(address);
 }
 
 /** Without authentication there are no accounts, so what an address does shows that it is a user. */

@@ -22,7 +22,10 @@ export interface DocumentSource {
    */
   watchUser(user: string, listener: () => void): void;
   unwatchUser(user: string, listener: () => void): void;
-  /** Whose rls-services index has a service with this `ServiceUri.key`, unless a user has its address. */
+  /**
+   * Whose rls-services index has a service with this `ServiceUri.key`, unless a user or a shared
+   * list has its address.
+   */
   findService(uri: string): Promise<{ owner: string } | undefined>;
   /**
    * What an absolute or relative XCAP URI names, if that is an element in a document that `owner`

@@ -246,7 +246,7 @@ describe('the API', () => {
   });
 
   it('answers as its OpenAPI document says', async () => {
-    const { phone, read } = await scene({
+    const { phone, call, read } = await scene({
       testControls: true,
       trace: true,
       upstream: [`example.org=${(await scene()).url('tcp')}`],
@@ -255,6 +255,7 @@ describe('the API', () => {
     await phone.publish(ANN, diff(setNote('x', 'nobody')), tagOf(first));
     await phone.subscribe(ANN);
     await phone.fetch('sip:bob@example.org');
+    await call('PUT', '/api/lists/all@example.com', { members: [{ uri: ANN, name: 'Ann' }] });
     const { openapi, paths } = await read('/api/openapi.json');
     assert.equal(openapi, '3.1.0');
     const ids = { trace: 4, publications: (await read('/api/publications')).items[0].id };
@@ -270,13 +271,14 @@ describe('the API', () => {
       const schema = operations.get?.responses[200].content['application/json']?.schema;
       if (!schema) continue;
       const url = path
+        .replace('/lists/{uri}', '/lists/all@example.com')
         .replace('{domain}', 'example.org')
         .replace('{uri}', ANN)
         .replace('{id}', ids[path.split('/')[2]]);
       z.fromJSONSchema(schema).parse(await read(url));
       checked++;
     }
-    assert.equal(checked, 10);
+    assert.equal(checked, 13);
     assert.ok(paths['/api/test/answer-with'].post.requestBody.content['application/json']);
   });
 });

@@ -1,6 +1,120 @@
+import { z } from 'zod';
+import { ADDRESS, ApiError } from '../../admin/input.js';
+import type { SharedList, SharedLists } from '../../packages/lists/shared.js';
+import { NOT_A_CHARACTER } from '../../xml/names.js';
 import type { ApiContext } from './context.js';
+import { addMemberRoutes, type MembersContext } from './mailbox-members.js';
+import { PAGE, paged } from './paging.js';
 import type { Router } from './router.js';
+import { pageOf } from './schemas.js';
 
-export interface ListsContext {}
+export interface ListsContext extends MembersContext {
+  readonly sharedLists: SharedLists;
+}
 
-export function addListRoutes(_router: Router, _context: ApiContext & ListsContext): void {}
+const MAX_NAME_LENGTH = 256;
+const MAX_WATCHERS = 10_000;
+const WHO_WATCHES = "Who may subscribe. Without this, every user of the list's domain may";
+
+const WHICH = z.strictObject({ uri: ADDRESS });
+const NAME = z
+  .string()
+  .max(MAX_NAME_LENGTH)
+  .refine((name) => !NOT_A_CHARACTER.test(name), 'must be text that XML can hold');
+const DEFINITION = z.strictObject({
+  uri: ADDRESS.optional().describe('As in the path, so that what GET gave can be put back'),
+  members: z
+    .array(z.strictObject({ uri: ADDRESS, name: NAME.nullish() }))
+    .describe('At most --max-list-members, with those of the shared lists among them'),
+  watchers: z.array(ADDRESS).max(MAX_WATCHERS).optional().describe(WHO_WATCHES),
+});
+const LIST = z.object({
+  uri: z.string(),
+  members: z.array(z.object({ uri: z.string(), name: z.string().optional() })).readonly(),
+  watchers: z.array(z.string()).readonly().optional().describe(WHO_WATCHES),
+});
+
+export function addListRoutes(router: Router, context: ApiContext & ListsContext): void {
+  const { sharedLists, domains } = context;
+  const path = '/lists/{uri}';
+  const shown = ({ uri, definition }: SharedList) => ({ uri, ...definition });
+
+  router.add(
+    {
+      id: 'listSharedLists',
+      method: 'GET',
+      path: '/lists',
+      summary: 'The shared lists',
+      input: PAGE,
+      result: pageOf(LIST),
+    },
+    async ({ input }) => {
+      const later = [...(await sharedLists.all()).values()].filter(({ uri }) => uri > input.after);
+      const sorted = later.sort((a, b) => (a.uri < b.uri ? -1 : 1)).map(shown);
+      return paged(
+        input,
+        async ({ limit }) => sorted.slice(0, limit),
+        ({ uri }) => uri,
+      );
+    },
+  );
+
+  router.add(
+    {
+      id: 'getSharedList',
+      method: 'GET',
+      path,
+      summary: 'One shared list',
+      input: WHICH,
+      result: LIST,
+    },
+    async ({ input: { uri } }) => shown((await sharedLists.all()).get(uri) ?? noList(uri)),
+  );
+
+  router.add(
+    {
+      id: 'setSharedList',
+      method: 'PUT',
+      path,
+      summary: 'Create or replace a list for presence and BLF; live subscriptions follow',
+      input: WHICH,
+      body: DEFINITION,
+      result: LIST,
+    },
+    async ({ input: { uri }, body }) => {
+      if (!uri.startsWith('sip:')) throw new ApiError(400, 'uri: a list needs a SIP address');
+      if (!domains.serves(uri)) throw new ApiError(404, `This server does not serve ${uri}`);
+      if (domains.resolve(body.uri ?? uri) !== uri) {
+        throw new ApiError(400, 'uri: must be the same in the body as in the path');
+      }
+      const definition = {
+        members: body.members.map((member) => ({
+          uri: domains.resolve(member.uri),
+          name: member.name ?? undefined,
+        })),
+        watchers: body.watchers?.map((watcher) => domains.resolve(watcher)),
+      };
+      await sharedLists.put(uri, definition);
+      return { uri, ...definition };
+    },
+  );
+
+  router.add(
+    {
+      id: 'removeSharedList',
+      method: 'DELETE',
+      path,
+      summary: 'Remove a shared list, and end the subscriptions to it',
+      input: WHICH,
+    },
+    async ({ input: { uri } }) => {
+      if (!(await sharedLists.remove(uri))) noList(uri);
+    },
+  );
+
+  addMemberRoutes(router, context);
+}
+
+function noList(uri: string): never {
+  throw new ApiError(404, `There is no shared list ${uri}`);
+}

@@ -1,4 +1,5 @@
-// From a service or a request body to the flat list of its members (RFC 4826 §4.5, RFC 5367 §4).
+// From a service, a shared list or a request body to the flat list of its members (RFC 4826 §4.5,
+// RFC 5367 §4).
 import type { SubscriptionRequest } from '../../events/package.js';
 import { Refusal } from '../../sip/message/response.js';
 import { RESOURCE_LISTS_TYPE } from '../../xcap/names.js';
@@ -12,6 +13,7 @@ import {
   type Service,
   servicesOf,
 } from './outline.js';
+import { notAWatcher, type SharedLists } from './shared.js';
 import { type Entry, ListLimitError, Traversal, type TraversalScope } from './traversal.js';
 
 export type { Entry, FlattenLimits } from './traversal.js';
@@ -19,9 +21,13 @@ export type { Entry, FlattenLimits } from './traversal.js';
 export interface FlatList {
   readonly name: DisplayName | undefined;
   readonly entries: readonly Entry[];
+  /** The addresses at which a shared list, present or future, is part of this list. */
+  readonly addresses: readonly string[];
 }
 
-type Context = Pick<TraversalScope, 'documents' | 'domains' | 'limits'>;
+type Context = Pick<TraversalScope, 'documents' | 'domains' | 'limits'> & {
+  readonly sharedLists: SharedLists;
+};
 
 /**
  * The members of the list that `request` asks for, or a Refusal. Only the subscriber's own
@@ -40,22 +46,26 @@ export async function flatten(
   const services = index
     ? await tasks.run(watcher, index.document.length, servicesOf, { index, event })
     : new Map<string, Service>();
-  const own = new OwnServices(watcher, index, services, context);
+  const own = new WatchableLists(watcher, index, services, context);
   const lists = isInRequest
     ? await tasks.run(watcher, body.bytes.length, outlineBody, body)
     : [await own.subscribedList(resource, event)];
   try {
-    return { name: lists[0]?.name, entries: await own.traversal.flatten(lists) };
+    const entries = await own.traversal.flatten(lists);
+    return { name: lists[0]?.name, entries, addresses: [...own.addresses] };
   } catch (error) {
     if (!(error instanceof ListLimitError)) throw error;
     throw new Refusal(isInRequest ? 413 : 403, error.message);
   }
 }
 
-/** The services in a subscriber's index. One traversal visits each of them at most once. */
-class OwnServices {
+/** The subscriber's services and the shared lists. One traversal visits each at most once. */
+class WatchableLists {
   readonly traversal: Traversal;
-  readonly #visited = new Set<Service>();
+  /** The addresses at which a shared list has been looked for. */
+  readonly addresses = new Set<string>();
+  /** Services, and the addresses of shared lists. */
+  readonly #visited = new Set<Service | string>();
 
   constructor(
     private readonly owner: string,
@@ -64,11 +74,18 @@ class OwnServices {
     private readonly context: Context,
   ) {
     const { documents, domains, limits } = context;
-    const expand = services.size > 0 ? (uri: ServiceUri) => this.#expand(uri) : undefined;
+    const expand = (uri: ServiceUri) => this.#expand(uri);
     this.traversal = new Traversal({ owner, documents, domains, limits, expand });
   }
 
   async subscribedList(resource: string, event: string): Promise<Outline> {
+    this.addresses.add(resource);
+    const shared = await this.context.sharedLists.get(resource);
+    if (shared) {
+      if (!shared.admits(this.owner)) throw notAWatcher();
+      this.#visited.add(resource);
+      return shared.outline();
+    }
     const service = this.services.get(resource);
     if (!service) throw new Refusal(404, 'There is no such list');
     if (service.otherEvents !== undefined) {
@@ -92,7 +109,17 @@ class OwnServices {
       const list = service.otherEvents === undefined ? await this.#listOf(service) : undefined;
       return list ? [list] : [];
     }
-    return undefined;
+    return this.#expandShared(address);
+  }
+
+  /** A shared list that the subscriber may not watch is left out, so that its members stay hidden. */
+  async #expandShared(address: string): Promise<Outline[] | undefined> {
+    if (this.#visited.has(address)) return [];
+    this.addresses.add(address);
+    const shared = await this.context.sharedLists.find(address);
+    if (!shared) return undefined;
+    this.#visited.add(address);
+    return shared.admits(this.owner) ? [shared.outline()] : [];
   }
 
   async #listOf(service: Service): Promise<Outline | undefined> {

@@ -8,11 +8,12 @@ import { listParameters } from '../../xcap/service-uri.js';
 import { MULTIPART_TYPE, RLMI_TYPE } from './body.js';
 import { MemberQuota } from './member-quota.js';
 import { ProvisionalSource } from './provisional-source.js';
+import { notAWatcher } from './shared.js';
 import { type ListContext, ListSource, type ListHost } from './source.js';
 
 const LIST_TYPES = [MULTIPART_TYPE, RLMI_TYPE];
 
-/** Wraps a package to add resource lists: stored (RFC 4662) or in the request (RFC 5367). */
+/** Wraps a package to add lists: stored or shared (RFC 4662), or in the request (RFC 5367). */
 export class ListPackage implements EventPackage {
   readonly event: string;
   readonly defaultExpires: number;
@@ -31,14 +32,14 @@ export class ListPackage implements EventPackage {
 
   /** Parameters that name no list count for nothing, except OMA's, which can mean only a list. */
   async resourceAt(address: string, uri: string): Promise<string> {
-    const { documents } = this.#host;
+    const { documents, sharedLists } = this.#host;
     const parameters = listParameters(uri);
     if (parameters === '') return address;
     const key = address + parameters;
     if (await documents.findService(key)) return key;
-    return parameters.includes(';pres-list=') && !(await documents.findService(address))
-      ? key
-      : address;
+    if (!parameters.includes(';pres-list=')) return address;
+    const list = (await documents.findService(address)) ?? (await sharedLists.find(address));
+    return list ? address : key;
   }
 
   onReplaced(listener: (id: string) => void): void {
@@ -58,8 +59,12 @@ export class ListPackage implements EventPackage {
     const { resource, watcher, supported, accept, body } = request;
     if (body?.type !== RESOURCE_LISTS_TYPE) {
       const found = await this.#host.documents.findService(resource);
-      if (!found) return this.#openSingle(request, changed);
-      if (found.owner !== watcher) throw new Refusal(403, 'Only its owner may watch a list');
+      const shared = await this.#host.sharedLists.find(resource);
+      if (!found && !shared) return this.#openSingle(request, changed);
+      if (shared && !shared.admits(watcher)) throw notAWatcher();
+      if (found && found.owner !== watcher) {
+        throw new Refusal(403, 'Only its owner may watch a list');
+      }
     }
     if (!supported.includes('eventlist')) {
       throw new Refusal(421, 'This is a list: Supported must name eventlist', {
@@ -78,7 +83,7 @@ export class ListPackage implements EventPackage {
     request: SubscriptionRequest,
     changed: () => void,
   ): Promise<StateSource> | StateSource {
-    const { inner, documents } = this.#host;
+    const { inner } = this.#host;
     const { id, resource, supported } = request;
     if (resource.includes(';') && resource !== addressOfRecord(resource)) {
       throw new Refusal(404, 'There is no such list');
@@ -86,7 +91,7 @@ export class ListPackage implements EventPackage {
     const opening = inner.open(request, changed);
     if (!supported.includes('eventlist')) return opening;
     return Promise.resolve(opening).then(
-      (source) => new ProvisionalSource(source, request, documents, () => this.#replaced?.(id)),
+      (source) => new ProvisionalSource(source, request, this.#host, () => this.#replaced?.(id)),
     );
   }
 }

@@ -4,23 +4,24 @@ import type {
   SubscriptionRequest,
   TerminationReason,
 } from '../../events/package.js';
-import type { DocumentSource } from '../../xcap/source.js';
+import type { ListContext } from './source.js';
 
 /**
- * The source of a single address, for a subscriber who may yet store a list there. At its first
- * login Blink subscribes to its list while it is still writing that list.
+ * The source of a single address, where a list may yet be stored. At its first login Blink
+ * subscribes to its list while still writing it, and a phone may be set up before its shared list.
  */
 export class ProvisionalSource implements StateSource {
-  /** `replaced` is called once the address has become one of the subscriber's lists. */
+  /** `replaced` is called once the address has become a list that the subscriber may watch. */
   constructor(
     private readonly inner: StateSource,
     private readonly request: SubscriptionRequest,
-    private readonly documents: DocumentSource,
+    private readonly context: ListContext,
     private readonly replaced: () => void,
   ) {
-    documents.watchUser(request.watcher, this.#check);
+    context.documents.watchUser(request.watcher, this.changed);
+    context.sharedLists.changes.watch(request.resource, this);
     // The list may have been stored while `inner` was being opened.
-    this.#check();
+    this.changed();
   }
 
   get kind(): StateSource['kind'] {
@@ -52,14 +53,17 @@ export class ProvisionalSource implements StateSource {
   }
 
   close(reason?: TerminationReason): void {
-    this.documents.unwatchUser(this.request.watcher, this.#check);
+    this.context.documents.unwatchUser(this.request.watcher, this.changed);
+    this.context.sharedLists.changes.unwatch(this.request.resource, this);
     this.inner.close(reason);
   }
 
-  readonly #check = (): void => {
+  /** A list may have been stored at the address. */
+  readonly changed = (): void => {
     const { resource, watcher } = this.request;
-    this.documents.findService(resource).then(
-      (found) => found?.owner === watcher && this.replaced(),
+    const { documents, sharedLists } = this.context;
+    Promise.all([documents.findService(resource), sharedLists.find(resource)]).then(
+      ([found, shared]) => (found?.owner === watcher || shared?.admits(watcher)) && this.replaced(),
       // The next edit, or the resync that follows a lost connection, checks again.
       () => {},
     );

@@ -13,10 +13,12 @@ import type { DocumentSource } from '../../xcap/source.js';
 import { type Entry, flatten, type FlattenLimits } from './flatten.js';
 import { Member, memberId } from './member.js';
 import type { MemberQuota } from './member-quota.js';
+import type { SharedLists } from './shared.js';
 import { ListState } from './state.js';
 
 export interface ListContext {
   readonly documents: DocumentSource;
+  readonly sharedLists: SharedLists;
   readonly domains: Domains;
   readonly limits: FlattenLimits & {
     /** Seconds. */
@@ -41,6 +43,8 @@ export class ListSource implements StateSource {
   readonly #list: ListState;
   /** The members whose snapshot must be taken again. */
   readonly #stale = new Set<Member>();
+  /** As `FlatList.addresses`. Undefined until the list has been read to its end. */
+  #addresses: readonly string[] | undefined;
   #isEdited = false;
   #isClosed = false;
   #state: Snapshot['state'] = 'active';
@@ -73,6 +77,7 @@ export class ListSource implements StateSource {
     this.event = isLinphone ? 'Presence' : undefined;
     this.#list = new ListState(request.resource, isLinphone);
     host.documents.watchUser(request.watcher, this.#edited);
+    host.sharedLists.changes.observers.add(this.#sharedListEdited);
   }
 
   async snapshot(): Promise<Snapshot> {
@@ -104,6 +109,7 @@ export class ListSource implements StateSource {
     if (this.#isClosed) return;
     this.#isClosed = true;
     this.host.documents.unwatchUser(this.request.watcher, this.#edited);
+    this.host.sharedLists.changes.observers.delete(this.#sharedListEdited);
     this.host.quota.set(this.request, 0);
     // Why the list ended says nothing about its members, so each one just ends with `timeout`.
     for (const { source } of this.#list.members.values()) source?.close(reason && 'timeout');
@@ -112,6 +118,10 @@ export class ListSource implements StateSource {
   readonly #edited = (): void => {
     this.#isEdited = true;
     this.changed();
+  };
+
+  readonly #sharedListEdited = (address: string): void => {
+    if (this.#addresses?.includes(address) ?? true) this.#edited();
   };
 
   async #catchUp(): Promise<void> {
@@ -143,7 +153,9 @@ export class ListSource implements StateSource {
   /** Opens the members that are new and closes those that have left. A failure changes nothing. */
   async #readList(): Promise<void> {
     const { inner, quota } = this.host;
-    const { name, entries } = await flatten(this.request, inner.event, this.host);
+    this.#addresses = undefined;
+    const { name, entries, addresses } = await flatten(this.request, inner.event, this.host);
+    this.#addresses = addresses;
     const before = this.#list.members;
     const members = new Map<string, Member>();
     if (this.#isClosed) return;

@@ -15,11 +15,13 @@ import type { Database } from '../../store/database.js';
 import type { BindingRow } from '../../store/tables/bindings.js';
 import { liveNodes } from '../../store/tables/nodes.js';
 import { SubscriptionTable } from '../../store/tables/subscriptions.js';
+import type { MailboxMembers } from './members.js';
 import { summaryOf } from './package.js';
-import { type Summary, SUMMARY_TYPE } from './summary.js';
+import { mergeSummaries, type Summary, SUMMARY_TYPE, writeSummary } from './summary.js';
 
 export interface UnsolicitedContext {
   readonly publications: Publications<Summary>;
+  readonly members: MailboxMembers;
   readonly registrations: Registrations;
   readonly dialogSender: DialogSender;
   readonly database: Database;
@@ -35,6 +37,8 @@ interface Phone {
   /** The summary that was last sent, unless that NOTIFY failed. */
   told?: string | undefined;
   isSending?: boolean;
+  /** The summary that the phone should have, unless it subscribes to its own mailbox. */
+  due?: string | undefined;
 }
 
 /** As FreeSWITCH sends them. The state tells a phone that no subscription begins. */
@@ -43,19 +47,35 @@ const HEADERS: readonly Header[] = [
   ['Subscription-State', 'terminated;reason=noresource'],
 ];
 
-/** Sends message summaries to registered phones that do not subscribe, in NOTIFYs without a dialog. */
+/**
+ * Sends message summaries to registered phones that do not subscribe, in NOTIFYs without a dialog.
+ * Such a phone has one lamp, so it gets the sum of its user's own mailbox and the shared ones.
+ */
 export class UnsolicitedMwi {
   /** Keyed by address of record, then by Contact URI. */
   readonly #phones = new Map<string, Map<string, Phone>>();
+  /** The shared mailboxes that count for each user in `#phones` who has any. */
+  readonly #shared = new Map<string, readonly string[]>();
   /** The mailboxes that are being worked on, each with whether it has changed again meanwhile. */
   readonly #busy = new Map<string, boolean>();
   readonly #log: ThrottledLog;
   #isStopped = false;
 
   constructor(private readonly context: UnsolicitedContext) {
-    const { publications, registrations, log, clock } = context;
+    const { publications, members, registrations, log, clock } = context;
     this.#log = new ThrottledLog(log, clock);
-    publications.observers.add((mailbox) => void this.#update(mailbox));
+    publications.observers.add((mailbox) => {
+      void this.#update(mailbox);
+      void this.#updateMembers(mailbox);
+    });
+    members.changes.observers.add((mailbox) => {
+      for (const [user, shared] of this.#shared) {
+        if (shared.includes(mailbox)) void this.#update(user);
+      }
+      // A round under way may have read the old members, and not yet noted them in `#shared`.
+      for (const user of this.#busy.keys()) void this.#update(user);
+      void this.#updateMembers(mailbox);
+    });
     registrations.changes.observers.add((mailbox) => {
       if (this.#phones.has(mailbox)) void this.#update(mailbox);
     });
@@ -68,6 +88,14 @@ export class UnsolicitedMwi {
   stop(): void {
     this.#isStopped = true;
     this.#log.close();
+  }
+
+  async #updateMembers(mailbox: string): Promise<void> {
+    try {
+      for (const member of await this.context.members.of(mailbox)) void this.#update(member);
+    } catch (error) {
+      this.#warn('storage', { mailbox, error: messageOf(error) });
+    }
   }
 
   async #update(mailbox: string): Promise<void> {
@@ -84,24 +112,36 @@ export class UnsolicitedMwi {
   }
 
   async #tellPhones(mailbox: string): Promise<void> {
-    const { publications, database, clock } = this.context;
+    const { publications, members, database, clock } = this.context;
     const bindings = await this.#ownBindings(mailbox);
     const rows = bindings[0]
       ? await new SubscriptionTable(database).toMailbox(mailbox, clock.now())
       : [];
-    const text = bindings[0] ? await summaryOf(mailbox, publications) : '';
+    const shared = bindings[0] ? await members.sharedWith(mailbox) : [];
+    const read = async (each: string) => [each, await summaryOf(each, publications)] as const;
+    const summaries = await Promise.all(bindings[0] ? [mailbox, ...shared].map(read) : []);
     // What was read may be older than a REGISTER that came meanwhile, and the next round reads again.
     if (this.#busy.get(mailbox)) return;
-    const subscribed = rows.map((row) => fromRow(row).dialog);
+    const subscribed = rows.map((row) => fromRow(row));
     const phones = new Map<string, Phone>();
     for (const binding of bindings) {
       const phone = this.#phoneOf(mailbox, binding);
       phones.set(binding.uri, phone);
       const dialog = { ...beginDialog(mailbox, mailbox), ...wayTo(binding) };
-      if (subscribed.some((each) => isSamePhone(each, dialog))) phone.told = undefined;
+      const watched = subscribed
+        .filter((each) => isSamePhone(each.dialog, dialog))
+        .map(({ request }) => members.mailboxOf(request));
+      const unwatched = summaries.flatMap(([each, summary]) =>
+        watched.includes(each) ? [] : summary,
+      );
+      const text = watched.includes(mailbox) ? undefined : writeSummary(sumOf(unwatched));
+      phone.due = text;
+      if (text === undefined) phone.told = undefined;
       else if (phone.told !== text && !phone.isSending)
         void this.#send(mailbox, phone, dialog, text);
     }
+    if (shared.length > 0) this.#shared.set(mailbox, shared);
+    else this.#shared.delete(mailbox);
     if (phones.size > 0) this.#phones.set(mailbox, phones);
     else this.#phones.delete(mailbox);
   }
@@ -127,7 +167,7 @@ export class UnsolicitedMwi {
 
   /** After a failure, the phone's next REGISTER or the mailbox's next change is the next try. */
   async #send(mailbox: string, phone: Phone, dialog: Dialog, text: string): Promise<void> {
-    const { dialogSender, publications } = this.context;
+    const { dialogSender } = this.context;
     const { flow } = phone;
     // After another REGISTER, the way to the phone may be a new one.
     const isWanted = () => !this.#isStopped && phone.flow === flow;
@@ -138,14 +178,19 @@ export class UnsolicitedMwi {
     phone.isSending = false;
     phone.told = outcome.kind === 'response' && outcome.status < 300 ? text : undefined;
     if (isFailure(outcome)) this.#warn(causeOf(outcome), { mailbox, contact: dialog.remoteTarget });
-    if (this.#isStopped) return;
-    const latest = await summaryOf(mailbox, publications).catch(() => text);
-    if (latest !== text || phone.flow !== flow) await this.#update(mailbox);
+    if (phone.due !== text || phone.flow !== flow) await this.#update(mailbox);
   }
 
   #warn(cause: string, fields: Record<string, unknown>): void {
     if (!this.#isStopped) this.#log.write('warn', 'An unsolicited NOTIFY failed', cause, fields);
   }
+}
+
+/** Adds up mailboxes. Message-Account stays that of the first, which is the phone's own. */
+function sumOf(mailboxes: readonly Summary[]): Summary {
+  // Merging adds up different accounts, and several mailboxes may name one voicemail number.
+  const apart = mailboxes.map((summary, index) => ({ ...summary, account: String(index) }));
+  return { ...mergeSummaries(apart), account: mailboxes[0]?.account };
 }
 
 function wayTo(binding: BindingRow): Partial<Dialog> {

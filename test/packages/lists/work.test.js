@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { Domains } from '../../../dist/auth/domains.js';
 import { ListPackage } from '../../../dist/packages/lists/package.js';
+import { ChangeListeners } from '../../../dist/runtime/change-listeners.js';
 import { resolveSettings } from '../../../dist/server/settings/schema.js';
 import { taskRunner } from '../../support/tasks.js';
 import { entries, numbered, OWNER, resourceLists, user } from './subscriber.js';
@@ -34,6 +35,7 @@ describe('the work of a list', () => {
     };
     const lists = new ListPackage(inner, {
       documents,
+      sharedLists: { changes: new ChangeListeners(), find: async () => undefined },
       domains: new Domains(),
       limits: resolveSettings({}),
     });

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { parseUri } from '../client/uri.js';
-import { encodeUri, parseRoot, XcapHttp } from '../client/xcap-http.js';
+import { encodeUri, parseRoot, XcapError, XcapHttp } from '../client/xcap-http.js';
 import { messageOf } from '../runtime/log.js';
 import { ATTRIBUTE_TYPE, DOCUMENT_TYPES, ELEMENT_TYPE, PATCH_TYPE } from '../xcap/names.js';
 import { decodeXml } from '../xml/decode.js';
@@ -11,6 +11,7 @@ import { fetchTrusting, ownerOf, withLoginHint } from './xcap-common.js';
 
 export interface RequestOptions extends CredentialOptions {
   readonly root: string;
+  readonly admin?: boolean;
   readonly ifMatch?: string;
   readonly type?: string;
   readonly json?: boolean;
@@ -27,7 +28,7 @@ export async function sendRequest(command: Command, options: RequestOptions): Pr
   if (options.ca !== undefined && url.protocol !== 'https:') {
     command.error('error: --ca needs an https:// root');
   }
-  const password = await readPassword(options);
+  const password = options.admin ? undefined : await readPassword(options);
   const http = new XcapHttp(
     {
       uri: account,
@@ -39,6 +40,7 @@ export async function sendRequest(command: Command, options: RequestOptions): Pr
   );
 
   const headers: Record<string, string> = {};
+  if (options.admin) headers['Authorization'] = `Bearer ${await readAdminToken(options)}`;
   const { ifMatch } = options;
   if (ifMatch !== undefined) headers['If-Match'] = /^["*]/.test(ifMatch) ? ifMatch : `"${ifMatch}"`;
   if (file !== undefined) {
@@ -48,6 +50,9 @@ export async function sendRequest(command: Command, options: RequestOptions): Pr
   const { etag, text } = await http
     .request(method, url, { headers, body })
     .catch((error: unknown) => {
+      if (options.admin && error instanceof XcapError && error.status === 401) {
+        throw new Error(`${error.message}: the admin token is not accepted`, { cause: error });
+      }
       throw withLoginHint(error, Boolean(username && password));
     });
   // Ignore EPIPE, from a reader that exits early as `head` does.
@@ -55,6 +60,14 @@ export async function sendRequest(command: Command, options: RequestOptions): Pr
   if (options.json) print(JSON.stringify({ etag, content: text }));
   else if (method === 'GET') process.stdout.write(forStdout(text));
   else if (etag) print(etag);
+}
+
+async function readAdminToken(options: CredentialOptions): Promise<string> {
+  const isInFile = options.passwordStdin || options.passwordFile !== undefined;
+  const token = isInFile ? await readPassword(options) : process.env['PRESENCED_ADMIN_TOKEN'];
+  if (!token) throw new Error('--admin needs PRESENCED_ADMIN_TOKEN or --password-file');
+  if (!/^[!-~]+$/.test(token)) throw new Error('an admin token is ASCII with no space');
+  return token;
 }
 
 function urlOf(uri: string, root: string): URL {

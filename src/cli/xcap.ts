@@ -23,6 +23,12 @@ export function addXcapCommands(program: Command): void {
     withCredentials(xcap.command(name).description(description))
       .argument('<uri>', name === 'patch' ? 'a document' : 'a document, element or attribute')
       .option('--root <url>', 'the XCAP root', 'http://127.0.0.1:8080/xcap')
+      .addOption(
+        new Option(
+          '--admin',
+          'send the admin token, from PRESENCED_ADMIN_TOKEN or the password file',
+        ).conflicts('user'),
+      )
       .action(async function () {
         const { sendRequest } = await import('./xcap-request.js');
         await sendRequest(this, this.opts<RequestOptions>());

@@ -28,7 +28,7 @@ export interface XcapRouteOptions {
 const READING = ['GET', 'HEAD', 'OPTIONS'];
 
 export function routeXcap(app: FastifyInstance, options: XcapRouteOptions): void {
-  const { methods, tasks, bodyLimit } = options;
+  const { methods, tasks, isSharedList, bodyLimit } = options;
   void app.register(async (scope) => {
     scope.decorateRequest('target');
     scope.removeAllContentTypeParsers();
@@ -56,6 +56,11 @@ export function routeXcap(app: FastifyInstance, options: XcapRouteOptions): void
       if (request.method === 'OPTIONS') {
         return reply.code(204).header('Allow', allowedOn(asked.target).join(', ')).send();
       }
+      const { user } = asked.target.key;
+      // A document would make the address a user's, and a user hides a list.
+      if (request.method === 'PUT' && (await isSharedList(user))) {
+        throw conflict('constraint-failure', `${user} is a shared list, and has no documents`);
+      }
       const name = ({ PUT: 'put', DELETE: 'delete', PATCH: 'patch' } as const)[request.method];
       const { status, etag, content } = await methods[name ?? 'get'](asked);
       if (etag) reply.header('ETag', `"${etag}"`);
@@ -75,7 +80,7 @@ function send(reply: FastifyReply, { type, text }: { type: string; text: string 
 async function admit(
   request: FastifyRequest,
   reply: FastifyReply,
-  { usages, domains, identify, isSharedList, rules }: XcapRouteOptions,
+  { usages, domains, identify, rules }: XcapRouteOptions,
 ): Promise<FastifyReply | undefined> {
   const { method, url, headers } = request;
   // A document is the user's own markup, which a browser must never run.
@@ -111,10 +116,6 @@ async function admit(
     throw new XcapRefusal(405, `This resource allows ${Allow}`, { headers: { Allow } });
   }
   checkEncoding(headers);
-  // A document would make the address a user's, and a user hides a list.
-  if (method === 'PUT' && (await isSharedList(key.user))) {
-    throw conflict('constraint-failure', `${key.user} is a shared list, and has no documents`);
-  }
   // RFC 5025 §3.2.1: a polite block must not show, so every answer is that for a missing icon.
   if (access === 'polite-block' && method !== 'OPTIONS') notFound('document');
   request.setDecorator('target', target);

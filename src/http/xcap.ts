@@ -5,7 +5,7 @@ import type { IdentifyHttp, Identity } from '../auth/identity.js';
 import type { UserRules } from '../packages/policy/user-rules.js';
 import { domainOf } from '../sip/message/uri.js';
 import { mayRead, mayWrite } from '../xcap/access.js';
-import { notFound, XcapRefusal } from '../xcap/error.js';
+import { conflict, notFound, XcapRefusal } from '../xcap/error.js';
 import type { Methods, XcapRequest } from '../xcap/methods.js';
 import { PATCH_TYPE } from '../xcap/names.js';
 import type { TaskRunner } from '../xcap/tasks/runner.js';
@@ -19,6 +19,7 @@ export interface XcapRouteOptions {
   readonly tasks: TaskRunner;
   readonly usages: Usages;
   readonly identify: IdentifyHttp;
+  readonly isSharedList: (address: string) => Promise<boolean>;
   readonly rules: UserRules;
   readonly domains: Domains;
   readonly bodyLimit: number;
@@ -27,7 +28,7 @@ export interface XcapRouteOptions {
 const READING = ['GET', 'HEAD', 'OPTIONS'];
 
 export function routeXcap(app: FastifyInstance, options: XcapRouteOptions): void {
-  const { methods, tasks, bodyLimit } = options;
+  const { methods, tasks, isSharedList, bodyLimit } = options;
   void app.register(async (scope) => {
     scope.decorateRequest('target');
     scope.removeAllContentTypeParsers();
@@ -54,6 +55,11 @@ export function routeXcap(app: FastifyInstance, options: XcapRouteOptions): void
       const asked = requestOf(request);
       if (request.method === 'OPTIONS') {
         return reply.code(204).header('Allow', allowedOn(asked.target).join(', ')).send();
+      }
+      const { user } = asked.target.key;
+      // A document would make the address a user's, and a user hides a list.
+      if (request.method === 'PUT' && (await isSharedList(user))) {
+        throw conflict('constraint-failure', `${user} is a shared list, and has no documents`);
       }
       const name = ({ PUT: 'put', DELETE: 'delete', PATCH: 'patch' } as const)[request.method];
       const { status, etag, content } = await methods[name ?? 'get'](asked);

@@ -257,6 +257,7 @@ describe('the API', () => {
     await call('PUT', `/api/users/${ANN}`, { password: 'secret', name: 'Ann' });
     await phone.request('REGISTER', ANN, { Contact: `<sip:ann@${phone.address}>` });
     await phone.fetch('sip:bob@example.org');
+    await call('PUT', '/api/lists/all@example.com', { members: [{ uri: ANN, name: 'Ann' }] });
     const { openapi, paths } = await read('/api/openapi.json');
     assert.equal(openapi, '3.1.0');
     const ids = { trace: 4, publications: (await read('/api/publications')).items[0].id };
@@ -272,6 +273,7 @@ describe('the API', () => {
       const schema = operations.get?.responses[200].content['application/json']?.schema;
       if (!schema) continue;
       const url = path
+        .replace('/lists/{uri}', '/lists/all@example.com')
         .replace('{domain}', 'example.org')
         .replace('{uri}', ANN)
         .replace('{id}', ids[path.split('/')[2]]);

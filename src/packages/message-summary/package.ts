@@ -4,7 +4,7 @@ import { contentToken } from '../../runtime/token.js';
 import { Refusal } from '../../sip/message/response.js';
 import { parseUri } from '../../sip/message/uri.js';
 import { requireAccept } from '../accept.js';
-import { mergeSummaries, type Summary, SUMMARY_TYPE, writeSummary } from './summary.js';
+import { mergePublished, type Summary, SUMMARY_TYPE, writeSummary } from './summary.js';
 
 /** The body that tells a mailbox's state. */
 export async function summaryOf(
@@ -12,7 +12,7 @@ export async function summaryOf(
   publications: Publications<Summary>,
 ): Promise<string> {
   const published = await publications.list(mailbox);
-  return writeSummary(mergeSummaries(published.map(({ state }) => state)));
+  return writeSummary(mergePublished(published));
 }
 
 /** Message waiting indication (RFC 3842), for the owner of the mailbox alone. */

@@ -1,5 +1,6 @@
 // application/simple-message-summary (RFC 3842 §5.2).
 import type { PublicationFormat } from '../../events/package.js';
+import type { Publication } from '../../events/publish/publication.js';
 import type { Body } from '../../sip/message/body.js';
 import { Refusal } from '../../sip/message/response.js';
 import { decodeXml } from '../../xml/decode.js';
@@ -43,14 +44,23 @@ export function writeSummary({ isWaiting, account, counts }: Summary): string {
   return lines.map((line) => `${line}\r\n`).join('');
 }
 
+/** A mailbox's state. The API counts as an account of its own, so no PBX's report replaces it. */
+export function mergePublished(newestFirst: readonly Publication<Summary>[]): Summary {
+  return mergeSummaries(
+    newestFirst.map(({ state, origin }) => ({ ...state, isFromApi: origin === 'api' })),
+  );
+}
+
 /** For one account and message class the newest summary wins. All other counts are added up. */
-export function mergeSummaries(newestFirst: readonly Summary[]): Summary {
+export function mergeSummaries(
+  newestFirst: readonly (Summary & { readonly isFromApi?: boolean })[],
+): Summary {
   const counts = new Map<string, number[]>();
   let isWaiting = false;
   for (const [position, summary] of newestFirst.entries()) {
     const newer = newestFirst
       .slice(0, position)
-      .filter(({ account }) => account === summary.account);
+      .filter((each) => each.account === summary.account && each.isFromApi === summary.isFromApi);
     const unsaid = [...summary.counts].filter(([name]) =>
       newer.every((each) => each.counts.size > 0 && !each.counts.has(name)),
     );

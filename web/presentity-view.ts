@@ -3,7 +3,7 @@ import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../src/pidf/names.js';
 import { parsePresence } from '../src/pidf/view.js';
 import { get, pathOf, remove, request } from './api.js';
 import { attempt, button, type Child, h } from './dom.js';
-import { facts, heading, splitAddress, statusDot } from './parts.js';
+import { facts, formatDuration, heading, splitAddress, statusDot } from './parts.js';
 import { xmlView } from './xml-view.js';
 
 export interface PresentityData {
@@ -55,7 +55,8 @@ export function presentityView({
   ];
 }
 
-function publicationCard({ uri, id, event, etag, expiresAt, document }: WholePublication): Child {
+function publicationCard(publication: WholePublication): Child {
+  const { uri, id, event, etag, expiresAt, untilCleared, document } = publication;
   const { tuples = [], devices = [], status } = event === 'presence' ? parsePresence(document) : {};
   const name = tuples[0]?.contact ?? devices[0]?.deviceId ?? tuples[0]?.id ?? event;
   const lines = tuples.map(({ id: tuple, basic = 'unknown', notes }) =>
@@ -74,7 +75,7 @@ function publicationCard({ uri, id, event, etag, expiresAt, document }: WholePub
     facts({
       Tuples: lines.length > 0 && lines,
       'Entity tag': h('code', {}, etag),
-      Expires: countdown(expiresAt),
+      Expires: untilCleared ? 'when cleared' : countdown(expiresAt),
     }),
     h(
       'details',
@@ -121,6 +122,6 @@ function countdown(expiresAt: string): HTMLElement {
 export function updateCountdowns(now: number): void {
   for (const time of document.querySelectorAll<HTMLTimeElement>('time.countdown')) {
     const left = Math.max(0, Math.round((Date.parse(time.dateTime) - now) / 1000));
-    time.textContent = `in ${left >= 60 ? `${Math.floor(left / 60)} min ` : ''}${left % 60} s`;
+    time.textContent = `in ${formatDuration(left)}`;
   }
 }

@@ -1,8 +1,9 @@
 import { Copies } from '../events/back-end/copies.js';
 import type { EventPackage } from '../events/package.js';
+import type { Publications } from '../events/publish/publications.js';
 import { Calls } from '../packages/dialog/calls.js';
 import { dialogCopyFormat } from '../packages/dialog/copy-format.js';
-import { dialogFormat } from '../packages/dialog/format.js';
+import { dialogFormat, type Dialogs } from '../packages/dialog/format.js';
 import { DialogPackage } from '../packages/dialog/package.js';
 import { DialogReconciler } from '../packages/dialog/reconciler.js';
 import type { UserRules } from '../packages/policy/user-rules.js';
@@ -11,10 +12,13 @@ import { EndedCallTable } from '../store/tables/ended-calls.js';
 import type { Core } from './core.js';
 import { sweep } from './sweep.js';
 
-/** The dialog package, and the parts of it from which presence can be derived. */
+/** The dialog package, and the parts of it that derived presence and the API use. */
 export interface DialogParts {
   readonly served: EventPackage;
+  readonly publications: Publications<Dialogs>;
   readonly copies: Copies;
+  /** Each observer hears of every address whose calls a shared upstream may have changed. */
+  readonly sharedCopies: { readonly observers: Set<(address: string) => void> };
   readonly calls: Calls;
   /** Like `calls`, without what a shared upstream reports. */
   readonly localCalls: Calls;
@@ -32,6 +36,9 @@ export function wireDialog(core: Core, rules: UserRules): DialogParts {
   const copies = new Copies(subscriber, dialogCopyFormat(settings));
   const localCalls = new Calls(published);
   const calls = settings.sharedUpstream[0] ? new Calls({ ...published, copies }) : localCalls;
+  const observers = new Set<(address: string) => void>();
+  if (settings.sharedUpstream[0])
+    copies.observe((address) => observers.forEach((observer) => observer(address)));
   const { singleDialog } = settings;
   const dialog = new DialogPackage({ calls, singleDialog }, rules);
   const local = new DialogPackage({ calls: localCalls, singleDialog }, rules);
@@ -43,5 +50,6 @@ export function wireDialog(core: Core, rules: UserRules): DialogParts {
       dialog.openPrivate(request, changed, new Calls({ copies, watcher: request.watcher })),
     openLocal: (request, changed) => local.open(request, changed),
   });
-  return { served, copies, calls, localCalls };
+  const { publications } = published;
+  return { served, publications, copies, sharedCopies: { observers }, calls, localCalls };
 }

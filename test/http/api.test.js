@@ -76,13 +76,13 @@ describe('the API', () => {
       assert.equal((await read('/api/publications')).items.length, 1);
     });
 
-    it('lets a status expire, at the latest after --max-expires', async () => {
+    it('lets a status expire, by default at the latest after --max-expires', async () => {
       const { call, read, clock } = await scene({ maxExpires: 100 });
       for (const [asked, granted] of [
-        [5, 5],
-        [9999, 100],
+        ['?expires=5', 5],
+        ['', 100],
       ]) {
-        await call('PUT', `${PRESENCE}?expires=${asked}`, { status: 'open' });
+        await call('PUT', PRESENCE + asked, { status: 'open' });
         await clock.tick(granted * 1000 - 1);
         assert.equal((await read(PRESENCE)).status, 'open');
         await clock.tick(1);
@@ -246,7 +246,7 @@ describe('the API', () => {
   });
 
   it('answers as its OpenAPI document says', async () => {
-    const { phone, read } = await scene({
+    const { phone, call, read } = await scene({
       testControls: true,
       trace: true,
       upstream: [`example.org=${(await scene()).url('tcp')}`],
@@ -258,6 +258,7 @@ describe('the API', () => {
     const { openapi, paths } = await read('/api/openapi.json');
     assert.equal(openapi, '3.1.0');
     const ids = { trace: 4, publications: (await read('/api/publications')).items[0].id };
+    ids.dialogs = (await call('PUT', `/api/dialogs/${ANN}`, { state: 'early' })).json.id;
     let checked = 0;
     for (const [path, operations] of Object.entries(paths)) {
       for (const { parameters } of Object.values(operations)) {
@@ -276,7 +277,7 @@ describe('the API', () => {
       z.fromJSONSchema(schema).parse(await read(url));
       checked++;
     }
-    assert.equal(checked, 10);
+    assert.equal(checked, 13);
     assert.ok(paths['/api/test/answer-with'].post.requestBody.content['application/json']);
   });
 });

@@ -209,6 +209,16 @@ describe('the console in Chromium', () => {
     }
   });
 
+  it('shows how long the state that the API has set lasts', async () => {
+    const running = await serve();
+    await running.call('PUT', `/api/presence/${ANN}?expires=606600`, { status: 'away' });
+    await running.call('PUT', `/api/mailboxes/${ANN}`, { new: 1 });
+    const page = await open(running);
+    await page.locator('#people').getByRole('link').first().click();
+    await see(page.locator('.card', { hasText: 'message-summary' }), 'when cleared');
+    await see(page.locator('.card', { hasText: ANN }), 'in 7 d 0 h');
+  });
+
   it('works behind the admin token', async () => {
     const password = 'a-token-for-this-test';
     const running = await serve({ auth: true, adminToken: password });

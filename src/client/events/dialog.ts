@@ -9,7 +9,7 @@ import {
 import { type Copy, nonEmptyFields, Table, type TableArrival } from './copy.js';
 
 export const DIALOG_TYPE = 'application/dialog-info+xml';
-const DIALOG_INFO = 'urn:ietf:params:xml:ns:dialog-info';
+export const DIALOG_INFO = 'urn:ietf:params:xml:ns:dialog-info';
 
 export interface DialogInfo {
   readonly id: string;
@@ -37,7 +37,7 @@ export function dialogCopy(): Copy<DialogUpdate> {
   });
 }
 
-function readDialog(dialog: XmlElement): DialogInfo {
+export function readDialog(dialog: XmlElement): DialogInfo {
   return {
     id: attributeValue(dialog, 'id') ?? '',
     state: textOf(dialog, 'state')?.toLowerCase() ?? '',

@@ -6,7 +6,7 @@ import { readFields } from './mime.js';
 export const MESSAGE_SUMMARY_TYPE = 'application/simple-message-summary';
 const COUNTS = /^(\d+)\/(\d+)(?:\((\d+)\/(\d+)\))?$/;
 /** §3.5: a greater message count is read as this maximum. */
-const MAX_COUNT = 2 ** 32 - 1;
+export const MAX_COUNT = 2 ** 32 - 1;
 
 export interface MessageCount {
   /** Such as `voice-message` or `fax-message`. */

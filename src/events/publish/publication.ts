@@ -1,6 +1,16 @@
 import type { PublicationRow } from '../../store/tables/publications.js';
 import type { PublicationFormat } from '../package.js';
 
+/** The lifetime, in seconds, of state that lasts until it is replaced or cleared: 68 years. */
+export const UNTIL_CLEARED = 2 ** 31 - 1;
+/** The longest lifetime of any other state, in seconds: ten years. */
+export const LONGEST_LIFETIME = 3650 * 86_400;
+
+/** The two kinds of lifetime lie decades apart, so an expiry shows which kind it is. */
+export function lastsUntilCleared(expiresAt: number, now: number): boolean {
+  return expiresAt - now > 2 * LONGEST_LIFETIME * 1000;
+}
+
 /** One piece of event state as it was committed. It is immutable: a change makes a new one. */
 export class Publication<State> implements PublicationRow {
   readonly id: string;

@@ -1,10 +1,16 @@
 import type { Domains } from '../../auth/domains.js';
 import type { Subscriber } from '../../events/back-end/subscriber.js';
 import type { Compositor } from '../../events/publish/compositor.js';
+import type { Publications } from '../../events/publish/publications.js';
 import type { Notifier } from '../../events/subscribe/notifier.js';
+import type { Calls } from '../../packages/dialog/calls.js';
+import type { Dialogs } from '../../packages/dialog/format.js';
+import type { Summary } from '../../packages/message-summary/summary.js';
 import type { UserRules } from '../../packages/policy/user-rules.js';
 import type { PresencePackage } from '../../packages/presence/package.js';
+import type { Registrations } from '../../registrar/registrations.js';
 import type { Clock } from '../../runtime/clock.js';
+import type { Log } from '../../runtime/log.js';
 import type { Database } from '../../store/database.js';
 import type { Directory } from '../../store/tables/directory.js';
 import type { Trace } from '../../admin/trace.js';
@@ -13,6 +19,7 @@ import type { UpstreamMonitor } from '../../admin/upstreams.js';
 /** The parts of the server that the API speaks to. */
 export interface ApiContext {
   readonly clock: Clock;
+  readonly log: Log;
   readonly database: Database;
   readonly directory: Directory;
   readonly compositor: Compositor;
@@ -20,6 +27,13 @@ export interface ApiContext {
   readonly subscriber: Subscriber;
   readonly upstreams: UpstreamMonitor;
   readonly presence: PresencePackage;
+  readonly dialog: {
+    readonly publications: Publications<Dialogs>;
+    readonly sharedCopies: Pick<Publications<Dialogs>, 'observers'>;
+    readonly calls: Calls;
+  };
+  readonly mailboxes: Publications<Summary>;
+  readonly registrations: Registrations;
   readonly rules: UserRules;
   readonly trace: Trace;
   readonly domains: Domains;

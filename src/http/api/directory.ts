@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { lastsUntilCleared } from '../../events/publish/publication.js';
 import { fromRow } from '../../events/subscribe/record.js';
 import { viewOf } from '../../pidf/view.js';
 import { fromWire } from '../../sip/message/syntax.js';
@@ -16,7 +17,7 @@ const PUBLICATION = z.strictObject({ uri: ADDRESS, id: TEXT });
 const REASON = z.enum(['deactivated', 'rejected', 'noresource', 'timeout']);
 
 export function addDirectoryRoutes(router: Router, context: ApiContext): void {
-  const { directory, compositor, notifier, presence } = context;
+  const { directory, compositor, notifier, presence, clock } = context;
 
   async function findPublication({ uri, id }: z.output<typeof PUBLICATION>) {
     for (const [event, publications] of compositor.packages) {
@@ -54,7 +55,7 @@ export function addDirectoryRoutes(router: Router, context: ApiContext): void {
     async ({ input }) => {
       const read = (page: PageRequest) => directory.publications(input.uri, page);
       const { items, next } = await paged(input, read, ({ resource, id }) => `${resource} ${id}`);
-      return { items: items.map(publicationOf), next };
+      return { items: items.map((row) => publicationOf(row, clock.now())), next };
     },
   );
 
@@ -71,7 +72,7 @@ export function addDirectoryRoutes(router: Router, context: ApiContext): void {
       const { event, found } = await findPublication(input);
       const { id, etag, createdAt, expiresAt, document } = found;
       const row = { resource: input.uri, event, id, etag, createdAt, expiresAt };
-      return { ...publicationOf(row), document };
+      return { ...publicationOf(row, clock.now()), document };
     },
   );
 
@@ -142,9 +143,11 @@ async function presentityOf(
   };
 }
 
-function publicationOf(row: ListedPublication): schemas.Publication {
+function publicationOf(row: ListedPublication, now: number): schemas.Publication {
   const { resource: uri, id, event, etag } = row;
-  return { uri, id, event, etag, createdAt: iso(row.createdAt), expiresAt: iso(row.expiresAt) };
+  const times = { createdAt: iso(row.createdAt), expiresAt: iso(row.expiresAt) };
+  const untilCleared = lastsUntilCleared(row.expiresAt, now) || undefined;
+  return { uri, id, event, etag, ...times, untilCleared };
 }
 
 function subscriptionOf(row: SubscriptionRow): schemas.Subscription {

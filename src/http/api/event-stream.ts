@@ -9,6 +9,8 @@ const KEEP_ALIVE = 20_000;
 /** Server-sent events to one reader, who is cut off once `maxQueuedBytes` lie unread. */
 export class EventStream {
   readonly #response: ServerResponse;
+  /** One listener runs them all, since Node warns of a leak at the eleventh listener. */
+  readonly #undos: (() => void)[] = [];
 
   constructor(
     reply: FastifyReply,
@@ -22,6 +24,7 @@ export class EventStream {
       // Keeps nginx from holding events back.
       'x-accel-buffering': 'no',
     });
+    this.#response.once('close', () => this.#undos.forEach((undo) => undo()));
     this.#write('retry: 1000\n\n');
     const keepAlive = repeat(clock, KEEP_ALIVE, () => this.#write(':\n\n'));
     this.onClose(() => keepAlive.cancel());
@@ -37,7 +40,7 @@ export class EventStream {
   }
 
   onClose(undo: () => void): void {
-    if (this.isOpen) this.#response.once('close', undo);
+    if (this.isOpen) this.#undos.push(undo);
     else undo();
   }
 

@@ -8,12 +8,11 @@ import { parseMediaRange, qualityOf } from '../../sip/message/headers.js';
 import { parseParameterised, split } from '../../sip/message/syntax.js';
 import { NOT_A_CHARACTER } from '../../xml/names.js';
 import type { ApiContext } from './context.js';
-import { ADDRESS, ApiError } from '../../admin/input.js';
+import { expiryGranted, expiryOf, grant, LIFETIME } from './lifetime.js';
 import type { Router } from './router.js';
-import { PRESENCE } from './schemas.js';
+import { COMPOSITE, SET_STATUS } from './schemas.js';
+import { served, WHO } from './served.js';
 
-const WHO = z.strictObject({ uri: ADDRESS });
-const EXPIRES = z.coerce.number().int().min(1).default(3600).describe('Seconds');
 const STATUS = z.strictObject({
   status: z.enum(['open', 'closed', ...ACTIVITIES]).describe('An activity implies open'),
   note: z
@@ -24,14 +23,10 @@ const STATUS = z.strictObject({
 
 /** The API is one more device of the presentity, with one publication. */
 export function addPresenceRoutes(router: Router, context: ApiContext): void {
-  const { presence, database, settings, domains } = context;
+  const { presence, database, settings, domains, clock } = context;
   const own = new SolePublication(presence.publications, 'api', database);
   const path = '/presence/{uri}';
-
-  const served = (uri: string): string => {
-    if (!domains.serves(uri)) throw new ApiError(404, `This server does not serve ${uri}`);
-    return uri;
-  };
+  const expires = LIFETIME.default(Math.min(3600, settings.maxExpires));
 
   router.add(
     {
@@ -40,14 +35,15 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
       path,
       summary: 'The composite, before any privacy rule; as PIDF if Accept prefers that',
       input: WHO,
-      result: PRESENCE,
+      result: COMPOSITE,
       gives: PIDF_TYPE,
     },
     async ({ input, reply }) => {
-      const view = await presence.composite(served(input.uri));
+      const view = await presence.composite(served(input.uri, domains));
       const accept = split(reply.request.headers.accept ?? '*/*', ',').map(parseMediaRange);
       if (qualityOf(accept, PIDF_TYPE) <= qualityOf(accept, 'application/json')) {
-        return viewOf(view.tree);
+        const status = await own.get(input.uri);
+        return { ...viewOf(view.tree), ...(status && expiryOf(status, clock.now())) };
       }
       return reply.type(PIDF_TYPE).send(view.text);
     },
@@ -59,21 +55,22 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
       method: 'PUT',
       path,
       summary: 'Set a status beside what SIP devices publish, replacing the one set before',
-      input: WHO.extend({ expires: EXPIRES }),
+      input: WHO.extend({ expires }),
       body: STATUS,
       takes: PIDF_TYPE,
-      result: PRESENCE,
+      result: SET_STATUS,
     },
     async ({ input, body, reply }) => {
-      const uri = served(input.uri);
+      const uri = served(input.uri, domains);
       const { headers, body: bytes } = reply.request;
       const { parameters } = parseParameterised(headers['content-type'] ?? '');
       const sent = Buffer.isBuffer(bytes)
         ? { type: PIDF_TYPE, bytes, charset: parameters.get('charset') }
         : { type: PIDF_TYPE, bytes: Buffer.from(documentOf(uri, body)) };
-      const expires = Math.min(input.expires, settings.maxExpires);
-      await own.set(uri, expires, sent);
-      return viewOf((await presence.composite(uri)).tree);
+      const seconds = grant(input.expires);
+      const written = await own.set(uri, seconds, sent);
+      const { tree } = await presence.composite(uri);
+      return { ...viewOf(tree), ...expiryGranted(written, seconds) };
     },
   );
 
@@ -85,7 +82,7 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
       summary: 'Clear the status that PUT has set; what SIP devices publish stays',
       input: WHO,
     },
-    ({ input }) => own.clear(served(input.uri)),
+    ({ input }) => own.clear(served(input.uri, domains)),
   );
 }
 

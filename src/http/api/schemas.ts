@@ -27,6 +27,41 @@ export const PRESENCE = z.object({
   ),
 }) satisfies z.ZodType<Presence>;
 
+/** How long the state that a PUT has set lasts. */
+const EXPIRY = z.object({
+  expires: z.int().nullable().describe('The seconds left to what PUT has set; null until cleared'),
+  expiresAt: time.nullable(),
+});
+const ANY_EXPIRY = EXPIRY.partial().shape;
+
+export const COMPOSITE = PRESENCE.extend(ANY_EXPIRY);
+export const SET_STATUS = PRESENCE.extend(EXPIRY.shape);
+
+export const CALL = z.object({
+  id: text,
+  state: text,
+  direction: text.optional(),
+  callId: text.optional(),
+  remote: text.optional(),
+  ...ANY_EXPIRY,
+});
+export const SET_CALL = CALL.extend(EXPIRY.shape);
+export const CALLS = z.object({ uri: text, dialogs: list(CALL) });
+
+const counts = { new: z.int(), old: z.int(), urgentNew: z.int(), urgentOld: z.int() };
+
+export const MAILBOX = z.object({
+  uri: text,
+  waiting: z.boolean(),
+  ...counts,
+  account: text.optional(),
+  messages: list(z.object({ class: text, ...counts })).describe(
+    'Every class of message; the counts beside this are those of `voice-message`',
+  ),
+  ...ANY_EXPIRY,
+});
+export const SET_MAILBOX = MAILBOX.extend(EXPIRY.shape);
+
 export const PRESENTITY = z.object({
   uri: text,
   status: PRESENCE.shape.status,
@@ -43,6 +78,7 @@ export const PUBLICATION = z.object({
   etag: text,
   createdAt: time,
   expiresAt: time,
+  untilCleared: z.literal(true).optional().describe('Then `expiresAt` is decades away'),
 });
 
 export const WHOLE_PUBLICATION = PUBLICATION.extend({ document: text });
@@ -140,6 +176,10 @@ export interface Page<Item> {
   readonly next?: string | undefined;
 }
 
+export type Expiry = z.infer<typeof EXPIRY>;
+export type Call = z.infer<typeof CALL>;
+export type Calls = z.infer<typeof CALLS>;
+export type Mailbox = z.infer<typeof MAILBOX>;
 export type Presentity = z.infer<typeof PRESENTITY>;
 export type Publication = z.infer<typeof PUBLICATION>;
 export type WholePublication = z.infer<typeof WHOLE_PUBLICATION>;

@@ -1,8 +1,9 @@
 import type { Copies } from '../../events/back-end/copies.js';
+import type { Publication } from '../../events/publish/publication.js';
 import type { Publications } from '../../events/publish/publications.js';
 import type { ChangeListener } from '../../runtime/change-listeners.js';
 import type { XmlElement } from '../../xml/tree.js';
-import { type Dialogs, readDialogs } from './format.js';
+import { byId, type Dialogs, readDialogs } from './format.js';
 import type { DialogReconciler } from './reconciler.js';
 import { CallIndex, callKeyOf, isOutdated } from './same-call.js';
 
@@ -19,11 +20,22 @@ export interface CallSources {
 export class Calls {
   constructor(private readonly sources: CallSources) {}
 
-  /** One dialog for each call, the oldest first. */
+  /** One dialog for each call, the oldest first, and those that the API has set last. */
   async of(address: string): Promise<Dialogs> {
+    return (await this.withOrigins(address)).dialogs;
+  }
+
+  /** Like `of`, with the publication of each dialog that the API has set. */
+  async withOrigins(
+    address: string,
+  ): Promise<{ dialogs: Dialogs; fromApi: ReadonlyMap<XmlElement, Publication<Dialogs>> }> {
     const { publications, reconciler, copies, watcher = '' } = this.sources;
-    const published = (await publications?.list(address)) ?? [];
-    const reports = published.toReversed().flatMap(({ state }) => state);
+    const reports: XmlElement[] = [];
+    const fromApi = new Map<XmlElement, Publication<Dialogs>>();
+    for (const publication of ((await publications?.list(address)) ?? []).toReversed()) {
+      if (publication.origin !== 'api') reports.push(...publication.state);
+      else for (const dialog of publication.state) fromApi.set(dialog, publication);
+    }
     const copy = copies && (await copies.read(address, watcher)).document;
     if (copy) reports.push(...readDialogs(copy));
     const ended = await reconciler?.findEnded(address, reports);
@@ -36,7 +48,8 @@ export class Calls {
       calls.add(dialog);
       index.add(dialog);
     }
-    return [...calls];
+    // Two nodes may each have just stored one id, and then the newer counts.
+    return { dialogs: [...calls, ...byId([...fromApi.keys()]).values()], fromApi };
   }
 
   /** `listener` hears whenever the calls of `address` may have changed. */

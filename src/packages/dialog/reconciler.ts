@@ -13,6 +13,8 @@ const LATE_ARRIVAL = 300_000;
  * Keeps each call in one publication, and an ended call in none. Kamailio begins a second
  * publication for a call whenever the 200 to its first is not back yet, and then goes on refreshing
  * the first for hours. Asterisk leaves a publication behind when it restarts.
+ *
+ * A call that the API sets takes no part: it outdates no report of a PBX, and none outdates it.
  */
 export class DialogReconciler implements Reconciler<Dialogs> {
   /** `maxExpires` is the longest lifetime of a publication, in seconds. */
@@ -28,12 +30,13 @@ export class DialogReconciler implements Reconciler<Dialogs> {
     before: Publication<Dialogs> | undefined,
     others: readonly Publication<Dialogs>[],
   ): Promise<Reconciled<Dialogs>> {
+    if (next.origin === 'api') return { next, others, steps: [] };
     const now = this.clock.now();
     // A refresh or partial state carries dialogs over, and those are no news.
     const carried = new Set(next.document === before?.document ? next.state : before?.state);
     const ended = await this.findEnded(resource, next.state);
     const elsewhere = new CallIndex(
-      others.flatMap(({ state, expiresAt }) => (expiresAt > now ? state : [])),
+      others.flatMap((each) => (each.expiresAt > now && each.origin !== 'api' ? each.state : [])),
     );
     const isLate = (dialog: XmlElement): boolean =>
       ended.has(dialog) ||

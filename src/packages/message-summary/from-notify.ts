@@ -1,5 +1,6 @@
 import type { Domains } from '../../auth/domains.js';
 import { noSubscription } from '../../events/context.js';
+import { UNTIL_CLEARED } from '../../events/publish/publication.js';
 import type { SolePublication } from '../../events/publish/sole-publication.js';
 import { readBody } from '../../sip/message/body.js';
 import type { SipRequest } from '../../sip/message/request.js';
@@ -15,9 +16,6 @@ export interface NotifyIntake {
   readonly isFromPublisher: (request: SipRequest) => boolean;
 }
 
-/** Seconds. A PBX sends a NOTIFY only when the mailbox changes, so the state must not expire. */
-const UNTIL_REPLACED = 2 ** 31 - 1;
-
 /** Sets a mailbox from an unsolicited NOTIFY, which is how Asterisk and FreeSWITCH report one. */
 export function takeUnsolicitedMwi(intake: NotifyIntake): Handler {
   const { mailboxes, domains, limits, isFromPublisher } = intake;
@@ -26,7 +24,8 @@ export function takeUnsolicitedMwi(intake: NotifyIntake): Handler {
     const mailbox = mailboxOf(request, domains);
     const body = readBody(request.message, [SUMMARY_TYPE], limits.maxMessageSize);
     if (!body) throw new Refusal(400, 'An unsolicited NOTIFY needs a message summary');
-    await mailboxes.set(mailbox, UNTIL_REPLACED, body);
+    // A PBX sends a NOTIFY only when the mailbox changes, so the state must not expire.
+    await mailboxes.set(mailbox, UNTIL_CLEARED, body);
     return { status: 200 };
   };
 }

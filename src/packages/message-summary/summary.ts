@@ -23,7 +23,7 @@ const CLASSES = new Map(
     .map((name) => [name.toLowerCase(), name]),
 );
 const COUNTS = /^(\d+) ?\/ ?(\d+)(?: ?\( ?(\d+) ?\/ ?(\d+) ?\))?$/;
-const MAX_COUNT = 2 ** 32 - 1;
+export const MAX_COUNT = 2 ** 32 - 1;
 
 export const summaryFormat: PublicationFormat<Summary> = {
   event: 'message-summary',

@@ -1,49 +1,46 @@
-import { InvalidArgumentError, type Command } from 'commander';
+import { type Command, Option } from 'commander';
 import type { PublishReport } from '../client/index.js';
-import { ACTIVITIES } from '../pidf/model.js';
 import { messageOf } from '../runtime/log.js';
 import {
   addConnectionOptions,
+  limitRetries,
   reportRetry,
   reserveStdin,
   runConnected,
   usage,
   type ConnectionOptions,
 } from './connection.js';
-import { clockTime, print, summary, warn } from './terminal.js';
+import { addStateFlags, checkStateFlags, type StateFlags } from './publish-flags.js';
+import { clockTime, print, warn } from './terminal.js';
 
-interface PublishOptions extends ConnectionOptions {
-  readonly status?: string;
-  readonly note?: string;
-  readonly follow?: boolean;
+interface PublishOptions extends ConnectionOptions, StateFlags {
+  readonly once?: boolean;
 }
 
-const STATUSES = ['open', 'closed', ...ACTIVITIES];
-const STATUS_HINT = 'open, closed, or an activity such as away, busy, meeting or on-the-phone';
-
 const EXAMPLES = `
-It runs until interrupted, and then removes the publication.
+Without --once it runs until interrupted, and then removes the publication.
 
 Examples:
   presenced publish sip:alice@example.com --status closed --note "Back at two"
   presenced publish sip:alice@example.com --follow     then type: busy writing a report
-  presenced publish sip:alice@example.com alice.xml --follow --server wss://example.com/ws`;
+  presenced publish sip:alice@example.com alice.xml --follow --server wss://example.com/ws
+  presenced publish sip:night@example.com --event dialog --state confirmed
+  presenced publish sip:alice@example.com --event message-summary --new 2 --old 8 --once`;
 
 export function addPublishCommand(program: Command): void {
   const command = program
     .command('publish')
-    .description('publish presence and keep it alive, sending each change as a diff')
-    .argument('<uri>', 'whose presence, such as sip:alice@example.com')
-    .argument('[file]', 'a PIDF document, or - for stdin; without one, it is built from --status')
-    .option('--status <status>', `${STATUS_HINT} (default: open)`, parseStatus)
-    .option('--note <text>', 'a note beside the status')
-    .option('--follow', 'publish each change of the file, or each line "STATUS [NOTE]" of stdin');
-  addConnectionOptions(command, 'the URI').addHelpText('after', EXAMPLES).action(publish);
-}
-
-function parseStatus(word: string): string {
-  if (STATUSES.includes(word.toLowerCase())) return word.toLowerCase();
-  throw new InvalidArgumentError(`"${word}" is not a status. Use ${STATUS_HINT}.`);
+    .description('publish presence, a call or a message count, and keep it alive')
+    .argument('<uri>', 'whose state, such as sip:alice@example.com')
+    .argument('[file]', 'a document, or - for stdin; without one, it is built from the flags')
+    .option('--event <name>', 'presence, dialog (BLF) or message-summary (MWI)', 'presence')
+    .option('--content-type <type>', 'send the file as it is, with this type, in any event package')
+    .option('--follow', 'publish each change of the file, or each line of stdin')
+    .addOption(
+      new Option('--once', 'exit when it is accepted, and leave it to expire').conflicts('follow'),
+    );
+  addConnectionOptions(command, 'the URI');
+  addStateFlags(command).addHelpText('after', EXAMPLES).action(publish);
 }
 
 async function publish(
@@ -52,33 +49,37 @@ async function publish(
   options: PublishOptions,
   command: Command,
 ): Promise<void> {
-  checkCombination(file, options, command);
+  checkStateFlags(command, file);
+  checkStdin(file, options, command);
   const { Publisher } = await import('../client/index.js');
   const { deferred } = await import('../client/deferred.js');
   const { parseUri } = await import('../client/uri.js');
-  const { parsePresence } = await import('../pidf/view.js');
-  const { followFile, followLines, readDocument, statusDocument } = await import('./sources.js');
+  const { composerFor, describe } = await import('./publish-events.js');
+  const { documentReader, followFile, followLines } = await import('./sources.js');
+  const { event, contentType, expires, partial, once } = options;
   const target = usage(command, () => parseUri(uri));
   const entity = target.toString();
+  const readDocument = usage(command, () => documentReader(event, contentType));
+  const composer = composerFor(entity, options);
   const first =
-    file === undefined
-      ? usage(command, () => statusDocument(entity, options.status ?? 'open', options.note))
-      : await readDocument(file);
+    file === undefined ? usage(command, () => composer.fromFlags()) : await readDocument(file);
 
   await runConnected(command, { target, defaultUser: target }, (userAgent) => {
     const ended = deferred();
     const following = new AbortController();
+    const fail = (error: Error): void => ended.reject(error);
     const publisher = new Publisher(userAgent, target, {
-      expires: options.expires,
-      partial: options.partial,
-      onRetry: reportRetry,
-      onError: (error) => ended.reject(error),
+      event,
+      contentType,
+      expires,
+      partial,
+      onRetry: once ? limitRetries(fail) : reportRetry,
+      onError: fail,
     });
-    const send = async (xml: string): Promise<void> => {
-      const report = await publisher.publish(xml);
-      print(
-        `${clockTime()}  ${entity}  ${summary(parsePresence(xml))}  (${describeReport(report)})`,
-      );
+    const send = async (document: string): Promise<void> => {
+      const report = await publisher.publish(document);
+      const how = describeReport(report) + (once ? `, for ${report.expires} s` : '');
+      print(`${clockTime()}  ${entity}  ${describe(document, options)}  (${how})`);
     };
     // A bad line or a half-saved file is reported, and the last good document stays published.
     const change = async (read: () => string): Promise<void> => {
@@ -90,24 +91,26 @@ async function publish(
     };
     const follow = async (): Promise<void> => {
       await send(first);
+      if (once) ended.resolve();
       if (!options.follow) return;
       if (file !== undefined) {
-        for await (const document of followFile(file, first, following.signal)) {
+        for await (const document of followFile(file, readDocument, first, following.signal)) {
           if (document instanceof Error) warn(document.message);
           else await change(() => document);
         }
         return;
       }
-      if (process.stdin.isTTY) warn('type a status and a note, such as "closed at lunch"');
+      if (process.stdin.isTTY) warn(composer.prompt);
       for await (const line of followLines(following.signal)) {
-        const [, word = '', note] = /^(\S+)\s*(.*)$/s.exec(line) ?? [];
-        await change(() => statusDocument(entity, parseStatus(word), note));
+        const [, word = '', rest = ''] = /^(\S+)\s*(.*)$/s.exec(line) ?? [];
+        await change(() => composer.fromLine(word, rest));
       }
     };
     return {
       run: () => Promise.all([follow(), ended.promise]),
       async stop() {
         following.abort();
+        if (once) return;
         await publisher.stop().catch((error: unknown) => {
           warn(`the publication is left to expire: ${messageOf(error)}`);
         });
@@ -116,16 +119,9 @@ async function publish(
   });
 }
 
-function checkCombination(
-  file: string | undefined,
-  options: PublishOptions,
-  command: Command,
-): void {
-  if (file !== undefined && (options.status ?? options.note) !== undefined) {
-    command.error('error: give either a file, or --status and --note');
-  }
-  if (file === '-' && options.follow) command.error('error: --follow needs a named file, or none');
-  if (file === '-' || (file === undefined && options.follow)) reserveStdin(command);
+function checkStdin(file: string | undefined, { follow }: PublishOptions, command: Command): void {
+  if (file === '-' && follow) command.error('error: --follow needs a named file, or none');
+  if (file === '-' || (file === undefined && follow)) reserveStdin(command);
 }
 
 function describeReport({ form, bytes, fullBytes }: PublishReport): string {

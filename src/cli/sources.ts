@@ -3,33 +3,27 @@ import { stat } from 'node:fs/promises';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { asError } from '../client/errors.js';
-import { buildPresence } from '../pidf/build.js';
-import { parsePresence } from '../pidf/view.js';
+import { readerFor } from '../client/events/publishable.js';
 import { messageOf } from '../runtime/log.js';
 import { decodeXml } from '../xml/decode.js';
 import { inputName, readInput } from './input.js';
 
 const POLL_MS = 100;
 
-/** One tuple and one person, as a softphone has. An activity implies that the tuple is open. */
-export function statusDocument(entity: string, status: string, note?: string): string {
-  const basic = status === 'closed' ? 'closed' : 'open';
-  return buildPresence({
-    entity,
-    tuples: [{ basic, contact: entity, notes: note ? [note] : [] }],
-    persons: [{ activities: status === basic ? [] : [status] }],
-  });
-}
+type DocumentReader = (path: string) => Promise<string>;
 
-export async function readDocument(path: string): Promise<string> {
-  const bytes = await readInput(path);
-  try {
-    const xml = decodeXml(bytes);
-    if (!parsePresence(xml).entity) throw new Error('<presence> must have an entity attribute');
-    return xml;
-  } catch (cause) {
-    throw new Error(`${inputName(path)}: ${messageOf(cause)}`, { cause });
-  }
+/** Reads files, and refuses one that `Publisher` would refuse. */
+export function documentReader(event: string, contentType: string | undefined): DocumentReader {
+  const check = readerFor(event, contentType);
+  return async (path) => {
+    const bytes = await readInput(path);
+    try {
+      check(bytes, '');
+      return contentType === undefined ? decodeXml(bytes) : Buffer.from(bytes).toString();
+    } catch (cause) {
+      throw new Error(`${inputName(path)}: ${messageOf(cause)}`, { cause });
+    }
+  };
 }
 
 /**
@@ -39,6 +33,7 @@ export async function readDocument(path: string): Promise<string> {
  */
 export async function* followFile(
   path: string,
+  readDocument: DocumentReader,
   published: string,
   signal: AbortSignal,
 ): AsyncGenerator<string | Error> {

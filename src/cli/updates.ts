@@ -1,4 +1,4 @@
-// The output formats of `presenced watch`.
+// The output formats of `presenced watch`, some of which `presenced publish` shares.
 import type { DialogUpdate, ListMember, MessageSummaryUpdate, Updates } from '../client/index.js';
 import { clockTime, summary } from './terminal.js';
 
@@ -38,12 +38,12 @@ function describe(update: Update): string {
   return update.watchers.map(({ uri, status }) => `${uri} ${status}`).join(', ') || 'no watchers';
 }
 
-function describeDialogs({ dialogs }: DialogUpdate): string {
+export function describeDialogs({ dialogs }: Pick<DialogUpdate, 'dialogs'>): string {
   const each = dialogs.map(({ state, remote }) => (remote ? `${state} with ${remote}` : state));
   return each.join(', ') || 'idle';
 }
 
-function describeMessages({ waiting, messages }: MessageSummaryUpdate): string {
+export function describeMessages({ waiting, messages }: MessageSummaryUpdate): string {
   const counts = messages.map((count) => `${count.class} ${count.new} new ${count.old} old`);
   return [waiting ? 'messages waiting' : 'no messages waiting', ...counts].join(', ');
 }

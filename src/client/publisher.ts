@@ -1,21 +1,21 @@
 import type { Core, URI, UserAgent } from 'sip.js';
-import { buildPresence } from '../pidf/build.js';
-import type { PresenceForm } from '../pidf/copy.js';
-import type { PresenceInit } from '../pidf/model.js';
-import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../pidf/names.js';
-import { entityOf, toPidfDiff, toPidfFull, utf8Length } from '../pidf/partial.js';
-import { presenceTree } from '../pidf/view.js';
-import { serialize, XML_DECLARATION } from '../xml/serialize.js';
-import type { XmlDocument } from '../xml/tree.js';
+import { utf8Length } from '../pidf/partial.js';
 import { deferred, type Deferred } from './deferred.js';
 import { callBack, isTemporary, refusal, secondsIn, type SipError } from './errors.js';
+import {
+  type Payload,
+  type Publishable,
+  type PublishInput,
+  type Reader,
+  readerFor,
+} from './events/publishable.js';
 import { lifetime, Renewal } from './renewal.js';
 import { isSuccess, Requester, type Body } from './requester.js';
 import { parseUri } from './uri.js';
 
 export interface PublishReport {
   /** What the accepted PUBLISH carried. `refresh` is no body: the server had the document. */
-  readonly form: PresenceForm | 'refresh';
+  readonly form: Payload['form'];
   readonly bytes: number;
   /** The size in bytes of a body with the whole document, to compare with `bytes`. */
   readonly fullBytes: number;
@@ -25,9 +25,13 @@ export interface PublishReport {
 }
 
 export interface PublisherOptions {
+  /** `presence` by default, `dialog` or `message-summary`; with `contentType`, any event package. */
+  readonly event?: string;
+  /** Sends each document as it is, with this media type. */
+  readonly contentType?: string;
   /** Seconds to ask for between refreshes, 600 by default. */
   readonly expires?: number;
-  /** Whether to try partial publication. True by default. */
+  /** Whether to try partial publication of presence. True by default. */
   readonly partial?: boolean;
   /** The server accepted a PUBLISH, be it a change, a refresh or a recovery. */
   readonly onPublish?: (report: PublishReport) => void;
@@ -39,29 +43,27 @@ export interface PublisherOptions {
 
 /** A document not yet accepted by the server, and the calls of `publish()` that wait for it. */
 interface Change {
-  readonly document: XmlDocument;
+  readonly document: Publishable;
   readonly callers: Deferred<PublishReport>[];
-}
-
-interface Payload {
-  readonly form: PublishReport['form'];
-  readonly body?: Body;
 }
 
 /** A 500 may mean a faulty document (RFC 5264 §4.3.1), so the tries of a change are limited. */
 const MAX_SERVER_ERRORS = 3;
 
-/** Keeps one publication alive, and sends each change as a diff if that is shorter (RFC 5264). */
+/** Keeps one publication alive, and sends a change of presence as a diff if that is shorter (RFC 5264). */
 export class Publisher {
   readonly #presentity: URI;
   readonly #requester: Requester;
+  readonly #event: string;
+  readonly #read: Reader;
   #renewal: Renewal | undefined;
   #expires: number;
   #partial: boolean;
   /** The document that the server accepted last. A 412 clears only its entity tag, `#etag`. */
-  #accepted: XmlDocument | undefined;
+  #accepted: Publishable | undefined;
   #etag: string | undefined;
   #change: Change | undefined;
+  #version = 0;
   #serverErrors = 0;
   #stopping: Promise<void> | undefined;
 
@@ -72,26 +74,20 @@ export class Publisher {
   ) {
     this.#presentity = parseUri(presentity);
     this.#requester = new Requester(userAgent, 'PUBLISH', this.#presentity);
+    this.#event = options.event ?? 'presence';
+    this.#read = readerFor(this.#event, options.contentType);
     this.#expires = lifetime(options.expires, 1);
     this.#partial = options.partial ?? true;
   }
 
   /**
-   * Takes the whole document, as XML or as data. Resolves when the server has accepted it or a
+   * Takes the whole document, as text or as data. Resolves when the server has accepted it or a
    * later one, however many reconnections that takes. Rejects if the server refuses it, and then
    * the earlier document stays published.
    */
-  async publish(
-    presence: string | Uint8Array | (Omit<PresenceInit, 'entity'> & { entity?: string }),
-  ): Promise<PublishReport> {
+  async publish(state: PublishInput): Promise<PublishReport> {
     if (this.#stopping) throw new Error('The publisher was stopped');
-    const isXml = typeof presence === 'string' || presence instanceof Uint8Array;
-    const document = presenceTree(
-      isXml
-        ? presence
-        : buildPresence({ ...presence, entity: presence.entity ?? this.#presentity.toString() }),
-    );
-    if (!entityOf(document)) throw new TypeError('<presence> must have an entity attribute');
+    const document = this.#read(state, this.#presentity.toString());
     this.#renewal ??= new Renewal(this.userAgent, {
       renew: () => this.#renew(),
       onRetry: (error, seconds) => this.options.onRetry?.(error, seconds),
@@ -130,12 +126,11 @@ export class Publisher {
     if (isSuccess(response) && etag) {
       const expires = secondsIn(response.getHeader('Expires')) ?? this.#expires;
       const bytes = utf8Length(payload.body?.content ?? '');
-      const fullBytes = this.#partial
-        ? toPidfFull(document).length
-        : utf8Length(plainPidf(document));
+      const fullBytes = document.fullBytes(this.#partial);
       const report = { form: payload.form, bytes, fullBytes, etag, expires };
       this.#accepted = document;
       this.#etag = etag;
+      if (payload.body) this.#version++;
       this.#renewal?.beforeExpiry(expires);
       for (const caller of served()) caller.resolve(report);
       return callBack(() => this.options.onPublish?.(report));
@@ -152,7 +147,7 @@ export class Publisher {
 
   /** Sends the document, and at once a corrected request after a 400, 412, 415 or 423. */
   async #negotiate(
-    document: XmlDocument,
+    document: Publishable,
   ): Promise<{ payload: Payload; response: Core.IncomingResponseMessage }> {
     let mayDiff = this.#serverErrors === 0;
     let mayLengthen = true;
@@ -162,7 +157,7 @@ export class Publisher {
       const status = response.statusCode;
       const least = secondsIn(response.getHeader('Min-Expires')) ?? 0;
       if (status === 412 && this.#etag !== undefined) this.#etag = undefined;
-      else if (status === 415 && this.#partial) this.#partial = false;
+      else if (status === 415 && this.#partial && payload.form !== 'full') this.#partial = false;
       else if (status === 400 && payload.form === 'pidf-diff') mayDiff = false;
       else if (status === 423 && least > this.#expires && mayLengthen) {
         this.#expires = least;
@@ -172,21 +167,9 @@ export class Publisher {
     }
   }
 
-  #payloadFor(document: XmlDocument, mayDiff: boolean): Payload {
+  #payloadFor(document: Publishable, mayDiff: boolean): Payload {
     const held = this.#etag === undefined ? undefined : this.#accepted;
-    if (held === document) return { form: 'refresh' };
-    const comparable = held && entityOf(held) === entityOf(document);
-    const diff = comparable ? toPidfDiff(held, document) : undefined;
-    if (comparable && !diff) return { form: 'refresh' };
-    if (!this.#partial) {
-      return { form: 'pidf', body: { contentType: PIDF_TYPE, content: plainPidf(document) } };
-    }
-    const full = toPidfFull(document);
-    const [form, body] =
-      diff && mayDiff && diff.length < full.length
-        ? (['pidf-diff', diff] as const)
-        : (['pidf-full', full] as const);
-    return { form, body: { contentType: PIDF_DIFF_TYPE, content: body.text() } };
+    return document.payload({ held, partial: this.#partial, mayDiff, version: this.#version });
   }
 
   #isWorthRetrying(error: SipError, change: Change | undefined): boolean {
@@ -198,7 +181,10 @@ export class Publisher {
 
   #send(expires: number, body?: Body): Promise<Core.IncomingResponseMessage> {
     const condition = this.#etag === undefined ? [] : [`SIP-If-Match: ${this.#etag}`];
-    return this.#requester.send(['Event: presence', `Expires: ${expires}`, ...condition], body);
+    return this.#requester.send(
+      [`Event: ${this.#event}`, `Expires: ${expires}`, ...condition],
+      body,
+    );
   }
 
   #dropChange(error: Error): void {
@@ -215,8 +201,4 @@ export class Publisher {
     // With 412 the publication is gone already.
     if (!isSuccess(response) && response.statusCode !== 412) throw refusal(response);
   }
-}
-
-function plainPidf(document: XmlDocument): string {
-  return XML_DECLARATION + serialize(document);
 }

@@ -3,7 +3,7 @@ import pg from 'pg';
 import { caller, openStream } from '../http/support.js';
 import { call as report, DIALOG, info, next, PBX } from '../packages/dialog/calls.js';
 import { ANN } from '../support/presence.js';
-import { useCluster } from './nodes.js';
+import { eventually, useCluster } from './nodes.js';
 
 const CALLS = `/api/dialogs/${ANN}`;
 const MAILBOX = `/api/mailboxes/${ANN}`;
@@ -98,6 +98,20 @@ describe('state that is set over HTTP on two nodes', () => {
       assert.equal(contacts[0].peer, `udp://${phone.address}`);
       events.close();
     }
+  });
+
+  it('hears of every change while the console is open', async () => {
+    const { db, nodes } = await scene();
+    const client = new pg.Client(db);
+    await client.connect();
+    defer(() => client.end());
+    const sql = 'SELECT 1 FROM interests WHERE topic = topic_key($1)';
+    const listeners = async () => (await client.query(sql, ['*\n*'])).rowCount;
+    const events = await openStream(`${nodes[0].url('http')}/api/trace/events`);
+    defer(events.close);
+    assert.equal(await listeners(), 1);
+    events.close();
+    await eventually(async () => assert.equal(await listeners(), 0));
   });
 
   it('after losing the database, tells a stream with uri again and closes one without', async () => {

@@ -88,9 +88,13 @@ export function addEventRoutes(router: Router, context: ApiContext): void {
       gives: EVENT_STREAM_TYPE,
     },
     async ({ input: { uri, event }, reply }) => {
-      const stream = new EventStream(reply, clock, settings.maxQueuedBytes);
+      const names = new Set<TopicName>(event ?? ['presence']);
       const only = uri && new Set(uri);
-      for (const name of new Set<TopicName>(event ?? ['presence'])) follow(stream, name, only);
+      // A node hears only of what it watches, and `watch` does not reach every source of presence.
+      const release = !only || names.has('presence') ? await database.hearAll() : undefined;
+      const stream = new EventStream(reply, clock, settings.maxQueuedBytes);
+      if (release) stream.onClose(release);
+      for (const name of names) follow(stream, name, only);
       if (only || !event) return;
       closedOnResync.add(stream);
       stream.onClose(() => closedOnResync.delete(stream));

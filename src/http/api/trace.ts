@@ -85,7 +85,9 @@ export function addTraceRoutes(router: Router, context: ApiContext): void {
       gives: EVENT_STREAM_TYPE,
     },
     async ({ reply }) => {
+      const stopHearing = await database.hearAll();
       const stream = new EventStream(reply, clock, settings.maxQueuedBytes);
+      stream.onClose(stopHearing);
       const release = trace.hold();
       if (readers.add(stream).size === 1) listen('on');
       stream.onClose(() => {

@@ -4,7 +4,7 @@ import { contentToken } from '../../runtime/token.js';
 import { Refusal } from '../../sip/message/response.js';
 import { requireAccept } from '../accept.js';
 import type { MailboxMembers } from './members.js';
-import { mergeSummaries, type Summary, SUMMARY_TYPE, writeSummary } from './summary.js';
+import { mergePublished, type Summary, SUMMARY_TYPE, writeSummary } from './summary.js';
 
 /** A mailbox's state, from all its publications. */
 export async function summaryOf(
@@ -12,7 +12,7 @@ export async function summaryOf(
   publications: Publications<Summary>,
 ): Promise<Summary> {
   const published = await publications.list(mailbox);
-  return mergeSummaries(published.map(({ state }) => state));
+  return mergePublished(published);
 }
 
 /** Message waiting indication (RFC 3842), for the owner of the mailbox and for its members. */

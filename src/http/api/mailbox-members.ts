@@ -1,25 +1,20 @@
 import { z } from 'zod';
-import { ADDRESS, ApiError } from '../../admin/input.js';
+import { ADDRESS } from '../../admin/input.js';
 import type { MailboxMembers } from '../../packages/message-summary/members.js';
 import type { ApiContext } from './context.js';
 import type { Router } from './router.js';
+import { served, WHO } from './served.js';
 
 export interface MembersContext {
   readonly mailboxMembers: MailboxMembers;
 }
 
 const MAX_MEMBERS = 1000;
-const WHICH = z.strictObject({ uri: ADDRESS });
 const MEMBERS = z.array(z.string());
 
 export function addMemberRoutes(router: Router, context: ApiContext & MembersContext): void {
   const { mailboxMembers, domains } = context;
   const path = '/mailboxes/{uri}/members';
-
-  const served = (uri: string): string => {
-    if (!domains.serves(uri)) throw new ApiError(404, `This server does not serve ${uri}`);
-    return uri;
-  };
 
   router.add(
     {
@@ -27,12 +22,12 @@ export function addMemberRoutes(router: Router, context: ApiContext & MembersCon
       method: 'GET',
       path,
       summary: 'Who may watch a mailbox beside its owner',
-      input: WHICH,
+      input: WHO,
       result: MEMBERS,
     },
     async ({ input }) => {
       await mailboxMembers.catchUp();
-      return [...(await mailboxMembers.of(served(input.uri)))];
+      return [...(await mailboxMembers.of(served(input.uri, domains)))];
     },
   );
 
@@ -42,13 +37,13 @@ export function addMemberRoutes(router: Router, context: ApiContext & MembersCon
       method: 'PUT',
       path,
       summary: 'Replace the members of a mailbox, and end the subscriptions of those who leave',
-      input: WHICH,
+      input: WHO,
       body: z.array(ADDRESS).max(MAX_MEMBERS),
       result: MEMBERS,
     },
     async ({ input, body }) => {
       const members = [...new Set(body.map((member) => domains.resolve(member)))];
-      await mailboxMembers.set(served(input.uri), members);
+      await mailboxMembers.set(served(input.uri, domains), members);
       return members;
     },
   );
@@ -59,8 +54,8 @@ export function addMemberRoutes(router: Router, context: ApiContext & MembersCon
       method: 'DELETE',
       path,
       summary: 'Leave a mailbox to its owner alone; its message counts stay',
-      input: WHICH,
+      input: WHO,
     },
-    ({ input }) => mailboxMembers.set(served(input.uri), []),
+    ({ input }) => mailboxMembers.set(served(input.uri, domains), []),
   );
 }

@@ -1,12 +1,9 @@
 // What the event stream can tell of, under the names of the SIP event packages.
 import { viewOf } from '../../pidf/view.js';
-import { originOf } from '../../registrar/registrations.js';
-import { fromWire } from '../../sip/message/syntax.js';
-import { formatHostPort } from '../../sip/message/uri.js';
-import type { BindingRow } from '../../store/tables/bindings.js';
 import type { ApiContext } from './context.js';
 import { callsOf } from './dialogs.js';
 import { mailboxOf } from './mailboxes.js';
+import { contactOf } from './registrations.js';
 
 export const TOPIC_NAMES = ['presence', 'dialog', 'message-summary', 'reg'] as const;
 export type TopicName = (typeof TOPIC_NAMES)[number];
@@ -68,14 +65,5 @@ function watching(source: Watchable): Topic['watch'] {
     const listener = { changed };
     source.watch(uri, listener);
     return () => source.unwatch(uri, listener);
-  };
-}
-
-function contactOf(binding: BindingRow): object {
-  const source = originOf(binding)?.source;
-  return {
-    contact: fromWire(binding.uri),
-    peer: source && `${source.transport}://${formatHostPort(source.address, source.port)}`,
-    expiresAt: new Date(binding.expiresAt).toISOString(),
   };
 }

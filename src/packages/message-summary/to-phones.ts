@@ -62,8 +62,11 @@ export class UnsolicitedMwi {
   #isStopped = false;
 
   constructor(private readonly context: UnsolicitedContext) {
-    const { publications, members, registrations, log, clock } = context;
+    const { publications, members, registrations, database, log, clock } = context;
     this.#log = new ThrottledLog(log, clock);
+    // A node may have to serve the phones of a dead node, of which it has read nothing.
+    void database.hearAll(`publications ${publications.format.event}`);
+    void database.hearAll('bindings');
     publications.observers.add((mailbox) => {
       void this.#update(mailbox);
       void this.#updateMembers(mailbox);

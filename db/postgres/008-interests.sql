@@ -1,12 +1,12 @@
 -- Lets a node hear only of the state that it holds in memory. A topic is a subject, a line feed and
 -- an address, and "*" stands for all of either. A node adds a row before it reads such state.
 -- The table needs no log: after a crash or a failover, every node connects anew and fills it again.
-CREATE UNLOGGED TABLE interests (
+CREATE UNLOGGED TABLE node_interests (
   topic BYTEA NOT NULL,
   node TEXT COLLATE "C" NOT NULL,
   PRIMARY KEY (topic, node)
 );
-CREATE INDEX interests_by_node ON interests (node, topic);
+CREATE INDEX node_interests_by_node ON node_interests (node, topic);
 
 -- A node of an earlier version may still be running. It adds no rows, and must hear of everything.
 ALTER TABLE nodes ADD COLUMN hears_all BOOLEAN NOT NULL DEFAULT TRUE;
@@ -15,7 +15,7 @@ CREATE INDEX nodes_that_hear_all ON nodes (id) WHERE hears_all;
 -- Interests are removed by way of their dead node's row, so that row has to go last.
 CREATE FUNCTION keep_interested_node() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
-  RETURN CASE WHEN NOT EXISTS (SELECT FROM interests WHERE node = OLD.id) THEN OLD END;
+  RETURN CASE WHEN NOT EXISTS (SELECT FROM node_interests WHERE node = OLD.id) THEN OLD END;
 END $$;
 CREATE TRIGGER keep_interested BEFORE DELETE ON nodes
   FOR EACH ROW EXECUTE FUNCTION keep_interested_node();
@@ -25,7 +25,7 @@ CREATE FUNCTION topic_key(topic TEXT) RETURNS BYTEA LANGUAGE sql STABLE AS $$
   SELECT sha256(convert_to(topic, 'UTF8'))
 $$;
 
--- A writer holds one of 1,024 shared locks from before it reads `interests` until it commits. So if
+-- A writer holds one of 1,024 shared locks from before it reads `node_interests` until it commits. So if
 -- a node finds that lock free after adding its row, every later commit has seen the row. The node
 -- never waits for the lock, and so never makes a writer queue behind it.
 CREATE FUNCTION topic_lock(topic TEXT) RETURNS INTEGER LANGUAGE sql IMMUTABLE AS $$
@@ -54,7 +54,7 @@ DECLARE
   own TEXT := subject || E'\n' || address;
 BEGIN
   PERFORM pg_advisory_xact_lock_shared(x'50524553'::INTEGER, topic_lock(own));
-  PERFORM hint_node(node, changed, key) FROM interests
+  PERFORM hint_node(node, changed, key) FROM node_interests
     WHERE topic IN (topic_key(own), topic_key(subject || E'\n*'), topic_key(E'*\n*'))
       AND node IS DISTINCT FROM current_setting('presenced.origin', true);
   PERFORM hint(changed, key) FROM nodes WHERE hears_all AND alive_until IS NOT NULL;

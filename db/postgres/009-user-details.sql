@@ -1,5 +1,5 @@
-CREATE TABLE users (address TEXT COLLATE "C" PRIMARY KEY, login TEXT, name TEXT);
-INSERT INTO users (address) SELECT DISTINCT address FROM credentials;
+CREATE TABLE sip_users (address TEXT COLLATE "C" PRIMARY KEY, login TEXT, name TEXT);
+INSERT INTO sip_users (address) SELECT DISTINCT address FROM credentials;
 
 CREATE TABLE user_removals (
   id TEXT COLLATE "C" PRIMARY KEY,

@@ -1,7 +1,7 @@
 -- One row for each user of `credentials`. `login` is null if the user logs in by the address.
 -- `name` is the display name.
-CREATE TABLE users (address TEXT PRIMARY KEY, login TEXT, name TEXT) STRICT;
-INSERT INTO users (address) SELECT DISTINCT address FROM credentials;
+CREATE TABLE sip_users (address TEXT PRIMARY KEY, login TEXT, name TEXT) STRICT;
+INSERT INTO sip_users (address) SELECT DISTINCT address FROM credentials;
 
 -- Removals that a server has yet to follow up, since a command may remove a user beside it.
 -- `detail` is JSON: the removed rows that `address` alone does not name.

@@ -4,7 +4,7 @@ import type { Registrations } from '../registrar/registrations.js';
 import { type Clock, repeat, type Timer } from '../runtime/clock.js';
 import { KeyedMutex } from '../runtime/keyed-mutex.js';
 import { type Log, messageOf } from '../runtime/log.js';
-import type { Database } from '../store/database.js';
+import { type Database, isUnavailable } from '../store/database.js';
 import { type Removal, RemovalTable } from '../store/tables/removals.js';
 
 export interface UserRemovalOptions {
@@ -61,9 +61,10 @@ export class UserRemovals {
   #run(job: () => Promise<void>): Promise<void> {
     const { database, log } = this.options;
     return this.#mutex.run('', async () => {
-      if (!this.#poller || database.leaseEpoch === undefined) return;
+      if (!this.#poller || database.fault !== undefined) return;
       await job().catch((error: unknown) => {
-        if (this.#poller) log.warn('Cannot follow up a removed user', { error: messageOf(error) });
+        if (this.#poller && !isUnavailable(error))
+          log.warn('Cannot follow up a removed user', { error: messageOf(error) });
       });
     });
   }
@@ -85,11 +86,12 @@ export class UserRemovals {
   }
 
   /** The rows went behind the backs of their caches and listeners, as by another node's write. */
-  async #announce({ address, documents, awaited }: Removal): Promise<void> {
+  async #announce({ address, documents, awaited, shared }: Removal): Promise<void> {
     const { database, compositor, registrations } = this.options;
     await Promise.all([...compositor.packages.values()].map((each) => each.invalidate(address)));
     registrations.changes.tell(address);
     for (const key of documents) database.emit('changed', { table: 'documents', ...key });
+    for (const change of shared) database.emit('changed', change);
     for (const resource of [address, ...awaited])
       database.emit('changed', { table: 'waiting_watchers', resource });
   }

@@ -17,7 +17,7 @@ export interface UserChange {
 export interface Fault {
   readonly address: string;
   readonly message: string;
-  /** The user who has the login or address already. The message ends where this goes. */
+  /** Who has the login or address already. The message ends where this goes. */
   readonly rival?: string;
 }
 
@@ -45,6 +45,7 @@ const MAX_LOGIN_LENGTH = 128;
 const MAX_NAME_LENGTH = 256;
 const USERS_PER_TURN = 1000;
 const ROUNDS = 25;
+const TAKEN_BY_LIST = { message: 'the address is already that of', rival: 'a shared list' };
 
 export function explain({ message, rival }: Fault): string {
   return rival ? `${message} ${rival}` : message;
@@ -102,11 +103,13 @@ export class Provisioning {
       const stored = await this.store.credentialsNamed(drafts.flatMap(({ names }) => names));
       const hashes = new Set(stored.map(({ sha256 }) => sha256));
       owners.learn(known, stored);
+      const lists = await this.store.listsAt(part.map(({ address }) => address));
       for (const { change, user, names } of drafts) {
         const { address, password } = change;
         const old = before.get(address);
         const message = malformation(change) ?? missingPassword(old, user, password);
-        const fault = message ? { address, message } : owners.claim(user, names);
+        const clash = !old && lists.includes(address) ? { address, ...TAKEN_BY_LIST } : undefined;
+        const fault = message ? { address, message } : (clash ?? owners.claim(user, names));
         if (fault) {
           faults.push(fault);
           continue;

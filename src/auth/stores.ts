@@ -42,6 +42,8 @@ export interface UserWrite extends UserRow {
 export interface ProvisioningStore extends Pick<UserStore, 'summary'> {
   /** The users among `addresses`. */
   usersAt(addresses: readonly string[]): Promise<UserRow[]>;
+  /** The shared lists among `addresses`. */
+  listsAt(addresses: readonly string[]): Promise<string[]>;
   /** The stored credentials among `names`. */
   credentialsNamed(names: readonly DigestName[]): Promise<CredentialRow[]>;
   /** Adds or replaces all of `users`, or none and resolves to false if `revision` has passed. */

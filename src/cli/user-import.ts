@@ -7,7 +7,8 @@ import {
   Provisioning,
 } from '../auth/provisioning.js';
 import { parseHostPort } from '../sip/message/uri.js';
-import { StorageError } from '../store/database.js';
+import { isUnavailable } from '../store/database.js';
+import { isPostgresUrl } from '../store/open.js';
 import { readText } from './password.js';
 import { print, warn } from './terminal.js';
 import { siteOf, warnOfUnserved, withUsers } from './user-site.js';
@@ -39,7 +40,9 @@ export async function importUsers(command: Command, file: string): Promise<void>
   }
   if (changes.length === 0) throw new Error('the table has no row below its header');
   const { outcomes, faults } = await withUsers(site, (users) =>
-    new Provisioning(users).apply(changes, progressOf(changes.length)).catch(advise),
+    new Provisioning(users)
+      .apply(changes, progressOf(changes.length))
+      .catch(isPostgresUrl(site.location) ? advise : undefined),
   );
   refuseAny(list, faults);
   warnOfUnserved(site, [...list.users.keys()]);
@@ -49,9 +52,9 @@ export async function importUsers(command: Command, file: string): Promise<void>
   print(`Imported ${plural(changes.length, 'user')}: ${counts}`);
 }
 
-/** The database also counts as unavailable if the transaction takes too long. */
+/** PostgreSQL also counts as unavailable if the transaction takes too long. */
 function advise(error: unknown): never {
-  if (!(error instanceof StorageError && error.unavailable)) throw error;
+  if (!isUnavailable(error)) throw error;
   const advice = 'All users were stored or none: import again, a large file in parts';
   throw new Error(`the database did not answer. ${advice}`, { cause: error });
 }
@@ -68,7 +71,9 @@ function refuseAny({ users, faults: inFile }: UserList, faults: readonly Fault[]
   const all = [...inFile, ...located].sort((a, b) => a.line - b.line);
   if (all.length === 0) return;
   tell(all);
-  throw new Error(`${plural(all.length, 'fault')}, so nothing was imported`);
+  throw new Error(
+    `${plural(all.length, 'fault')}, so nothing was imported. Correct or delete each such row`,
+  );
 }
 
 function tell(remarks: readonly Remark[]): void {

@@ -31,7 +31,8 @@ const MAX_ROWS = 20_000;
 /** The headings of each column, the most telling first, without case, spaces or punctuation. */
 const HEADINGS = {
   uri: 'uri sipuri sipaddress aor extension extensionnumber ext number username user userid address',
-  password: 'sippassword sipsecret authpassword registrationpassword password secret pass pwd',
+  // FreePBX exports both `secret` and `password`, and phones use the first.
+  password: 'sippassword sipsecret authpassword registrationpassword secret password pass pwd',
   login:
     'login loginname authid authuser authusername authname authenticationid registrationname username',
   name: 'name displayname fullname calleridname effectivecalleridname',
@@ -44,10 +45,13 @@ type Field = keyof typeof HEADINGS;
 type Columns = ReadonlyMap<Field, number>;
 
 export function readUsers(text: string, naming: Naming): UserList {
+  const namesAddresses = (cells: readonly string[]) => columnsFor('uri', cells).length > 0;
   const isHeader = (cells: readonly string[]) =>
-    columnsFor('uri', cells).length > 0 && columnsFor('password', cells).length > 0;
+    namesAddresses(cells) && columnsFor('password', cells).length > 0;
   const table = readTable(text, isHeader, MAX_ROWS);
   if (!table || !isHeader(table.header.cells)) {
+    if (namesAddresses(readTable(text, namesAddresses, MAX_ROWS)?.header.cells ?? []))
+      throw new Error('the header has no column of passwords: add one named password');
     throw new Error(
       'no line names the columns: begin with a header such as uri,password,login,name',
     );
@@ -95,7 +99,7 @@ function chooseColumns({ header, rows }: Table): Columns {
   );
   for (const field of Object.keys(HEADINGS) as Field[]) {
     const free = columnsFor(field, header.cells).filter((at) => at !== columns.get('uri'));
-    // An export may have an empty column "password" beside the "secret" that phones use.
+    // An export may have several columns for a field, and fill only one.
     const [chosen = free[0], next = -1] = free.filter((at) => filled.has(at));
     if (chosen === undefined) continue;
     if (headings[chosen] === headings[next])
@@ -117,7 +121,7 @@ function describeColumns(columns: Columns, { line, cells }: Row): Remark[] {
 function changeOf({ cells }: Row, columns: Columns, naming: Naming): UserChange {
   const cellOf = (field: Field): string | undefined => {
     const at = columns.get(field);
-    const cell = at === undefined ? undefined : (cells[at] ?? '');
+    const cell = at === undefined ? undefined : cells[at];
     if (field !== 'name' && /^\d[.,]\d+E\+\d\d$/.test(cell ?? '')) {
       throw new Error(`a spreadsheet has rounded the ${field}: format its column as text`);
     }

@@ -1,6 +1,6 @@
-import { isUnavailable } from '../events/log-failure.js';
 import { repeat } from '../runtime/clock.js';
 import { messageOf } from '../runtime/log.js';
+import { isUnavailable } from '../store/database.js';
 import type { Foundation } from './core.js';
 
 const SWEEP_INTERVAL = 10_000;

@@ -90,3 +90,8 @@ export class StorageError extends Error {
     super(message);
   }
 }
+
+/** Whether the store has already logged the cause of `error`, once for all who meet it. */
+export function isUnavailable(error: unknown): boolean {
+  return error instanceof StorageError && error.unavailable;
+}

@@ -48,7 +48,7 @@ describe('what a node hears', () => {
     await query(db, [ANN, BOB, 'sip:cy@example.com'].map((each) => bind(each)).join(';'));
     assert.deepEqual([await one.news(), await other.news()], [[ANN], [BOB]]);
     one.held.clear();
-    await eventually(async () => assert.equal((await query(db, 'TABLE interests')).length, 1));
+    await eventually(async () => assert.equal((await query(db, 'TABLE node_interests')).length, 1));
     await query(db, 'DELETE FROM bindings');
     assert.deepEqual([await one.news(), await other.news()], [[], [BOB]]);
   });
@@ -61,7 +61,7 @@ describe('what a node hears', () => {
       await query(db, bind(ANN, `sip:${subject}`));
       assert.deepEqual(await node.news(), [ANN]);
       release();
-      await eventually(async () => assert.deepEqual(await query(db, 'TABLE interests'), []));
+      await eventually(async () => assert.deepEqual(await query(db, 'TABLE node_interests'), []));
     }
   });
 
@@ -118,7 +118,7 @@ describe('what a node hears', () => {
     defer(cable.close);
     const node = await listener(cable.url);
     await node.read(ANN);
-    await query(db, 'TRUNCATE interests');
+    await query(db, 'TRUNCATE node_interests');
     const resync = new Promise((resolve) => node.database.once('resync', resolve));
     cable.cut();
     await resync;
@@ -145,11 +145,11 @@ describe('what a node hears', () => {
     const clock = fakeClock();
     const node = await listener(db, clock);
     await node.read(ANN);
-    await query(db, 'UPDATE nodes SET alive_until = NULL; TRUNCATE interests');
+    await query(db, 'UPDATE nodes SET alive_until = NULL; TRUNCATE node_interests');
     const resync = new Promise((resolve) => node.database.once('resync', resolve));
     await clock.tick(1000);
     await resync;
-    assert.equal((await query(db, 'TABLE interests')).length, 1);
+    assert.equal((await query(db, 'TABLE node_interests')).length, 1);
   });
 
   it('does not depend on the date', async () => {
@@ -169,7 +169,8 @@ describe('what a node hears', () => {
     const dialog = await watcher.subscribe(ANN, PARTIAL);
     await dialog.notify();
     await doomed.publish(BOB, full());
-    const listening = async () => (await query(db, 'SELECT DISTINCT node FROM interests')).length;
+    const listening = async () =>
+      (await query(db, 'SELECT DISTINCT node FROM node_interests')).length;
     assert.equal(await listening(), 3);
     await nodes[2].kill();
     await eventually(async () => assert.equal((await query(db, 'TABLE nodes')).length, 2));

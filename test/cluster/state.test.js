@@ -105,7 +105,7 @@ describe('state that is set over HTTP on two nodes', () => {
     const client = new pg.Client(db);
     await client.connect();
     defer(() => client.end());
-    const sql = 'SELECT 1 FROM interests WHERE topic = topic_key($1)';
+    const sql = 'SELECT 1 FROM node_interests WHERE topic = topic_key($1)';
     const listeners = async () => (await client.query(sql, ['*\n*'])).rowCount;
     const events = await openStream(`${nodes[0].url('http')}/api/trace/events`);
     defer(events.close);

@@ -35,7 +35,7 @@ describe('storage on PostgreSQL', () => {
     );
     const found = await shared.read(
       `SELECT (table_name || '.' || column_name) COLLATE "C" AS name FROM information_schema.columns
-       WHERE table_schema = 'public' AND table_name NOT IN ('nodes', 'interests', 'migrations') ORDER BY 1`,
+       WHERE table_schema = 'public' AND table_name NOT IN ('nodes', 'node_interests', 'migrations') ORDER BY 1`,
     );
     assert.deepEqual(found, expected);
   });

@@ -33,11 +33,20 @@ describe('a table of users', () => {
     "a PBX's headings": 'Extension,Secret,Auth ID,Display_Name\n0201,0042,007,"Lee, Zoë"',
     'an empty password column':
       'extension,password,name,secret,username\n0201,,"Lee, Zoë",0042,007',
+    'a password beside the secret':
+      'extension,password,name,secret,username\n0201,1234,"Lee, Zoë",0042,007',
     'a name in two columns':
       'Number,FirstName,LastName,AuthID,AuthPassword\n0201,"Lee,",Zoë,007,0042',
   })) {
     it(`is read with ${form}`, () => assert.deepEqual(usersIn(text), EXPECTED));
   }
+
+  it('takes a login away for an empty cell, but not for a row that ends early', () => {
+    assert.deepEqual(usersIn(`${HEADER}\n1,x,,\n2,x`), [
+      [at('1'), 'x', '', ''],
+      [at('2'), 'x', undefined, undefined],
+    ]);
+  });
 
   it('takes the domain from the address, the flag or a column, in this order', () => {
     const text = 'username,domain,password\n1@a.example,b.example,x\n2,b.example,x\n3,,x';
@@ -98,6 +107,7 @@ describe('a table of users', () => {
     const numbered = (count) => Array.from({ length: count }, (_, n) => `${n},x\n`).join('');
     for (const [text, message] of [
       ['', /no line names the columns/],
+      ['Phones\nuri,name\n201,Ann', /no column of passwords/],
       ['201,hunter2', /no line names the columns/],
       ['uri,password,Password\n1,a,b', /^line 1: two columns are named password$/],
       ['uri,password\n1,x\n\n2,"hunter2\n3,x\n', /^line 4: a quotation mark is left open[a-z, ]*$/],

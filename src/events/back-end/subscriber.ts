@@ -8,7 +8,7 @@ import type { Flow } from '../../sip/flow.js';
 import type { SipRequest } from '../../sip/message/request.js';
 import type { SipResponse } from '../../sip/message/response.js';
 import { domainOf } from '../../sip/message/uri.js';
-import type { Database } from '../../store/database.js';
+import { type Database, isUnavailable } from '../../store/database.js';
 import type { Interest } from '../../store/interest.js';
 import {
   type BackEndKey,
@@ -16,7 +16,6 @@ import {
   type ListedBackEnd,
 } from '../../store/tables/back-end-subscriptions.js';
 import { noSubscription } from '../context.js';
-import { isUnavailable } from '../log-failure.js';
 import { STORAGE_RETRY } from '../subscribe/subscription.js';
 import { UpstreamClient } from './client.js';
 import type { Copy, CopyFormat } from './copy.js';

@@ -1,8 +1,8 @@
 import { repeat, type Timer } from '../../runtime/clock.js';
 import { Deadlines } from '../../runtime/deadlines.js';
 import { type Log, messageOf } from '../../runtime/log.js';
+import { isUnavailable } from '../../store/database.js';
 import type { SubscriptionRow } from '../../store/tables/subscriptions.js';
-import { isUnavailable } from '../log-failure.js';
 import { BLOCK } from './ownership.js';
 import { fromRow, SharedPreferences, type SubscriptionRecord } from './record.js';
 import { STORAGE_RETRY, Subscription, type SubscriptionHost } from './subscription.js';

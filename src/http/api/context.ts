@@ -5,6 +5,8 @@ import type { Publications } from '../../events/publish/publications.js';
 import type { Notifier } from '../../events/subscribe/notifier.js';
 import type { Calls } from '../../packages/dialog/calls.js';
 import type { Dialogs } from '../../packages/dialog/format.js';
+import type { SharedLists } from '../../packages/lists/shared.js';
+import type { MailboxMembers } from '../../packages/message-summary/members.js';
 import type { Summary } from '../../packages/message-summary/summary.js';
 import type { UserRules } from '../../packages/policy/user-rules.js';
 import type { PresencePackage } from '../../packages/presence/package.js';
@@ -35,6 +37,8 @@ export interface ApiContext {
   readonly mailboxes: Publications<Summary>;
   readonly registrations: Registrations;
   readonly rules: UserRules;
+  readonly sharedLists: SharedLists;
+  readonly mailboxMembers: MailboxMembers;
   readonly trace: Trace;
   readonly domains: Domains;
   readonly settings: {

@@ -15,7 +15,7 @@ import type { ApiContext } from './context.js';
 import { expiryGranted, expiryOf, grant, LIFETIME } from './lifetime.js';
 import type { Router } from './router.js';
 import * as schemas from './schemas.js';
-import { served, WHO } from './served.js';
+import { served, settable, WHO } from './served.js';
 
 const LINE = z.string().max(256).refine(isLine, 'must be one line of text');
 const WHICH = WHO.extend({ id: LINE });
@@ -66,7 +66,7 @@ export function addDialogRoutes(router: Router, context: ApiContext): void {
       await clear(uri, id);
       return { id, ...given, expires: 0, expiresAt: new Date(clock.now()).toISOString() };
     }
-    const bytes = Buffer.from(buildDialogInfo(served(uri, domains), [{ id, ...given }]));
+    const bytes = Buffer.from(buildDialogInfo(await settable(uri, context), [{ id, ...given }]));
     const seconds = grant(expires);
     const written = await own.set(uri, seconds, { type: DIALOG_INFO_TYPE, bytes }, withId(id));
     const [stored] = written.state.map(readDialog);

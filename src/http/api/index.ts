@@ -9,17 +9,19 @@ import { addDialogRoutes } from './dialogs.js';
 import { addDirectoryRoutes } from './directory.js';
 import { addEventRoutes } from './events.js';
 import { ApiError } from '../../admin/input.js';
-import { addListRoutes, type ListsContext } from './lists.js';
+import { addListRoutes } from './lists.js';
 import { addMailboxRoutes } from './mailboxes.js';
+import { addMemberRoutes } from './mailbox-members.js';
 import { openApiDocument } from './openapi.js';
 import { addPresenceRoutes } from './presence.js';
+import { addRegistrationRoutes } from './registrations.js';
 import { Router } from './router.js';
 import { SERVER, type ServerInfo } from './schemas.js';
 import { addTraceRoutes } from './trace.js';
 import { addUpstreamRoutes } from './upstreams.js';
 import { addUserRoutes, type UsersContext } from './users.js';
 
-export interface ApiOptions extends ApiContext, UsersContext, ListsContext {
+export interface ApiOptions extends ApiContext, UsersContext {
   /** Undefined unless --test-controls offers the controls over HTTP. */
   readonly controls: TestControls | undefined;
   describe(): Pick<ServerInfo, 'listeners' | 'domains' | 'authentication' | 'bytesSaved'>;
@@ -38,7 +40,9 @@ export function addApi(scope: FastifyInstance, options: ApiOptions): void {
   addEventRoutes(router, options);
   addDirectoryRoutes(router, options);
   addUserRoutes(router, options);
+  addRegistrationRoutes(router, options);
   addListRoutes(router, options);
+  addMemberRoutes(router, options);
   addUpstreamRoutes(router, options);
   addTraceRoutes(router, options);
   if (controls) addControlRoutes(router, controls);

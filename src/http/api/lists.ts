@@ -1,22 +1,18 @@
 import { z } from 'zod';
 import { ADDRESS, ApiError } from '../../admin/input.js';
-import type { SharedList, SharedLists } from '../../packages/lists/shared.js';
+import type { SharedList } from '../../packages/lists/shared.js';
+import { UserTable } from '../../store/tables/users.js';
 import { NOT_A_CHARACTER } from '../../xml/names.js';
 import type { ApiContext } from './context.js';
-import { addMemberRoutes, type MembersContext } from './mailbox-members.js';
 import { PAGE, paged } from './paging.js';
 import type { Router } from './router.js';
 import { pageOf } from './schemas.js';
-
-export interface ListsContext extends MembersContext {
-  readonly sharedLists: SharedLists;
-}
+import { served, WHO } from './served.js';
 
 const MAX_NAME_LENGTH = 256;
 const MAX_WATCHERS = 10_000;
 const WHO_WATCHES = "Who may subscribe. Without this, every user of the list's domain may";
 
-const WHICH = z.strictObject({ uri: ADDRESS });
 const NAME = z
   .string()
   .max(MAX_NAME_LENGTH)
@@ -24,7 +20,12 @@ const NAME = z
 const DEFINITION = z.strictObject({
   uri: ADDRESS.optional().describe('As in the path, so that what GET gave can be put back'),
   members: z
-    .array(z.strictObject({ uri: ADDRESS, name: NAME.nullish() }))
+    .array(
+      z.strictObject({
+        uri: ADDRESS,
+        name: NAME.nullish().describe("Without this, the user's display name is copied"),
+      }),
+    )
     .describe('At most --max-list-members, with those of the shared lists among them'),
   watchers: z.array(ADDRESS).max(MAX_WATCHERS).optional().describe(WHO_WATCHES),
 });
@@ -34,8 +35,8 @@ const LIST = z.object({
   watchers: z.array(z.string()).readonly().optional().describe(WHO_WATCHES),
 });
 
-export function addListRoutes(router: Router, context: ApiContext & ListsContext): void {
-  const { sharedLists, domains } = context;
+export function addListRoutes(router: Router, context: ApiContext): void {
+  const { sharedLists, database, domains } = context;
   const path = '/lists/{uri}';
   const shown = ({ uri, definition }: SharedList) => ({ uri, ...definition });
 
@@ -65,7 +66,7 @@ export function addListRoutes(router: Router, context: ApiContext & ListsContext
       method: 'GET',
       path,
       summary: 'One shared list',
-      input: WHICH,
+      input: WHO,
       result: LIST,
     },
     async ({ input: { uri } }) => shown((await sharedLists.all()).get(uri) ?? noList(uri)),
@@ -77,20 +78,26 @@ export function addListRoutes(router: Router, context: ApiContext & ListsContext
       method: 'PUT',
       path,
       summary: 'Create or replace a list for presence and BLF; live subscriptions follow',
-      input: WHICH,
+      input: WHO,
       body: DEFINITION,
       result: LIST,
     },
     async ({ input: { uri }, body }) => {
       if (!uri.startsWith('sip:')) throw new ApiError(400, 'uri: a list needs a SIP address');
-      if (!domains.serves(uri)) throw new ApiError(404, `This server does not serve ${uri}`);
+      served(uri, domains);
       if (domains.resolve(body.uri ?? uri) !== uri) {
         throw new ApiError(400, 'uri: must be the same in the body as in the path');
       }
+      const members = body.members.map((member) => ({
+        ...member,
+        uri: domains.resolve(member.uri),
+      }));
+      const users = await new UserTable(database).usersAt(members.map((member) => member.uri));
+      const names = new Map(users.map(({ address, name }) => [address, name]));
       const definition = {
-        members: body.members.map((member) => ({
-          uri: domains.resolve(member.uri),
-          name: member.name ?? undefined,
+        members: members.map((member) => ({
+          uri: member.uri,
+          name: member.name ?? names.get(member.uri) ?? undefined,
         })),
         watchers: body.watchers?.map((watcher) => domains.resolve(watcher)),
       };
@@ -105,14 +112,12 @@ export function addListRoutes(router: Router, context: ApiContext & ListsContext
       method: 'DELETE',
       path,
       summary: 'Remove a shared list, and end the subscriptions to it',
-      input: WHICH,
+      input: WHO,
     },
     async ({ input: { uri } }) => {
       if (!(await sharedLists.remove(uri))) noList(uri);
     },
   );
-
-  addMemberRoutes(router, context);
 }
 
 function noList(uri: string): never {

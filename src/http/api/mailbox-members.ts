@@ -1,18 +1,13 @@
 import { z } from 'zod';
 import { ADDRESS } from '../../admin/input.js';
-import type { MailboxMembers } from '../../packages/message-summary/members.js';
 import type { ApiContext } from './context.js';
 import type { Router } from './router.js';
 import { served, WHO } from './served.js';
 
-export interface MembersContext {
-  readonly mailboxMembers: MailboxMembers;
-}
-
 const MAX_MEMBERS = 1000;
 const MEMBERS = z.array(z.string());
 
-export function addMemberRoutes(router: Router, context: ApiContext & MembersContext): void {
+export function addMemberRoutes(router: Router, context: ApiContext): void {
   const { mailboxMembers, domains } = context;
   const path = '/mailboxes/{uri}/members';
 

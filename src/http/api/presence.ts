@@ -11,7 +11,7 @@ import type { ApiContext } from './context.js';
 import { expiryGranted, expiryOf, grant, LIFETIME } from './lifetime.js';
 import type { Router } from './router.js';
 import { COMPOSITE, SET_STATUS } from './schemas.js';
-import { served, WHO } from './served.js';
+import { served, settable, WHO } from './served.js';
 
 const STATUS = z.strictObject({
   status: z.enum(['open', 'closed', ...ACTIVITIES]).describe('An activity implies open'),
@@ -61,7 +61,7 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
       result: SET_STATUS,
     },
     async ({ input, body, reply }) => {
-      const uri = served(input.uri, domains);
+      const uri = await settable(input.uri, context);
       const { headers, body: bytes } = reply.request;
       const { parameters } = parseParameterised(headers['content-type'] ?? '');
       const sent = Buffer.isBuffer(bytes)

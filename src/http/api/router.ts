@@ -16,6 +16,8 @@ export interface Operation<Input = z.ZodObject, Body = z.ZodType, Result = z.Zod
   readonly body?: Body;
   /** Without `result` or `gives`, the response is 204. */
   readonly result?: Result;
+  /** The handler gets `uri` as it was given, even if its host is a domain alias. */
+  readonly keepsAlias?: boolean;
   /** A further media type of the body, which the handler reads by itself. */
   readonly takes?: string;
   /** A further media type of the result, which the handler sends by itself. */
@@ -43,7 +45,7 @@ export class Router {
     ) => Promise<z.output<NoInfer<Result>> | FastifyReply>,
   ): void {
     this.operations.push(operation);
-    const { method, path, takes } = operation;
+    const { method, path, takes, keepsAlias } = operation;
     this.app.route({
       method,
       url: `/api${path.replace(/\{(\w+)\}/g, ':$1')}`,
@@ -52,7 +54,8 @@ export class Router {
       handler: async ({ params, query, body: sent }, reply) => {
         const given: unknown = Object.assign({}, query, params);
         const checked = check(operation.input ?? z.strictObject({}), given);
-        const input = withoutAliases(checked, this.domains) as z.output<Input>;
+        const resolved = keepsAlias ? checked : withoutAliases(checked, this.domains);
+        const input = resolved as z.output<Input>;
         if (Buffer.isBuffer(sent) && !takes) throw new ApiError(415, 'The body must be JSON');
         const isJson = operation.body && !Buffer.isBuffer(sent);
         const body = (isJson ? check(operation.body, sent ?? {}) : undefined) as z.output<Body>;

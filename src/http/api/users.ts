@@ -10,7 +10,6 @@ import type { PageRequest } from '../../store/tables/directory.js';
 import { UserTable } from '../../store/tables/users.js';
 import type { ApiContext } from './context.js';
 import { PAGE, paged, TEXT } from './paging.js';
-import { addRegistrationRoutes } from './registrations.js';
 import type { Router } from './router.js';
 import { pageOf } from './schemas.js';
 
@@ -46,6 +45,11 @@ export function addUserRoutes(router: Router, context: ApiContext & UsersContext
   const table = new UserTable(database);
   const provisioning = new Provisioning(table);
 
+  /** A user may have been added before their host became an alias, and is then another person. */
+  async function addressOf(uri: string): Promise<string> {
+    return (await table.has(uri)) ? uri : domains.resolve(uri);
+  }
+
   async function read(uri: string): Promise<z.infer<typeof USER>> {
     const [user] = await table.usersAt([uri]);
     if (!user) throw noUser();
@@ -75,11 +79,12 @@ export function addUserRoutes(router: Router, context: ApiContext & UsersContext
       id: 'getUser',
       method: 'GET',
       path: '/users/{uri}',
+      keepsAlias: true,
       summary: 'A user, with login and name',
       input: ONE_USER,
       result: USER,
     },
-    ({ input }) => read(input.uri),
+    async ({ input }) => read(await addressOf(input.uri)),
   );
 
   router.add(
@@ -87,12 +92,14 @@ export function addUserRoutes(router: Router, context: ApiContext & UsersContext
       id: 'putUser',
       method: 'PUT',
       path: '/users/{uri}',
+      keepsAlias: true,
       summary: 'Add or change a user; what the body leaves out stays as it is',
       input: ONE_USER,
       body: CHANGE,
       result: USER,
     },
-    async ({ input: { uri: address }, body: { password, login, name } }) => {
+    async ({ input, body: { password, login, name } }) => {
+      const address = await addressOf(input.uri);
       const change = { address, password, login: orEmpty(login), name: orEmpty(name) };
       const { outcomes, faults } = await provisioning.apply([change]);
       if (faults[0])
@@ -109,18 +116,17 @@ export function addUserRoutes(router: Router, context: ApiContext & UsersContext
       id: 'removeUser',
       method: 'DELETE',
       path: '/users/{uri}',
+      keepsAlias: true,
       summary: 'Remove a user, with their subscriptions, publications and registrations',
       input: ONE_USER.extend({
         purge: z.stringbool().default(false).describe('With true, their XCAP documents go too'),
       }),
     },
     async ({ input: { uri, purge } }) => {
-      if (!(await table.remove(uri, { purge }))) throw noUser();
+      if (!(await table.remove(await addressOf(uri), { purge }))) throw noUser();
       await removals.followUp();
     },
   );
-
-  addRegistrationRoutes(router, context);
 }
 
 function userOf({ address, login, name }: UserRow): z.infer<typeof USER> {

@@ -116,7 +116,10 @@ export class SharedLists {
     for (const address of [uri, namesakeOf(uri)]) {
       if (!address || !(await this.context.isUser(address))) continue;
       const owner = address === uri ? 'a user' : `the user ${address}`;
-      throw new Refusal(409, `${uri} belongs to ${owner}: give the list another address`);
+      throw new Refusal(
+        409,
+        `${uri} belongs to ${owner}, by an account, documents, a registration or published state: give the list another address`,
+      );
     }
   }
 

@@ -1,4 +1,3 @@
-import { isUnavailable } from '../../events/log-failure.js';
 import type {
   EventPackage,
   StateSource,
@@ -9,7 +8,7 @@ import type { Subscriptions } from '../../events/subscribe/subscriptions.js';
 import type { Clock } from '../../runtime/clock.js';
 import { type Log, messageOf } from '../../runtime/log.js';
 import { Refusal } from '../../sip/message/response.js';
-import type { Database } from '../../store/database.js';
+import { type Database, isUnavailable } from '../../store/database.js';
 import type { Interest } from '../../store/interest.js';
 import { WatcherTable } from '../../store/tables/watchers.js';
 import { requireAccept } from '../accept.js';

@@ -3,7 +3,7 @@ import { count, parsed, setting, toggle } from './setting.js';
 export const admin = {
   adminToken: setting(
     'TOKEN',
-    'the secret for console, API and metrics, which authentication otherwise closes',
+    'the secret for console, API and metrics, which authentication otherwise closes, and for all XCAP documents',
     parsed('at least 16 ASCII characters with no space, as from openssl rand -hex 16', (text) =>
       /^[!-~]{16,}$/.test(text) ? text : undefined,
     ).optional(),

@@ -18,7 +18,7 @@ const LOCKS = 1024;
 type Topic = string;
 
 /**
- * The state whose changes this node asks to hear of, mirrored in the table `interests`.
+ * The state whose changes this node asks to hear of, mirrored in the table `node_interests`.
  *
  * A transaction that began before a row of that table was added does not notify this node, and may
  * commit after this node's read. While such a transaction is open the topic is unsettled, and once
@@ -175,11 +175,11 @@ export async function awaitOpenWriters(database: Pick<Database, 'read'>): Promis
 
 const ADD = {
   name: 'add interests',
-  text: `INSERT INTO interests SELECT topic_key(topic), $2 FROM unnest($1::text[]) topic
+  text: `INSERT INTO node_interests SELECT topic_key(topic), $2 FROM unnest($1::text[]) topic
     ON CONFLICT DO NOTHING`,
 };
 const REMOVE = {
-  text: `DELETE FROM interests WHERE node = $2
+  text: `DELETE FROM node_interests WHERE node = $2
     AND topic = ANY (ARRAY(SELECT topic_key(each) FROM unnest($1::text[]) each))`,
 };
 const UNSETTLED = {

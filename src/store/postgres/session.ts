@@ -102,10 +102,10 @@ export class Session {
     );
     // The lock keeps a node that comes back from adding its interests while they are removed.
     await this.watch.query(
-      `DELETE FROM interests WHERE ctid = ANY (ARRAY(
+      `DELETE FROM node_interests WHERE ctid = ANY (ARRAY(
          SELECT own.ctid
          FROM (SELECT id FROM nodes WHERE alive_until IS NULL FOR NO KEY UPDATE SKIP LOCKED) dead,
-           LATERAL (SELECT ctid FROM interests WHERE node = dead.id
+           LATERAL (SELECT ctid FROM node_interests WHERE node = dead.id
              ORDER BY topic LIMIT ${REMOVED_PER_BEAT}) own
          LIMIT ${REMOVED_PER_BEAT}))`,
     );

@@ -3,6 +3,7 @@
 import { randomToken } from '../../runtime/token.js';
 import type { Database, Step } from '../database.js';
 import { type DocumentKey, DocumentTable, xuiOf } from './documents.js';
+import { type Withdrawal, withdrawalsOf } from './shared.js';
 
 /** The JSON in the `detail` column. This is a stored format: add keys, but change none. */
 interface Detail {
@@ -10,6 +11,8 @@ interface Detail {
   readonly documents: readonly DocumentKey[];
   /** The resources at which the user was a waiting watcher (RFC 3857 §4.7.1). */
   readonly awaited: readonly string[];
+  /** The shared lists and mailboxes from which rights were withdrawn. */
+  readonly shared: readonly Omit<Withdrawal, 'step'>[];
 }
 
 export interface Removal extends Detail {
@@ -24,7 +27,7 @@ export interface RevokedSubscription {
 
 /** A list's Request-URI may be anybody's address (RFC 5367), and a mailbox may serve others. */
 const WATCHES_USER = `resource = ? AND kind IS NULL AND event <> 'message-summary'`;
-const WHILE_ABSENT = 'AND NOT EXISTS (SELECT 1 FROM users WHERE address = ?)';
+const WHILE_ABSENT = 'AND NOT EXISTS (SELECT 1 FROM sip_users WHERE address = ?)';
 
 export class RemovalTable {
   constructor(private readonly database: Database) {}
@@ -36,7 +39,9 @@ export class RemovalTable {
       'SELECT resource FROM waiting_watchers WHERE watcher = ?',
       address,
     );
+    const withdrawals = await withdrawalsOf(this.database, address);
     const detail: Detail = {
+      shared: withdrawals.map(({ table, resource }) => ({ table, resource })),
       documents: documents.map(({ auid, user, name }) => ({ auid, user, name })),
       awaited: waiting.map(({ resource }) => resource),
     };
@@ -52,6 +57,7 @@ export class RemovalTable {
       step('DELETE FROM publications WHERE resource = ?', address),
       step('DELETE FROM bindings WHERE address = ?', address),
       step('DELETE FROM waiting_watchers WHERE resource = ? OR watcher = ?', address, address),
+      ...withdrawals.map((each) => each.step),
       ...(purge ? ['documents', 'services'] : []).map((table) =>
         step(`DELETE FROM ${table} WHERE xui = ?`, xuiOf(address)),
       ),

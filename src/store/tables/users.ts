@@ -35,16 +35,16 @@ export class UserTable implements UserStore, ProvisioningStore {
     return (await this.database.read(sql, domain)).length > 0;
   }
 
-  /** Also reads a database whose format has no table `users` yet. */
+  /** Also reads a database whose format has no table `sip_users` yet. */
   async all(): Promise<UserRow[]> {
     const [isMigrated] = await this.database.read(
       this.database.shared
-        ? `SELECT 1 WHERE to_regclass('users') IS NOT NULL`
-        : `SELECT 1 FROM sqlite_schema WHERE name = 'users'`,
+        ? `SELECT 1 WHERE to_regclass('sip_users') IS NOT NULL`
+        : `SELECT 1 FROM sqlite_schema WHERE name = 'sip_users'`,
     );
     return this.database.read(
       isMigrated
-        ? `SELECT ${USER} FROM users ORDER BY address`
+        ? `SELECT ${USER} FROM sip_users ORDER BY address`
         : 'SELECT DISTINCT address, NULL AS login, NULL AS name FROM credentials ORDER BY address',
     );
   }
@@ -54,7 +54,7 @@ export class UserTable implements UserStore, ProvisioningStore {
     const pattern = `%${search.replace(/[%_!]/g, '!$&')}%`;
     const holds = (column: string) => `LOWER(${column}) LIKE LOWER(?) ESCAPE '!'`;
     return this.database.read(
-      `SELECT ${USER} FROM users
+      `SELECT ${USER} FROM sip_users
        WHERE address > ? AND (${holds('address')} OR ${holds('login')} OR ${holds('name')})
        ORDER BY address LIMIT ?`,
       after,
@@ -66,8 +66,14 @@ export class UserTable implements UserStore, ProvisioningStore {
   }
 
   usersAt(addresses: readonly string[]): Promise<UserRow[]> {
-    const sql = (list: string) => `SELECT ${USER} FROM users WHERE address IN (${list})`;
+    const sql = (list: string) => `SELECT ${USER} FROM sip_users WHERE address IN (${list})`;
     return this.#readAll(inBulk(sql, addresses.map(alone)));
+  }
+
+  async listsAt(addresses: readonly string[]): Promise<string[]> {
+    const sql = (list: string) => `SELECT resource FROM shared_lists WHERE resource IN (${list})`;
+    const rows = await this.#readAll<{ resource: string }>(inBulk(sql, addresses.map(alone)));
+    return rows.map(({ resource }) => resource);
   }
 
   credentialsNamed(names: readonly DigestName[]): Promise<CredentialRow[]> {
@@ -109,7 +115,7 @@ export class UserTable implements UserStore, ProvisioningStore {
     return this.database.transaction([
       { sql: RAISE_REVISION, values: [] },
       { sql: 'DELETE FROM credentials WHERE address = ?', values: [address], required: !isPurging },
-      { sql: 'DELETE FROM users WHERE address = ?', values: [address] },
+      { sql: 'DELETE FROM sip_users WHERE address = ?', values: [address] },
       ...steps,
     ]);
   }
@@ -124,7 +130,7 @@ function stepsToSave(users: readonly UserWrite[]): Step[] {
   const credentials = users.flatMap((user) => user.credentials ?? []);
   return [
     ...inBulk(
-      (list) => `INSERT INTO users (${USER}) VALUES ${list}
+      (list) => `INSERT INTO sip_users (${USER}) VALUES ${list}
         ON CONFLICT (address) DO UPDATE SET login = excluded.login, name = excluded.name`,
       users.map(({ address, login, name }) => [address, login, name]),
     ),

@@ -1,5 +1,4 @@
 // The database and the domains of the server whose users a command changes.
-import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { Domains } from '../auth/domains.js';
 import { systemClock } from '../runtime/clock.js';
@@ -7,6 +6,7 @@ import { ownAddresses } from '../server/own-addresses.js';
 import { loadSettings } from '../server/settings/sources.js';
 import { addressOfRecord, domainOf, parseUri } from '../sip/message/uri.js';
 import { isPostgresUrl, openDatabase } from '../store/open.js';
+import { isMissing } from '../store/sqlite/permissions.js';
 import { UserTable } from '../store/tables/users.js';
 import { usage } from './connection.js';
 import { commandLog, warn } from './terminal.js';
@@ -27,7 +27,7 @@ export function siteOf(command: Command): Site {
   }
   return {
     location,
-    isMissing: !isPostgresUrl(location) && !existsSync(location),
+    isMissing: !isPostgresUrl(location) && isMissing(location),
     domains: new Domains(domain, new Map(domainAlias), ownAddresses(settings, systemClock), [
       ...upstream,
       ...sharedUpstream,
@@ -42,13 +42,13 @@ export function existingSiteOf(command: Command): Site {
 }
 
 export async function withUsers<T>(
-  { location, isMissing }: Omit<Site, 'domains'>,
+  site: Omit<Site, 'domains'>,
   job: (users: UserTable) => Promise<T>,
   { readOnly = false } = {},
 ): Promise<T> {
-  const database = await openDatabase(location, { readOnly, log: commandLog });
+  const database = await openDatabase(site.location, { readOnly, log: commandLog });
   try {
-    if (isMissing) warn(`created the database ${location}`);
+    if (site.isMissing) warn(`created the database ${site.location}`);
     return await job(new UserTable(database));
   } finally {
     await database.close();

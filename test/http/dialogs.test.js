@@ -22,6 +22,15 @@ describe('calls over HTTP', () => {
     return { ...running, key, lamp, listed };
   }
 
+  it('takes a bare number for one in the same domain', async () => {
+    const { call } = await scene();
+    for (const remote of ['201', '+4930123'])
+      assert.equal(
+        (await call('PUT', CALLS, { ...BUSY, remote })).json.remote,
+        `sip:${remote}@example.com`,
+      );
+  });
+
   it('lights a BLF key, changes it and puts it out', async () => {
     const { call, read, key, lamp } = await scene();
     const given = { state: 'early', direction: 'recipient', callId: 'c@pbx' };
@@ -138,6 +147,7 @@ describe('calls over HTTP', () => {
       [400, /^state/, `${CALLS}/a`],
       [400, /^direction/, `${CALLS}/a`, { ...BUSY, direction: 'in' }],
       [400, /^remote: must be a URI/, `${CALLS}/a`, { ...BUSY, remote: 'Zoe Z' }],
+      [400, /^remote: must be a URI/, `${CALLS}/a`, { ...BUSY, remote: '<sip:zoe@example.org>' }],
       [400, /^callId: must be one line/, `${CALLS}/a`, { ...BUSY, callId: 'a\nb' }],
       [400, /^callId: must be one line/, `${CALLS}/a`, { ...BUSY, callId: '\ud800' }],
       [400, /"callid"/, `${CALLS}/a`, { ...BUSY, callid: 'c' }],

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { caller, PIDF, PRESENCE } from '../http/support.js';
@@ -98,6 +99,24 @@ describe('a fault of SQLite', () => {
     while (count(running.log, /is back/) === 0) await running.pass(1);
     await assertServing(running);
   });
+
+  for (const suffix of ['', '-wal', '.lock']) {
+    it(`that is a presence.db${suffix} which was moved away lasts until it is back`, async () => {
+      const running = await scene();
+      renameSync(db + suffix, `${db}.moved`);
+      assert.equal((await running.phone.publish(ANN, plain())).status, 503);
+      writeFileSync(db + suffix, 'another file');
+      await running.pass(3);
+      await assertUnavailable(running, /removed or replaced/);
+      assert.deepEqual(
+        troubles(running.log).map(({ cause }) => cause),
+        ['moved'],
+      );
+      renameSync(`${db}.moved`, db + suffix);
+      await running.pass(1);
+      await assertServing(running);
+    });
+  }
 
   it('that is a lock is logged once, and what ran out meanwhile ends with its cause', async () => {
     const running = await scene();

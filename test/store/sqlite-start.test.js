@@ -53,6 +53,9 @@ describe('opening a SQLite file', () => {
     await assertRefused(SERVE, /the folder .* cannot be written.*chown or chmod/);
     chmodSync(home, 0o000);
     await assertRefused(SERVE, /the folder .* cannot be written.*chown or chmod/);
+    await assertRefused(['user', 'list'], /run as its owner/);
+    const { stderr } = await run(user.command, ['backup', '--db', db, join(home, 'copy.db')]);
+    assert.match(stderr, /cannot write to the folder/);
     chmodSync(home, 0o700);
     await assert.rejects(start({ db: join(home, 'none/p.db') }), /no folder .*none: create it/);
   });

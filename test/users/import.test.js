@@ -56,7 +56,7 @@ describe('presenced user import', () => {
         'line 5: the login is already a name of the user on line 2',
         'line 6: the same user as on line 2',
         'line 7: the address is already a name of the user on line 2',
-        '5 faults, so nothing was imported',
+        '5 faults, so nothing was imported. Correct or delete each such row',
       ],
     });
     assert.deepEqual(await items('/users'), before);

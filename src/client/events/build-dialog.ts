@@ -16,16 +16,19 @@ export interface DialogInit {
   /** `initiator` or `recipient`. */
   readonly direction?: string | undefined;
   readonly callId?: string | undefined;
-  /** The other party: a URI, or just user@host. */
+  /** The other party: a URI, user@host, or a number in the user's own domain. */
   readonly remote?: string | undefined;
 }
+
+/** An extension or a phone number, which is taken to be in the domain of the entity. */
+const NUMBER = /^\+?[\w*.-]+$/;
 
 export function isLine(value: string): boolean {
   return /^\P{Cc}+$/u.test(value) && !NOT_A_CHARACTER.test(value);
 }
 
 export function isParty(value: string): boolean {
-  return isLine(value) && !/\s/.test(value);
+  return isLine(value) && (NUMBER.test(value) || /^([a-z][\w+.-]*:|[^\s<>":@]+@)\S+$/i.test(value));
 }
 
 /** Full state. Throws a `TypeError` that names the value at fault. */
@@ -39,24 +42,33 @@ export function buildDialogInfo(
     const name = id ?? `d${index + 1}`;
     check('id', name, (value) => isLine(value) && !ids.has(value), 'one line of text, and unique');
     ids.add(name);
-    return buildDialog(name, rest);
+    return buildDialog(name, rest, entity);
   });
   const root = node('dialog-info', { version: String(version), state: 'full', entity }, children);
   const declarations = [{ prefix: '', uri: DIALOG_INFO }];
   return XML_DECLARATION + serialize(element(root, root.attributes, children, declarations));
 }
 
-function buildDialog(id: string, { state, direction, callId, remote }: DialogInit): XmlElement {
+function buildDialog(
+  id: string,
+  { state, direction, callId, remote }: DialogInit,
+  entity: string,
+): XmlElement {
   checkChoice('state', state, DIALOG_STATES);
   if (direction !== undefined) checkChoice('direction', direction, DIRECTIONS);
   if (callId !== undefined) check('callId', callId, isLine, 'one line of text');
   const children = [node('state', {}, [text(state)])];
   if (remote !== undefined) {
     check('remote', remote, isParty, 'a URI such as sip:zoe@example.org');
-    const identity = /^[^:]+@/.test(remote) ? `sip:${remote}` : remote;
-    children.push(node('remote', {}, [node('identity', {}, [text(identity)])]));
+    children.push(node('remote', {}, [node('identity', {}, [text(identityOf(remote, entity))])]));
   }
   return node('dialog', { id, 'call-id': callId, direction }, children);
+}
+
+function identityOf(remote: string, entity: string): string {
+  if (!NUMBER.test(remote)) return /^[^:]+@/.test(remote) ? `sip:${remote}` : remote;
+  const domain = /@([^;?]+)/.exec(entity)?.[1];
+  return domain ? `sip:${remote}@${domain}` : `tel:${remote}`;
 }
 
 function node(

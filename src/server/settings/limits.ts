@@ -12,7 +12,13 @@ export const limits = {
     1,
     3600,
   ),
-  maxExpires: count('S', 'the longest lifetime to grant; more is cut to it', 3600, 1, LONGEST),
+  maxExpires: count(
+    'S',
+    'the longest lifetime to grant over SIP; more is cut to it',
+    3600,
+    1,
+    LONGEST,
+  ),
   minNotifyInterval: seconds('the least time between NOTIFYs of one subscription', 0),
   notifyRetries: count('N', 'further tries, in a row, of a NOTIFY that times out', 3, 0, 100),
   maxMessageSize: count(

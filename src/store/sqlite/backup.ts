@@ -1,10 +1,11 @@
-import { existsSync, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Sqlite } from './binding.js';
 import { StorageError } from '../database.js';
 import { isPostgresUrl } from '../open.js';
 import { writeCopy } from './copy.js';
 import { explain, failureOf } from './faults.js';
+import { isMissing } from './permissions.js';
 import { openAsItIs } from './source.js';
 
 /** Copies a SQLite database in the format that it has, while a server goes on writing to it. */
@@ -28,8 +29,10 @@ export function backUp(source: string, target: string, { replace = false } = {})
 function objectionTo(source: string, target: string, replace: boolean): string | undefined {
   if (isPostgresUrl(source)) return 'Back up a PostgreSQL database with pg_dump';
   if (source === ':memory:') return 'A database in memory cannot be backed up: serve from a file';
-  if (!existsSync(source)) return `There is no database at ${source}: name it with --db`;
-  if (!existsSync(dirname(target))) return `There is no folder ${dirname(target)}`;
+  if (isMissing(source)) return `There is no database at ${source}: name it with --db`;
+  const folder = dirname(target);
+  if (isMissing(folder)) return `There is no folder ${folder}`;
+  if (!isWritable(folder)) return `This user cannot write to the folder ${folder}: choose another`;
   if (!existsSync(target)) return undefined;
   if (statSync(target).isDirectory()) return `${target} is a folder: name a file in it`;
   const { dev, ino } = statSync(target);
@@ -44,4 +47,13 @@ function objectionTo(source: string, target: string, replace: boolean): string |
   // SQLite would replay the target's write-ahead log into the copy.
   if (existsSync(`${target}-wal`)) return `${target} is a database in use: choose another file`;
   return undefined;
+}
+
+function isWritable(folder: string): boolean {
+  try {
+    accessSync(folder, constants.W_OK | constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
 }

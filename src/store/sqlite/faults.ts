@@ -8,6 +8,8 @@ export const FAULTS = {
   unwritable:
     'the file cannot be written: free some space, or check the quota, the permissions and the disk',
   locked: 'another program keeps the file locked: let it finish, or stop it',
+  moved:
+    'a file of the database was removed or replaced: put it back, or restart the server, after removing the -wal file if you restored a backup',
   stopped: 'the thread that writes the file has stopped: restart the server',
 } as const;
 

@@ -31,7 +31,7 @@ export function lockForReading(path: string): Sqlite.Database | undefined {
   return hold(new Sqlite(file, { timeout: 0, readonly: true }), sql);
 }
 
-function lockOf(path: string): string {
+export function lockOf(path: string): string {
   return `${realpathSync(path)}.lock`;
 }
 

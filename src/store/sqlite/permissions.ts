@@ -12,6 +12,16 @@ export function filesOf(path: string): [database: string, wal: string, shm: stri
   return [real, `${real}-wal`, `${real}-shm`];
 }
 
+/** Unlike `!existsSync`, this is false for a file in a folder that this user may not enter. */
+export function isMissing(path: string): boolean {
+  try {
+    statSync(path);
+    return false;
+  } catch (error) {
+    return ['ENOENT', 'ENOTDIR'].includes((error as NodeJS.ErrnoException).code ?? '');
+  }
+}
+
 /** Says why this user cannot write or create `file`. SQLite would silently open it read-only. */
 export function whyUnwritable(file: string): string | undefined {
   const exists = existsSync(file);

@@ -5,13 +5,17 @@ import type { Job } from '../batcher.js';
 import type { Step } from '../database.js';
 import { explain, type Failure, failureOf } from './faults.js';
 import { openForWriting } from './file.js';
+import { Inodes } from './inodes.js';
+import { lockOf } from './lock.js';
 import type { BatchReply, Command, LogLine, Opening, WorkerOptions } from './messages.js';
+import { filesOf } from './permissions.js';
 import { probe } from './probe.js';
 import { openForReading } from './source.js';
 
 const opened: Sqlite.Database[] = [];
 const statements = new Map<string, Sqlite.Statement>();
 let connection: Sqlite.Database;
+let inodes: Inodes | undefined;
 
 function open(options: WorkerOptions): Opening {
   const lines: LogLine[] = [];
@@ -21,6 +25,8 @@ function open(options: WorkerOptions): Opening {
     connection = options.readOnly
       ? openForReading(options.path, opened)
       : openForWriting(options, opened, { info: to('info'), warn: to('warn') });
+    if (options.exclusive && !connection.memory)
+      inodes = new Inodes([...filesOf(options.path), lockOf(options.path)]);
     return { lines, refusal: undefined };
   } catch (error) {
     return { lines, refusal: explain(failureOf(error)) };
@@ -79,7 +85,7 @@ const lacksRoom = ({ cause }: Failure) => cause === 'full' || cause === 'unwrita
 
 /** If a probe finds room that the batch did not, only the writes that do not fit alone fail. */
 function write(jobs: readonly Job[]): BatchReply {
-  const outcome = commit(jobs);
+  const outcome = inodes?.check() ?? commit(jobs);
   if (Array.isArray(outcome)) return { results: outcome, fault: undefined };
   let fault = lacksRoom(outcome) ? probe(connection, false) : outcome;
   const results = jobs.map((job) => {
@@ -104,7 +110,8 @@ function runBatch(jobs: readonly Job[]): BatchReply {
 parentPort?.postMessage(open(workerData as WorkerOptions));
 parentPort?.on('message', (command: Command) => {
   if (typeof command !== 'string') return parentPort?.postMessage(runBatch(command));
-  if (command !== 'close') return parentPort?.postMessage(probe(connection, command === 'verify'));
+  if (command !== 'close')
+    return parentPort?.postMessage(inodes?.check() ?? probe(connection, command === 'verify'));
   for (const each of opened) each.close();
   parentPort?.close();
 });

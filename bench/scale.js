@@ -1,7 +1,7 @@
 // One server at sizes where anything that is not linear shows.
 import { statSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../dist/store/sqlite/binding.js';
 import { drive, forEach, percentile, populate, User } from './load.js';
 import { number, progress, target } from './report.js';
 import { withServer } from './scene.js';

@@ -4,7 +4,7 @@
 import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../dist/store/sqlite/binding.js';
 import { format } from 'prettier';
 import { describeTypes } from '../test/compatibility/describe-types.js';
 import { dumpPostgres, dumpSqlite } from '../test/compatibility/dump.js';

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../../dist/store/sqlite/binding.js';
 import { recordedReleases } from './releases.js';
 import { storedDataSuite } from './stored-suite.js';
 

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../../dist/store/sqlite/binding.js';
 import fastify from 'fastify';
 import { addHealth } from '../../dist/http/health.js';
 import { fakeClock } from '../support/clock.js';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { deflateSync } from 'node:zlib';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../../dist/store/sqlite/binding.js';
 import { ANN, diff, full, idsIn, plain, setNote, tagOf, tuple } from '../support/presence.js';
 import { useServers } from '../support/server.js';
 

@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../../dist/store/sqlite/binding.js';
 import { resolveSettings } from '../../dist/server/settings/schema.js';
 import { PerSourceLimit } from '../../dist/sip/per-source.js';
 import { ANN, itOnLinux } from '../auth/scene.js';

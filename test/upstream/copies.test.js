@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../../dist/store/sqlite/binding.js';
 import { call, DIALOG, info } from '../packages/dialog/calls.js';
 import { Copy } from '../support/actors.js';
 import { canonical, formOf, plain, tuple } from '../support/presence.js';

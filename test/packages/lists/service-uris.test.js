@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import Database from 'better-sqlite3';
+import { Sqlite as Database } from '../../../dist/store/sqlite/binding.js';
 import { serviceUris } from '../../../dist/xcap/services.js';
 import { TaskRunner } from '../../../dist/xcap/tasks/runner.js';
 import { ANN, idsIn, plain } from '../../support/presence.js';

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import Database from 'better-sqlite3';
+import { Sqlite as Database } from '../../../dist/store/sqlite/binding.js';
 import { PresenceCopy } from '../../../dist/pidf/copy.js';
 import { ANN, formOf, idsIn, PARTIAL, plain, tuple } from '../../support/presence.js';
 import { done } from '../../xcap/support.js';

@@ -16,7 +16,15 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { Peer } from '../support/peer.js';
 import { ANN, diff, formOf, full, PARTIAL, setNote, tagOf } from '../support/presence.js';
-import { assertSourcesOfMaps, gitUrl, prebuiltSqlite, ROOT, run, tarball } from './sources.js';
+import {
+  assertSourcesOfMaps,
+  gitUrl,
+  NPM_INSTALL,
+  prebuiltSqlite,
+  ROOT,
+  run,
+  tarball,
+} from './sources.js';
 
 const { devDependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 
@@ -32,8 +40,9 @@ for (const [name, source] of Object.entries({ 'the tarball': tarball, 'a git URL
       mkdirSync(project);
       writeFileSync(join(project, 'package.json'), '{ "private": true, "type": "module" }');
       const wanted = [await source(scratch), `@types/node@${devDependencies['@types/node']}`];
-      const install = ['npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', ...wanted];
-      await run(project, install, await prebuiltSqlite(scratch));
+      // npm 12 refuses git URLs unless it is told otherwise.
+      const variables = { npm_config_allow_git: 'all', ...(await prebuiltSqlite(scratch)) };
+      await run(project, [...NPM_INSTALL, ...wanted], variables);
 
       const flags = ['--listen', 'tcp://127.0.0.1:0', '--http', '127.0.0.1:0'];
       server = spawn(presenced, ['serve', ...flags], { cwd: project });

@@ -8,6 +8,12 @@ import { promisify } from 'node:util';
 
 export const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 
+/** Whether this Node runs better-sqlite3 13, which needs no install script. */
+export const IS_CURRENT = Number(process.versions.napi) >= 10;
+/** Variables that make any attempt to compile fail. */
+export const NO_COMPILER = { CC: 'false', CXX: 'false' };
+export const NPM_INSTALL = ['npm', 'install', '--no-audit', '--no-fund', '--prefer-offline'];
+
 /** Runs a program as from a fresh shell: without what `npm run` has told this process. */
 export async function run(cwd, [program, ...parameters], variables = {}) {
   const own = Object.entries(process.env).filter(
@@ -41,7 +47,7 @@ export async function tarball(scratch) {
 }
 
 /** A repository of its own, so that changes which are not yet committed count too. */
-export async function gitUrl(scratch) {
+export async function snapshot(scratch) {
   const repository = join(scratch, 'repository');
   const listed = await run(ROOT, ['git', 'ls-files', '-z', '-co', '--exclude-standard']);
   for (const file of listed.split('\0').filter((name) => name && existsSync(join(ROOT, name)))) {
@@ -51,15 +57,19 @@ export async function gitUrl(scratch) {
   await run(repository, [...git, 'init', '-q']);
   await run(repository, [...git, 'add', '-A']);
   await run(repository, [...git, 'commit', '-q', '--no-gpg-sign', '-m', 'Snapshot']);
-  return `git+${pathToFileURL(repository).href}`;
+  return repository;
+}
+
+export async function gitUrl(scratch) {
+  return `git+${pathToFileURL(await snapshot(scratch)).href}`;
 }
 
 /**
- * The variables that offer this checkout's SQLite binding to the installer of better-sqlite3, in
+ * The variables that offer this checkout's SQLite binding to the installer of better-sqlite3 12, in
  * place of the one it would download, or compile for minutes. FRESH_SQLITE=1 leaves it to do that.
  */
 export async function prebuiltSqlite(scratch) {
-  if (process.env.FRESH_SQLITE) return {};
+  if (IS_CURRENT || process.env.FRESH_SQLITE) return {};
   const binding = join(ROOT, 'node_modules/better-sqlite3');
   const { version } = JSON.parse(readFileSync(join(binding, 'package.json'), 'utf8'));
   const { platform, arch, versions } = process;

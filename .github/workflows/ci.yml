@@ -17,6 +17,11 @@ jobs:
         with:
           persist-credentials: false
 
+      # The container has no micromamba, so .ci/run gets its second Node from here.
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 26
+
       # The interop tests make a network namespace, which Ubuntu's and Docker's defaults both forbid.
       - name: Allow user namespaces
         run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
@@ -26,6 +31,7 @@ jobs:
         run: |
           docker run --rm --init --shm-size 1g \
             --security-opt seccomp=unconfined --security-opt apparmor=unconfined \
+            --volume "$(realpath "$(dirname "$(command -v node)")/.."):/opt/current-node:ro" \
             --volume "$PWD:/checkout:ro" node:20-bookworm bash -ec '
               apt-get update -qq
               apt-get install -y -qq sudo
@@ -33,4 +39,4 @@ jobs:
               cp -R /checkout /home/node/presenced
               chown -R node: /home/node/presenced
               cd /home/node/presenced
-              sudo -H -u node .ci/run'
+              sudo -H -u node env CURRENT_NODE=/opt/current-node .ci/run'

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../../dist/store/sqlite/binding.js';
 import { migrationsAfter } from '../../dist/store/migrations.js';
 import { CLI } from '../support/process.js';
 

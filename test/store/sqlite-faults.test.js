@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../../dist/store/sqlite/binding.js';
 import { caller, PIDF, PRESENCE } from '../http/support.js';
 import { fakeClock } from '../support/clock.js';
 import { Peer } from '../support/peer.js';

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { chmodSync, chownSync, mkdirSync, readdirSync } from 'node:fs';
 import { rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../../dist/store/sqlite/binding.js';
 import { startCore } from '../support/core.js';
 import { spawnServer } from '../support/process.js';
 import { useServers } from '../support/server.js';

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { chmodSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../../dist/store/sqlite/binding.js';
 import { openDatabase } from '../../dist/store/open.js';
 import { openSource } from '../../dist/store/sqlite/source.js';
 import { spawnServer } from '../support/process.js';

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../../dist/store/sqlite/binding.js';
 import { caller } from '../http/support.js';
 import { lists } from '../xcap/support.js';
 import { ANN, at, BOB, CAT, PASSWORD, useOffices } from './office.js';

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../../dist/store/sqlite/binding.js';
 import { recordedReleases } from '../compatibility/releases.js';
 import { addUsers } from '../support/users.js';
 import { ANN, at, BOB, CAT, useOffices, user } from './office.js';

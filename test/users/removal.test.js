@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import Sqlite from 'better-sqlite3';
+import { Sqlite } from '../../dist/store/sqlite/binding.js';
 import { pidf } from '../auth/scene.js';
 import { eventually } from '../cluster/nodes.js';
 import { DIALOG, MAILBOX, call, messages, succeeded } from '../compatibility/scenario.js';

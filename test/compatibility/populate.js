@@ -7,7 +7,9 @@ import { one, provide, rule, RULES, ruleset, SERVICES } from '../packages/policy
 import { fakeClock } from '../support/clock.js';
 import { Peer } from '../support/peer.js';
 import { ANN, full, PARTIAL, tagOf, tuple } from '../support/presence.js';
+import { freePort } from '../support/programs.js';
 import { done, lists, LISTS, services } from '../xcap/support.js';
+import { hasOffice, officeSettings, populateOffice } from './office.js';
 import {
   call,
   clientsOf,
@@ -63,32 +65,39 @@ const DOCUMENTS = {
 
 /** Resolves to what the clients know when the server has stopped: entity tags, dialogs and ports. */
 export async function populate(root, db) {
-  for (const name of USERS) {
-    const command = [join(root, 'dist/cli/main.js'), 'user', 'add', user(name), '--db', db];
-    execFileSync(process.execPath, [...command, '--password-stdin'], {
-      input: passwordOf(name),
+  const userCommand = (words, input) =>
+    execFileSync(process.execPath, [join(root, 'dist/cli/main.js'), 'user', ...words, '--db', db], {
+      input,
       stdio: 'pipe',
     });
-  }
+  for (const name of USERS) userCommand(['add', user(name), '--password-stdin'], passwordOf(name));
+  const known = await serve(root, db);
+  if (known.office) userCommand(['remove', known.office.leaver]);
+  return known;
+}
+
+async function serve(root, db) {
   const { createServer } = await importFrom(root, 'dist/server/index.js');
   const clock = fakeClock();
+  const address = `udp://127.0.0.1:${await freePort()}`;
+  const peer = await Peer.open(address);
   const server = createServer({
     ...SETTINGS,
-    listen: ['udp://127.0.0.1:0'],
+    ...(hasOffice(root) && officeSettings(peer.port)),
+    listen: [address],
     http: '127.0.0.1:0',
     db,
     clock,
   });
-  const { sip, http } = await server.start();
-  const peer = await Peer.open(sip[0]);
   try {
-    const clients = clientsOf(peer, http);
+    const clients = clientsOf(peer, (await server.start()).http);
     return {
       time: clock.now(),
       ports: { server: peer.serverPort, peer: peer.port },
       documents: await putDocuments(clients),
       publications: await publish(clients),
       subscriptions: await subscribe(clients),
+      office: hasOffice(root) ? await populateOffice(clients, peer) : undefined,
     };
   } finally {
     await server.stop();

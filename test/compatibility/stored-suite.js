@@ -8,6 +8,7 @@ import { freePort } from '../support/programs.js';
 import { useServers } from '../support/server.js';
 import { authorization, parseChallenge } from '../support/users.js';
 import { assertConflict, done, lists, LISTS, services } from '../xcap/support.js';
+import { officeSettings, officeSuite } from './office.js';
 import {
   call,
   clientsOf,
@@ -42,7 +43,13 @@ export function storedDataSuite(release, dialect, load) {
     rows = loaded.rows;
     clock = fakeClock(known.time + 60_000);
     const listen = [`udp://127.0.0.1:${ports.server}`];
-    const server = await servers.start({ ...SETTINGS, listen, db: loaded.db, clock });
+    const server = await servers.start({
+      ...SETTINGS,
+      ...(known.office && officeSettings(ports.peer)),
+      listen,
+      db: loaded.db,
+      clock,
+    });
     ({ as, xcap, api } = clientsOf(peer, server.url('http')));
     // A node of a cluster looks once a second for the subscriptions of nodes that have stopped.
     await clock.tick(1000);
@@ -198,13 +205,15 @@ export function storedDataSuite(release, dialect, load) {
   it('remembers a waiting watcher', () => {
     assert.match(restored.watchers.body, /status="waiting"[^>]*>sip:cat@example\.com</);
   });
+
+  if (known.office) officeSuite(known.office, () => ({ as, api, peer }));
 }
 
 /** Stored dialogs name the ports of the recording, which are not this test's to bind or send to. */
 function withPorts(sql, recorded, own) {
   const ports = { [recorded.server]: own.server, [recorded.peer]: own.peer };
   return sql.replace(
-    /(?<=127\.0\.0\.1:|"port":)\d+/g,
+    /(?<=127\.0\.0\.1:|"port":)[1-9]\d*/g,
     (port) => ports[port] ?? assert.fail(`Unknown port ${port}`),
   );
 }

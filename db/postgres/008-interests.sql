@@ -46,10 +46,11 @@ CREATE FUNCTION hint_node(node TEXT, changed TEXT, key TEXT) RETURNS void LANGUA
   WHERE node IS DISTINCT FROM current_setting('presenced.origin', true)
 $$;
 
--- Like `hint`, for the nodes that have asked. The settings keep a plan that was made for an empty
--- table from scanning a full one.
+-- Like `hint`, for the nodes that have asked. The settings have each query planned once, and keep a
+-- plan that was made for an empty table from scanning a full one.
 CREATE FUNCTION hint_interested(subject TEXT, address TEXT, changed TEXT, key TEXT) RETURNS void
-LANGUAGE plpgsql SET enable_seqscan = off SET enable_bitmapscan = off AS $$
+LANGUAGE plpgsql
+SET plan_cache_mode = force_generic_plan SET enable_seqscan = off SET enable_bitmapscan = off AS $$
 DECLARE
   own TEXT := subject || E'\n' || address;
 BEGIN

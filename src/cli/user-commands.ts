@@ -68,8 +68,7 @@ export async function remove(command: Command, uri: string): Promise<void> {
   const given = usage(command, () => addressOf(uri));
   const site = existingSiteOf(command);
   await withUsers(site, async (users) => {
-    // A user may have been added before their host became an alias.
-    const address = (await users.has(given)) ? given : site.domains.resolve(given);
+    const address = await users.resolve(given, site.domains);
     if (!(await users.remove(address, { purge }))) throw new Error(`there is no user ${address}`);
     print(purge ? `Removed ${address} with their XCAP documents` : `Removed ${address}`);
   });

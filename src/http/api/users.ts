@@ -45,11 +45,6 @@ export function addUserRoutes(router: Router, context: ApiContext & UsersContext
   const table = new UserTable(database);
   const provisioning = new Provisioning(table);
 
-  /** A user may have been added before their host became an alias, and is then another person. */
-  async function addressOf(uri: string): Promise<string> {
-    return (await table.has(uri)) ? uri : domains.resolve(uri);
-  }
-
   async function read(uri: string): Promise<z.infer<typeof USER>> {
     const [user] = await table.usersAt([uri]);
     if (!user) throw noUser();
@@ -84,7 +79,7 @@ export function addUserRoutes(router: Router, context: ApiContext & UsersContext
       input: ONE_USER,
       result: USER,
     },
-    async ({ input }) => read(await addressOf(input.uri)),
+    async ({ input }) => read(await table.resolve(input.uri, domains)),
   );
 
   router.add(
@@ -99,7 +94,7 @@ export function addUserRoutes(router: Router, context: ApiContext & UsersContext
       result: USER,
     },
     async ({ input, body: { password, login, name } }) => {
-      const address = await addressOf(input.uri);
+      const address = await table.resolve(input.uri, domains);
       const change = { address, password, login: orEmpty(login), name: orEmpty(name) };
       const { outcomes, faults } = await provisioning.apply([change]);
       if (faults[0])
@@ -123,7 +118,7 @@ export function addUserRoutes(router: Router, context: ApiContext & UsersContext
       }),
     },
     async ({ input: { uri, purge } }) => {
-      if (!(await table.remove(await addressOf(uri), { purge }))) throw noUser();
+      if (!(await table.remove(await table.resolve(uri, domains), { purge }))) throw noUser();
       await removals.followUp();
     },
   );

@@ -33,7 +33,7 @@ export class Directory {
 
   /** The resources that publish or are watched, and whose address holds `search` in any case. */
   async resources(event: string, search: string, page: PageRequest): Promise<string[]> {
-    const pattern = `%${search.toLowerCase().replace(/[%_!]/g, '!$&')}%`;
+    const pattern = containing(search.toLowerCase());
     const found: string[] = [];
     for (let from: string | undefined = page.after; from !== undefined;) {
       const to: string | undefined = await this.#endOfSlice(from);
@@ -94,4 +94,9 @@ export class Directory {
     const sql = `SELECT CAST(COUNT(*) AS INTEGER) AS count FROM ${from}`;
     return (await this.database.read<{ count: number }>(sql, ...values))[0]?.count ?? 0;
   }
+}
+
+/** The pattern that finds `text` anywhere, for `LIKE ? ESCAPE '!'`. */
+export function containing(text: string): string {
+  return `%${text.replace(/[%_!]/g, '!$&')}%`;
 }

@@ -1,3 +1,4 @@
+import type { Domains } from '../../auth/domains.js';
 import type {
   CredentialRow,
   DigestName,
@@ -8,7 +9,7 @@ import type {
   UserWrite,
 } from '../../auth/stores.js';
 import type { Database, Step, Value } from '../database.js';
-import type { PageRequest } from './directory.js';
+import { containing, type PageRequest } from './directory.js';
 import { RemovalTable } from './removals.js';
 
 const RAISE_REVISION = 'UPDATE credentials_revision SET revision = revision + 1';
@@ -28,6 +29,11 @@ export class UserTable implements UserStore, ProvisioningStore {
   async has(address: string): Promise<boolean> {
     const rows = await this.database.read('SELECT 1 FROM credentials WHERE address = ?', address);
     return rows.length > 0;
+  }
+
+  /** Applies a domain alias, unless a user was added at `address` before its host became one. */
+  async resolve(address: string, domains: Domains): Promise<string> {
+    return (await this.has(address)) ? address : domains.resolve(address);
   }
 
   async hasDomain(domain: string): Promise<boolean> {
@@ -51,7 +57,7 @@ export class UserTable implements UserStore, ProvisioningStore {
 
   /** The users whose address, login or name holds `search`. The page key is the address. */
   page(search: string, { after, limit }: PageRequest): Promise<UserRow[]> {
-    const pattern = `%${search.replace(/[%_!]/g, '!$&')}%`;
+    const pattern = containing(search);
     const holds = (column: string) => `LOWER(${column}) LIKE LOWER(?) ESCAPE '!'`;
     return this.database.read(
       `SELECT ${USER} FROM sip_users

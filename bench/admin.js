@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Metrics } from '../dist/admin/metrics.js';
-import { Trace } from '../dist/admin/trace.js';
+import { Trace } from '../dist/admin/trace/trace.js';
 import { systemClock } from '../dist/runtime/clock.js';
 import { createServer } from '../dist/server/index.js';
 import { SipMessage } from '../dist/sip/message/message.js';

@@ -11,7 +11,7 @@ const whole = JSON.parse(readFileSync('package.json', 'utf8'));
 
 const LIBRARIES = [
   {
-    manual: 'docs/xml-patch.md',
+    manual: 'docs/patch-reference.md',
     name: 'presenced-patch',
     description: 'Applies and creates XML patches: RFC 5261, RFC 7351 and MPEG-DASH MPD Patch',
     exports: { '.': whole.exports['./patch'] },

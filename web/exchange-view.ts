@@ -1,4 +1,4 @@
-import type { Exchange } from '../src/http/api/schemas.js';
+import type { Exchange } from '../src/http/api/trace-schemas.js';
 import { parseXml } from '../src/xml/parse.js';
 import { serialize } from '../src/xml/serialize.js';
 import { attributeValue, isElement, rootOf, type XmlElement } from '../src/xml/tree.js';

@@ -1,4 +1,4 @@
-import type { Exchange } from '../src/http/api/schemas.js';
+import type { Exchange } from '../src/http/api/trace-schemas.js';
 import { get, pathOf } from './api.js';
 import { byId, type Child, fill, h, keepingFocus, messageOf } from './dom.js';
 import { exchangeView, type TryPatch } from './exchange-view.js';

@@ -1,4 +1,4 @@
-import type { MessageSummary, TracePage } from '../src/http/api/schemas.js';
+import type { MessageSummary, TracePage } from '../src/http/api/trace-schemas.js';
 import { get, remove } from './api.js';
 import { attempt, byId, h } from './dom.js';
 import { LinkList } from './link-list.js';

@@ -1,5 +1,5 @@
 // Formatters and small elements that several views share.
-import type { Cause } from '../src/http/api/schemas.js';
+import type { Cause } from '../src/http/api/trace-schemas.js';
 import { type Child, h } from './dom.js';
 import { xmlView } from './xml-view.js';
 

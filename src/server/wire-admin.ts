@@ -4,7 +4,8 @@ import { Controls } from '../admin/controls.js';
 import { addHealth } from '../http/health.js';
 import { Metrics } from '../admin/metrics.js';
 import type { TestControls } from '../admin/test-controls.js';
-import { Trace } from '../admin/trace.js';
+import { Adviser } from '../admin/advice/adviser.js';
+import { Trace } from '../admin/trace/trace.js';
 import { UpstreamMonitor } from '../admin/upstreams.js';
 import { addApi } from '../http/api/index.js';
 import type { UsersContext } from '../http/api/users.js';
@@ -21,7 +22,7 @@ export function wireAdmin(core: Core, packages: Packages & UsersContext): TestCo
   const upstreams = new UpstreamMonitor(core.subscriber, core.clock);
   const metrics = new Metrics(core, upstreams);
   const trace = new Trace(core, settings.traceSize);
-  if (settings.trace) trace.hold();
+  if (settings.trace ?? !settings.auth) trace.hold();
   addHealth(http, core);
   void http.register(async (scope) => {
     requireAdmin(scope, settings);
@@ -37,6 +38,7 @@ export function wireAdmin(core: Core, packages: Packages & UsersContext): TestCo
       ...core,
       ...packages,
       trace,
+      adviser: new Adviser(trace, core),
       upstreams,
       directory: new Directory(core.database),
       controls: settings.testControls ? controls : undefined,

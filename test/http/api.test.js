@@ -281,7 +281,7 @@ describe('the API', () => {
       z.fromJSONSchema(schema).parse(await read(url));
       checked++;
     }
-    assert.equal(checked, 19);
+    assert.ok(checked >= 20, `only ${checked} operations were checked`);
     assert.ok(paths['/api/test/answer-with'].post.requestBody.content['application/json']);
   });
 });

@@ -15,7 +15,8 @@ import type { Clock } from '../../runtime/clock.js';
 import type { Log } from '../../runtime/log.js';
 import type { Database } from '../../store/database.js';
 import type { Directory } from '../../store/tables/directory.js';
-import type { Trace } from '../../admin/trace.js';
+import type { Adviser } from '../../admin/advice/adviser.js';
+import type { Trace } from '../../admin/trace/trace.js';
 import type { UpstreamMonitor } from '../../admin/upstreams.js';
 
 /** The parts of the server that the API speaks to. */
@@ -40,6 +41,7 @@ export interface ApiContext {
   readonly sharedLists: SharedLists;
   readonly mailboxMembers: MailboxMembers;
   readonly trace: Trace;
+  readonly adviser: Adviser;
   readonly domains: Domains;
   readonly settings: {
     readonly maxExpires: number;

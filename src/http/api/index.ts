@@ -3,6 +3,7 @@ import type { FastifyInstance } from 'fastify';
 import { PIDF_TYPE } from '../../pidf/names.js';
 import { packageVersion } from '../../runtime/version.js';
 import type { TestControls } from '../../admin/test-controls.js';
+import { addAdviceRoutes } from './advice.js';
 import type { ApiContext } from './context.js';
 import { addControlRoutes } from './controls.js';
 import { addDialogRoutes } from './dialogs.js';
@@ -45,6 +46,7 @@ export function addApi(scope: FastifyInstance, options: ApiOptions): void {
   addMemberRoutes(router, options);
   addUpstreamRoutes(router, options);
   addTraceRoutes(router, options);
+  addAdviceRoutes(router, options);
   if (controls) addControlRoutes(router, controls);
   router.add(
     { id: 'getServer', method: 'GET', path: '/server', summary: 'Totals', result: SERVER },

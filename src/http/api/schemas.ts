@@ -119,40 +119,6 @@ export const BACK_END_SUBSCRIPTION = z.object({
   fault: FAULT.optional(),
 });
 
-const MESSAGE_SUMMARY = z.object({
-  id: z.int(),
-  time,
-  direction: z.enum(['in', 'out']),
-  peer: text,
-  method: text.describe('For a response, that of its request'),
-  status: z.int().optional(),
-  reason: text.optional(),
-  from: text.optional(),
-  to: text.optional(),
-  form: text.optional().describe('The kind of body, such as pidf-diff'),
-  bodyBytes: z.int(),
-  cause: text.optional().describe('Why this server refused'),
-});
-
-const MESSAGE = MESSAGE_SUMMARY.extend({ head: text, body: text });
-
-const CAUSE = z.object({
-  message: text,
-  code: text.optional().describe('The RFC 5261 error of a failed patch'),
-  operation: text.optional().describe('The operation that failed'),
-  line: z.int().optional(),
-});
-
-export const EXCHANGE = z.object({
-  request: MESSAGE.optional(),
-  response: MESSAGE.optional(),
-  cause: CAUSE.optional(),
-  before: text.optional().describe('The stored document before a PUBLISH'),
-  after: text.optional(),
-});
-
-export const TRACE = z.object({ recording: z.boolean(), items: list(MESSAGE_SUMMARY) });
-
 export const SERVER = z.object({
   version: text,
   time,
@@ -184,8 +150,4 @@ export type Presentity = z.infer<typeof PRESENTITY>;
 export type Publication = z.infer<typeof PUBLICATION>;
 export type WholePublication = z.infer<typeof WHOLE_PUBLICATION>;
 export type Subscription = z.infer<typeof SUBSCRIPTION>;
-export type MessageSummary = z.infer<typeof MESSAGE_SUMMARY>;
-export type Cause = z.infer<typeof CAUSE>;
-export type Exchange = z.infer<typeof EXCHANGE>;
-export type TracePage = z.infer<typeof TRACE>;
 export type ServerInfo = z.infer<typeof SERVER>;

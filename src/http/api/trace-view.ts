@@ -1,23 +1,20 @@
 // Recorded messages as the API shows them. All their text passes through `redact` here.
-import { readBody } from '../../sip/message/body.js';
 import { parseCSeq, parseNameAddress } from '../../sip/message/headers.js';
-import { endOfHead, SipMessage } from '../../sip/message/message.js';
 import { redact } from '../../sip/message/redact.js';
 import { fromWire, parseParameterised } from '../../sip/message/syntax.js';
 import { addressOnWire, formatHostPort } from '../../sip/message/uri.js';
-import { decodeXml } from '../../xml/decode.js';
-import type { Exchange, MessageSummary } from './schemas.js';
-import type { Recorded, Trace } from '../../admin/trace.js';
+import type { Exchange, MessageSummary } from './trace-schemas.js';
+import { bodyText, parseRecord, type Recorded } from '../../admin/trace/recorded.js';
+import type { Trace } from '../../admin/trace/trace.js';
 
 /** How many records to search for the other half of a transaction. */
 const REACH = 1000;
 const MAX_LABEL = 300;
-/** The most bytes of a compressed body to inflate: to show it, and to name its form in a list. */
-const MAX_INFLATED = 1 << 20;
+/** The most bytes of a compressed body to inflate in order to name its form in a list. */
 const MAX_PEEKED = 1 << 14;
 
 export function summarise(record: Recorded): MessageSummary {
-  const message = parse(record);
+  const message = parseRecord(record);
   const { startLine, isResponse } = message;
   const { cause } = record;
   const [first = '', second = '', ...rest] = label(fromWire(startLine)).split(' ');
@@ -43,7 +40,7 @@ export function summarise(record: Recorded): MessageSummary {
 
 /** A message with the other half of its transaction. */
 export function exchangeOf(trace: Trace, record: Recorded): Exchange {
-  const { isResponse } = parse(record);
+  const { isResponse } = parseRecord(record);
   const other = counterpart(trace, record, isResponse ? -1 : 1);
   const [request, response] = isResponse ? [other, record] : [record, other];
   const cause = response?.cause;
@@ -61,13 +58,13 @@ export function exchangeOf(trace: Trace, record: Recorded): Exchange {
 }
 
 function counterpart(trace: Trace, record: Recorded, step: 1 | -1): Recorded | undefined {
-  const message = parse(record);
+  const message = parseRecord(record);
   const callId = message.header('call-id') ?? '';
   for (let distance = 1; distance <= REACH; distance++) {
     const candidate = trace.get(record.id + step * distance);
     if (!candidate) break;
     if (candidate.direction === record.direction || !candidate.bytes.includes(callId)) continue;
-    const other = parse(candidate);
+    const other = parseRecord(candidate);
     const agree = (name: string) => other.header(name) === message.header(name);
     const isFinal = !/^\S+ 1/.test(other.startLine);
     if (other.isResponse !== message.isResponse && isFinal && agree('call-id') && agree('cseq')) {
@@ -78,29 +75,9 @@ function counterpart(trace: Trace, record: Recorded, step: 1 | -1): Recorded | u
 }
 
 function whole(record: Recorded): NonNullable<Exchange['request']> {
-  const message = parse(record);
+  const message = parseRecord(record);
   const head = redact(fromWire(message.head)).trimEnd();
   return { ...summarise(record), head, body: redact(bodyText(message)) };
-}
-
-function parse({ bytes }: Recorded): SipMessage {
-  const buffer = Buffer.from(bytes, 'latin1');
-  const found = endOfHead(buffer, 0);
-  const end = found < 0 ? bytes.length : found;
-  const message = new SipMessage(bytes.slice(0, end));
-  message.body = buffer.subarray(end);
-  return message;
-}
-
-/** The body, inflated and decoded as the server does. An unreadable body is shown as UTF-8. */
-function bodyText(message: SipMessage, maxSize = MAX_INFLATED): string {
-  const type = parseParameterised(message.header('content-type') ?? '').value.toLowerCase();
-  try {
-    const body = readBody(message, [type], maxSize);
-    return body ? decodeXml(body.bytes, body.charset) : '';
-  } catch {
-    return message.body.toString();
-  }
 }
 
 function label(text: string): string {

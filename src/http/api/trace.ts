@@ -5,7 +5,7 @@ import type { ApiContext } from './context.js';
 import { EVENT_STREAM_TYPE, EventStream } from './event-stream.js';
 import { ApiError } from '../../admin/input.js';
 import type { Router } from './router.js';
-import { EXCHANGE, TRACE } from './schemas.js';
+import { EXCHANGE, TRACE } from './trace-schemas.js';
 
 const WHOLE_NUMBER = z.coerce.number().int().min(0);
 /** The minimum milliseconds between `activity` events, however busy the server is. */

@@ -8,8 +8,9 @@ export const admin = {
       /^[!-~]{16,}$/.test(text) ? text : undefined,
     ).optional(),
   ),
-  trace: toggle('record SIP traffic from the start, not only while a console is open', (on) =>
-    on.prefault(false),
+  trace: toggle(
+    'record SIP traffic from the start, not only while a console is open; on without authentication',
+    (on) => on.optional(),
   ),
   traceSize: count('BYTES', 'recorded traffic to keep; the oldest goes first', 4_194_304, 0),
   testControls: toggle('offer faults for client tests at /api/test; loopback only', (on) =>

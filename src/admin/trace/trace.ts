@@ -1,35 +1,13 @@
 import { EventEmitter } from 'node:events';
-import type { Compositor, Published } from '../events/publish/compositor.js';
-import { PatchError } from '../patch/error.js';
-import type { Clock } from '../runtime/clock.js';
-import type { Peer } from '../sip/flow.js';
-import type { SipMessage } from '../sip/message/message.js';
-import { Refusal, type SipResponse } from '../sip/message/response.js';
-import type { SipStack } from '../sip/stack.js';
-import { addressOnWire } from '../sip/message/uri.js';
-
-/** Why this server refused a request. The last three fields describe a patch that failed. */
-export interface Cause {
-  readonly message: string;
-  readonly code?: string | undefined;
-  readonly operation?: string | undefined;
-  readonly line?: number | undefined;
-}
-
-/** One message as it travelled. Parsing and redaction wait until the trace is read. */
-export interface Recorded extends Peer {
-  readonly id: number;
-  readonly time: number;
-  readonly direction: 'in' | 'out';
-  /** One character for each byte. A string, since a Buffer would keep its whole pool alive. */
-  readonly bytes: string;
-  size: number;
-  /** Set on a response that refuses a request. */
-  cause?: Cause | undefined;
-  /** Set on a PUBLISH: the stored document before and after the request. */
-  before?: string | undefined;
-  after?: string | undefined;
-}
+import type { Compositor, Published } from '../../events/publish/compositor.js';
+import { PatchError } from '../../patch/error.js';
+import type { Clock } from '../../runtime/clock.js';
+import type { Flow } from '../../sip/flow.js';
+import type { SipMessage } from '../../sip/message/message.js';
+import { Refusal, type SipResponse } from '../../sip/message/response.js';
+import type { SipStack } from '../../sip/stack.js';
+import { addressOnWire } from '../../sip/message/uri.js';
+import type { Cause, Recorded } from './recorded.js';
 
 interface TraceContext {
   readonly stack: SipStack;
@@ -53,6 +31,7 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
   #newest = 0;
   #size = 0;
   #holders = 0;
+  #isWhole = true;
   #samples = { second: 0, count: 0 };
   /** The cause of the refusal that is about to be sent. */
   #cause: Cause | undefined;
@@ -80,6 +59,20 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
     };
   }
 
+  /** The id of the oldest record. The ids from there to `newestId` are consecutive. */
+  get oldestId(): number {
+    return this.#oldest;
+  }
+
+  get newestId(): number {
+    return this.#newest;
+  }
+
+  /** Whether the trace holds every message since the server started or the trace was cleared. */
+  get isComplete(): boolean {
+    return this.isOn && this.#isWhole;
+  }
+
   get(id: number): Recorded | undefined {
     return this.#records.get(id);
   }
@@ -95,6 +88,7 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
 
   clear(): void {
     this.#trim(0);
+    this.#isWhole = true;
   }
 
   #listen(verb: 'on' | 'off'): void {
@@ -103,13 +97,13 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
     this.context.compositor[verb]('published', this.#published);
   }
 
-  readonly #received = (message: SipMessage, peer: Peer): void => {
-    const record = this.#add('in', message.head + message.body.toString('latin1'), peer);
+  readonly #received = (message: SipMessage, flow: Flow): void => {
+    const record = this.#add('in', message.head + message.body.toString('latin1'), flow);
     this.#requests.set(message, record);
   };
 
-  readonly #sent = (bytes: Buffer, peer: Peer): void => {
-    const record = this.#add('out', bytes.toString('latin1'), peer);
+  readonly #sent = (bytes: Buffer, flow: Flow): void => {
+    const record = this.#add('out', bytes.toString('latin1'), flow);
     const cause = (record.cause = this.#cause);
     this.#cause = undefined;
     if (cause) this.#charge(record, cause.message, cause.operation);
@@ -122,14 +116,14 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
     this.#charge(record, record.before, record.after);
   };
 
-  #refused(request: SipMessage, response: SipResponse, peer: Peer): void {
+  #refused(request: SipMessage, response: SipResponse, flow: Flow): void {
     if (!this.isOn) {
       // Every login begins with a challenge, so a first 401 is not worth recording.
       if (response.status === 401 && request.header('authorization') === undefined) return;
       if (response.status === 503 && !this.#takesSample()) return;
       this.context.stack.once('sent', this.#sent);
     }
-    if (!this.#requests.has(request)) this.#received(request, peer);
+    if (!this.#requests.has(request)) this.#received(request, flow);
     if (!(response instanceof Refusal)) return;
     const { message, cause } = response;
     if (cause instanceof PatchError) {
@@ -157,10 +151,11 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
     this.#charge(record, record.before);
   }
 
-  #add(direction: 'in' | 'out', bytes: string, { transport, address, port }: Peer): Recorded {
+  #add(direction: 'in' | 'out', bytes: string, flow: Flow): Recorded {
+    const { transport, address, port, sentBy } = flow;
     const [id, time] = [++this.#newest, this.context.clock.now()];
     const size = OVERHEAD + bytes.length;
-    const record = { id, time, direction, transport, address, port, bytes, size };
+    const record = { id, time, direction, transport, address, port, sentBy, bytes, size };
     this.#records.set(id, record);
     this.#size += size;
     this.#trim(this.maxSize);
@@ -179,6 +174,7 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
   #trim(maxSize: number): void {
     while (this.#size > maxSize) {
       this.#size -= this.get(this.#oldest)?.size ?? 0;
+      this.#isWhole = false;
       this.#records.delete(this.#oldest++);
     }
   }

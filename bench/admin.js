@@ -22,12 +22,15 @@ function costOfChange(attach) {
   const text = diff(setNote('away'));
   const head = `PUBLISH ${ANN} SIP/2.0\r\n${'Subject: one of ten fields of this length\r\n'.repeat(10)}\r\n`;
   const message = Object.assign(new SipMessage(head), { body: Buffer.from(text) });
-  const [bytes, flow] = [Buffer.from(head), { transport: 'udp', address: '127.0.0.1', port: 5060 }];
+  const [bytes, flow] = [
+    Buffer.from(head),
+    { transport: 'udp', address: '127.0.0.1', port: 5060, sentBy: '127.0.0.1:5060' },
+  ];
   const stored = { document: plain() };
   const body = { type: 'application/pidf-diff+xml', bytes: message.body };
   const published = { request: { message }, body, before: stored, after: stored };
   const ok = { kind: 'response', status: 200 };
-  const notified = { body: { text, fullLength: 1000 }, outcome: ok, milliseconds: 1.5 };
+  const notified = { body: { text, bytesSaved: 800 }, outcome: ok, milliseconds: 1.5 };
   const start = process.cpuUsage();
   for (let change = 0; change < CHANGES; change++) {
     stack.emit('received', message, flow);
@@ -82,11 +85,14 @@ async function timeCalls(db) {
   await server.stop();
 }
 
-const byDefault = (parts) => ({ metrics: new Metrics(parts), trace: new Trace(parts, 4_194_304) });
+const monitor = (fromStart) => (parts) => [
+  new Metrics(parts),
+  new Trace(parts, { maxSize: 4_194_304, fromStart }),
+];
 for (const [name, attach] of Object.entries({
   'nothing listening': () => {},
-  'metrics, trace off': byDefault,
-  'metrics, trace on': (parts) => byDefault(parts).trace.hold(),
+  'metrics, trace off': monitor(false),
+  'metrics, trace on': monitor(true),
 })) {
   console.log(`${name}: ${costOfChange(attach).toFixed(2)} µs of CPU a change`);
 }

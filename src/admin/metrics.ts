@@ -11,6 +11,7 @@ import type { SipStack } from '../sip/stack.js';
 import type { Database } from '../store/database.js';
 import { Directory } from '../store/tables/directory.js';
 import { DurationHistogram } from './histogram.js';
+import { plainLengthOf, Savings } from './savings.js';
 import { addUpstreamMetrics } from './upstream-metrics.js';
 import type { UpstreamMonitor } from './upstreams.js';
 
@@ -37,7 +38,8 @@ type Labels = Record<string, string | number>;
 
 /** Counts in plain numbers as things happen; labels are built only for a scrape. */
 export class Metrics {
-  readonly bytesSaved = { publish: 0, notify: 0 };
+  readonly #publishSavings = new Savings();
+  readonly #notifySavings = new Savings();
   readonly #requests = METHODS.map((method) => tally(method, `${method} `));
   readonly #otherRequests = tally('other', '');
   readonly #patchFailures = new Map<string, number>();
@@ -58,6 +60,11 @@ export class Metrics {
     notifier.on('notified', (event) => this.#notified(event));
     notifier.on('terminated', ({ cause }) => increment(this.#terminations, cause));
     database.on('committed', (milliseconds) => this.#commits.observe(milliseconds));
+  }
+
+  /** The body bytes that partial presence has saved against plain PIDF, less those that it lost. */
+  get bytesSaved(): { publish: number; notify: number } {
+    return { publish: this.#publishSavings.net, notify: this.#notifySavings.net };
   }
 
   /** In the text format of Prometheus. While the database fails, its gauges are left out. */
@@ -108,15 +115,20 @@ export class Metrics {
       ['cause'],
       [...this.#terminations].map(([cause, count]) => [{ cause }, count]),
     );
-    counter(
-      'presenced_diff_saved_bytes_total',
-      'Body bytes that diffs saved over whole documents',
-      ['method'],
-      [
-        [{ method: 'PUBLISH' }, this.bytesSaved.publish],
-        [{ method: 'NOTIFY' }, this.bytesSaved.notify],
-      ],
-    );
+    for (const [kind, than] of [
+      ['saved', 'smaller'],
+      ['lost', 'larger'],
+    ] as const) {
+      counter(
+        `presenced_diff_${kind}_bytes_total`,
+        `Bytes by which partial bodies were ${than} than plain PIDF`,
+        ['method'],
+        [
+          [{ method: 'PUBLISH' }, this.#publishSavings[kind]],
+          [{ method: 'NOTIFY' }, this.#notifySavings[kind]],
+        ],
+      );
+    }
     addUpstreamMetrics(registry, await this.upstreams.report().catch(() => []));
     const { user, system } = process.cpuUsage();
     counter('process_cpu_seconds_total', 'CPU time used', [], [[{}, (user + system) / 1e6]]);
@@ -133,17 +145,16 @@ export class Metrics {
     }
   }
 
-  /** A pidf-full body is longer than the document that it stores, so it saves nothing. */
-  #published({ body, before, after }: Published): void {
-    if (!before || !after || body?.type !== PIDF_DIFF_TYPE) return;
-    this.bytesSaved.publish += Math.max(0, after.document.length - body.bytes.length);
+  #published({ body, after }: Published): void {
+    if (!after || body?.type !== PIDF_DIFF_TYPE) return;
+    this.#publishSavings.add(plainLengthOf(after.document) - body.bytes.length);
   }
 
   #notified({ body, outcome, milliseconds }: Notified): void {
     if (isFailure(outcome)) increment(this.#notifyFailures, causeOf(outcome));
     if (outcome.kind !== 'response') return;
     this.#notifies.observe(milliseconds);
-    if (body?.fullLength) this.bytesSaved.notify += Math.max(0, body.fullLength - body.text.length);
+    this.#notifySavings.add(body?.bytesSaved ?? 0);
   }
 }
 

@@ -91,8 +91,8 @@ export interface Notification extends Content {
   readonly versioned?: boolean;
   /** Replaces the snapshot's entity tag, if the body brings the watcher only part of the way. */
   readonly etag?: string;
-  /** For a partial body, the length that full state would have had. */
-  readonly fullLength?: number;
+  /** For partial presence, the bytes saved against plain PIDF. A loss is negative. */
+  readonly bytesSaved?: number;
 }
 
 /** A publication that a PUBLISH is about to modify. */

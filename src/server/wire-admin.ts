@@ -21,8 +21,10 @@ export function wireAdmin(core: Core, packages: Packages & UsersContext): TestCo
 
   const upstreams = new UpstreamMonitor(core.subscriber, core.clock);
   const metrics = new Metrics(core, upstreams);
-  const trace = new Trace(core, settings.traceSize);
-  if (settings.trace ?? !settings.auth) trace.hold();
+  const trace = new Trace(core, {
+    maxSize: settings.traceSize,
+    fromStart: settings.trace ?? !settings.auth,
+  });
   addHealth(http, core);
   void http.register(async (scope) => {
     requireAdmin(scope, settings);

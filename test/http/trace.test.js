@@ -10,8 +10,8 @@ const ladderOf = ({ items }) =>
 describe('the trace', () => {
   const { scene } = useScenes();
 
-  it('keeps only refusals while nobody looks, with the failing operation and its target', async () => {
-    const { phone, read } = await scene();
+  it('keeps only refusals with --no-trace, with the failing operation and its target', async () => {
+    const { phone, read } = await scene({ trace: false });
     const first = await phone.publish(ANN, plain());
     await phone.publish(ANN, diff(setNote('a') + setNote('b', 'pager')), tagOf(first));
     await phone.publish(ANN, '', tagOf(first));
@@ -37,7 +37,7 @@ describe('the trace', () => {
   });
 
   it('records everything while a stream is open, and no longer', async () => {
-    const { phone, read, stream } = await scene();
+    const { phone, read, stream } = await scene({ trace: false });
     const [events, second] = [await stream('/api/trace/events'), await stream('/api/trace/events')];
     second.close();
     await (await phone.subscribe(ANN)).notify();

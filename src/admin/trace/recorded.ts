@@ -19,14 +19,13 @@ export interface Recorded extends Peer {
   readonly direction: 'in' | 'out';
   /** The server's `host:port`, as it names itself to this peer. */
   readonly sentBy: string;
-  /** One character for each byte. A string, since a Buffer would keep its whole pool alive. */
+  /** One character for each byte. */
   readonly bytes: string;
-  size: number;
   /** Set on a response that refuses a request. */
-  cause?: Cause | undefined;
+  readonly cause?: Cause | undefined;
   /** Set on a PUBLISH: the stored document before and after the request. */
-  before?: string | undefined;
-  after?: string | undefined;
+  readonly before?: string | undefined;
+  readonly after?: string | undefined;
 }
 
 /** The most bytes of a compressed body to inflate. */

@@ -5,9 +5,10 @@ import type { Clock } from '../../runtime/clock.js';
 import type { Flow } from '../../sip/flow.js';
 import type { SipMessage } from '../../sip/message/message.js';
 import { Refusal, type SipResponse } from '../../sip/message/response.js';
-import type { SipStack } from '../../sip/stack.js';
 import { addressOnWire } from '../../sip/message/uri.js';
+import type { SipStack } from '../../sip/stack.js';
 import type { Cause, Recorded } from './recorded.js';
+import { Records } from './records.js';
 
 interface TraceContext {
   readonly stack: SipStack;
@@ -15,71 +16,89 @@ interface TraceContext {
   readonly clock: Clock;
 }
 
-/** The bytes that a record counts for, on top of its text. */
-const OVERHEAD = 256;
+interface TraceOptions {
+  readonly maxSize: number;
+  /** Records every message without a `hold`. */
+  readonly fromStart: boolean;
+}
+
 const SAMPLES_PER_SECOND = 10;
 
 /**
- * The latest SIP messages, up to `maxSize` bytes. Refusals are recorded at any time, of 503s a
- * sample, so that a console opened afterwards still shows the cause. Other messages need a `hold`.
+ * Records SIP messages. Refusals are recorded at any time, of 503s a sample, so that a console
+ * opened afterwards still shows the cause. Other messages need `fromStart` or a `hold`.
  */
 export class Trace extends EventEmitter<{ recorded: [] }> {
-  /** Keyed by id. Ids are consecutive. */
-  readonly #records = new Map<number, Recorded>();
-  readonly #requests = new WeakMap<SipMessage, Recorded>();
-  #oldest = 1;
-  #newest = 0;
-  #size = 0;
+  readonly #records: Records;
+  readonly #hasRoom: boolean;
   #holders = 0;
-  #isWhole = true;
+  /** The id of the first message since recording was last turned on. */
+  #onSince = 1;
+  /** The id of the first message since the start or the last `clear`, unless some were missed. */
+  #wholeSince: number | undefined;
   #samples = { second: 0, count: 0 };
   /** The cause of the refusal that is about to be sent. */
   #cause: Cause | undefined;
 
   constructor(
     private readonly context: TraceContext,
-    private readonly maxSize: number,
+    { maxSize, fromStart }: TraceOptions,
   ) {
     super();
-    if (maxSize === 0) return;
+    this.#records = new Records(maxSize);
+    this.#hasRoom = maxSize > 0;
+    if (!this.#hasRoom) return;
     context.stack.on('answered', (request, response, flow) => {
       if (response.status >= 300) this.#refused(request, response, flow);
     });
+    if (fromStart) this.hold();
+    this.clear();
   }
 
   get isOn(): boolean {
-    return this.#holders > 0 && this.maxSize > 0;
-  }
-
-  /** Records every message until the returned function is called. */
-  hold(): () => void {
-    if (this.#holders++ === 0) this.#listen('on');
-    return () => {
-      if (--this.#holders === 0) this.#listen('off');
-    };
+    return this.#holders > 0 && this.#hasRoom;
   }
 
   /** The id of the oldest record. The ids from there to `newestId` are consecutive. */
   get oldestId(): number {
-    return this.#oldest;
+    return this.#records.oldestId;
   }
 
   get newestId(): number {
-    return this.#newest;
+    return this.#records.newestId;
+  }
+
+  /** The id from which the trace holds every message up to now. Undefined while it is off. */
+  get continuousFrom(): number | undefined {
+    return this.isOn ? Math.max(this.#onSince, this.oldestId) : undefined;
   }
 
   /** Whether the trace holds every message since the server started or the trace was cleared. */
   get isComplete(): boolean {
-    return this.isOn && this.#isWhole;
+    return this.#wholeSince === this.oldestId;
   }
 
+  /** Records every message until the returned function is called. */
+  hold(): () => void {
+    if (this.#holders++ === 0) {
+      this.#onSince = this.newestId + 1;
+      this.#listen('on');
+    }
+    return () => {
+      if (--this.#holders > 0) return;
+      this.#wholeSince = undefined;
+      this.#listen('off');
+    };
+  }
+
+  /** A copy of the record, made for this call. */
   get(id: number): Recorded | undefined {
     return this.#records.get(id);
   }
 
   /** The records with an id above `after`, newest first. */
   *newest(after: number): Iterable<Recorded> {
-    for (let id = this.#newest; id > after; id--) {
+    for (let id = this.newestId; id > after; id--) {
       const record = this.get(id);
       if (!record) return;
       yield record;
@@ -87,33 +106,31 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
   }
 
   clear(): void {
-    this.#trim(0);
-    this.#isWhole = true;
+    this.#records.clear();
+    this.#wholeSince = this.isOn ? this.oldestId : undefined;
   }
 
   #listen(verb: 'on' | 'off'): void {
-    if (this.maxSize === 0) return;
+    if (!this.#hasRoom) return;
     this.context.stack[verb]('received', this.#received)[verb]('sent', this.#sent);
     this.context.compositor[verb]('published', this.#published);
   }
 
   readonly #received = (message: SipMessage, flow: Flow): void => {
-    const record = this.#add('in', message.head + message.body.toString('latin1'), flow);
-    this.#requests.set(message, record);
+    const now = this.context.clock.now();
+    message.traceId = this.#records.add(now, 'in', flow, message.head, message.body);
+    this.emit('recorded');
   };
 
   readonly #sent = (bytes: Buffer, flow: Flow): void => {
-    const record = this.#add('out', bytes.toString('latin1'), flow);
-    const cause = (record.cause = this.#cause);
+    const id = this.#records.add(this.context.clock.now(), 'out', flow, '', bytes);
+    if (this.#cause) this.#records.addCause(id, this.#cause);
     this.#cause = undefined;
-    if (cause) this.#charge(record, cause.message, cause.operation);
+    this.emit('recorded');
   };
 
   readonly #published = ({ request, before, after }: Published): void => {
-    const record = this.#requests.get(request.message);
-    if (!record) return;
-    [record.before, record.after] = [before?.document, after?.document];
-    this.#charge(record, record.before, record.after);
+    this.#records.addDocuments(request.message.traceId, before?.document, after?.document);
   };
 
   #refused(request: SipMessage, response: SipResponse, flow: Flow): void {
@@ -123,7 +140,7 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
       if (response.status === 503 && !this.#takesSample()) return;
       this.context.stack.once('sent', this.#sent);
     }
-    if (!this.#requests.has(request)) this.#received(request, flow);
+    if (request.traceId === 0) this.#received(request, flow);
     if (!(response instanceof Refusal)) return;
     const { message, cause } = response;
     if (cause instanceof PatchError) {
@@ -133,7 +150,7 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
     } else this.#cause = { message };
   }
 
-  /** Recording a flood of 503s would double their cost, and push out every other refusal. */
+  /** A flood of 503s would push every other refusal out of the trace. */
   #takesSample(): boolean {
     const second = Math.floor(this.context.clock.monotonic() / 1000);
     if (second !== this.#samples.second) this.#samples = { second, count: 0 };
@@ -142,40 +159,11 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
 
   /** Adds to the request's record the document on which its patch failed. */
   async #addTarget(request: SipMessage): Promise<void> {
-    const record = this.#requests.get(request);
     const resource = addressOnWire(request.startLine.split(' ')[1] ?? '');
     const etag = request.header('sip-if-match');
     const publications = this.context.compositor.packages.get('presence');
-    if (!record || !resource || !etag || !publications) return;
-    record.before = (await publications.find(resource, etag)).document;
-    this.#charge(record, record.before);
-  }
-
-  #add(direction: 'in' | 'out', bytes: string, flow: Flow): Recorded {
-    const { transport, address, port, sentBy } = flow;
-    const [id, time] = [++this.#newest, this.context.clock.now()];
-    const size = OVERHEAD + bytes.length;
-    const record = { id, time, direction, transport, address, port, sentBy, bytes, size };
-    this.#records.set(id, record);
-    this.#size += size;
-    this.#trim(this.maxSize);
-    this.emit('recorded');
-    return record;
-  }
-
-  #charge(record: Recorded, ...texts: (string | undefined)[]): void {
-    if (record.id < this.#oldest) return;
-    const size = texts.reduce((sum, text) => sum + Buffer.byteLength(text ?? ''), 0);
-    record.size += size;
-    this.#size += size;
-    this.#trim(this.maxSize);
-  }
-
-  #trim(maxSize: number): void {
-    while (this.#size > maxSize) {
-      this.#size -= this.get(this.#oldest)?.size ?? 0;
-      this.#isWhole = false;
-      this.#records.delete(this.#oldest++);
-    }
+    if (!resource || !etag || !publications) return;
+    const { document } = await publications.find(resource, etag);
+    this.#records.addDocuments(request.traceId, document);
   }
 }

@@ -1,5 +1,6 @@
 // The body of a list NOTIFY: RLMI and the members' states in multipart/related (RFC 4662 §5).
 import type { Notification } from '../../events/package.js';
+import { PIDF_TYPE } from '../../pidf/names.js';
 import { randomToken } from '../../runtime/token.js';
 import { escapeAttribute, escapeText, XML_DECLARATION } from '../../xml/serialize.js';
 import type { Entry } from './flatten.js';
@@ -49,8 +50,8 @@ export class ListBody {
   #resources = '';
   #parts = '';
   #count = 0;
-  /** How much longer the parts would be if none were a diff. */
-  #saved = 0;
+  /** How much longer the parts would be as plain PIDF. */
+  #bytesSaved = 0;
   /** The bytes available for resources: `#room` in all, of which `#left` are still free. */
   readonly #room: number;
   #left: number;
@@ -105,7 +106,7 @@ export class ListBody {
       type: `${MULTIPART_TYPE};type="${RLMI_TYPE}";start="<${this.#cid(0)}>";boundary=${this.#token}`,
       text,
       versioned: true,
-      ...(this.#saved > 0 && { fullLength: text.length + this.#saved }),
+      bytesSaved: this.#bytesSaved,
     };
   }
 
@@ -115,7 +116,10 @@ export class ListBody {
       return `<instance id="1" state=${value}/>`;
     }
     this.#parts += this.#part(++this.#count, part.type, part.text);
-    if (part.fullLength) this.#saved += part.fullLength - part.text.length;
+    if (part.bytesSaved !== undefined) {
+      // A part's Content-Type is inside the body, so its longer name counts as well.
+      this.#bytesSaved += part.bytesSaved - (part.type.length - PIDF_TYPE.length);
+    }
     return `<instance id="1" state="active" cid="${this.#cid(this.#count)}"/>`;
   }
 

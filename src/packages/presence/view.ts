@@ -22,6 +22,7 @@ export class View {
   readonly etag: string;
   /** Equal for two views whose difference is not worth a NOTIFY. */
   readonly gist: string;
+  #plainLength: number | undefined;
   #full: PartialBody | undefined;
   #relayed: PartialBody | undefined;
   /** Keyed by the base's entity tag. An undefined value means that nothing differs. */
@@ -83,11 +84,12 @@ export class View {
   }
 
   #shorter(diff: PartialBody | undefined, version: number): Notification {
-    const type = PIDF_DIFF_TYPE;
+    const plainLength = (this.#plainLength ??= Buffer.byteLength(this.text));
     // pidf-full is longer than the plain text, so it is only made for a close call.
-    if (diff && (diff.length < this.text.length || diff.length < this.#pidfFull().length))
-      return { type, text: diff.text(version), versioned: true, fullLength: this.text.length };
-    return { type, text: this.#pidfFull().text(version), versioned: true };
+    const isShorter = diff && (diff.length < plainLength || diff.length < this.#pidfFull().length);
+    const text = (isShorter ? diff : this.#pidfFull()).text(version);
+    const bytesSaved = plainLength - Buffer.byteLength(text);
+    return { type: PIDF_DIFF_TYPE, text, versioned: true, bytesSaved };
   }
 
   #pidfFull(): PartialBody {

@@ -42,6 +42,8 @@ export class SipMessage {
   readonly startLine: string;
   body: Buffer = NO_BODY;
   readonly isResponse: boolean;
+  /** The id under which the trace has recorded this message, or 0. */
+  traceId = 0;
   #split: Fields | undefined;
 
   /** `head` runs up to and including the empty line. */

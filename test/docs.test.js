@@ -8,6 +8,15 @@ const pages = readdirSync(new URL('docs', ROOT))
   .filter((name) => name.endsWith('.md'))
   .map((name) => `docs/${name}`);
 
+/** The anchors that GitHub gives the headings of a page. */
+const anchorsIn = (text) =>
+  [...text.matchAll(/^#+ (.+)$/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+
 describe('the manual', () => {
   it('lists the settings as they are (else run: node scripts/settings-doc.js)', async () => {
     assert.equal(readFileSync(PAGE, 'utf8'), await render());
@@ -31,10 +40,16 @@ describe('the manual', () => {
       pages.filter((page) => !read('README.md').includes(`(${page})`)),
       [],
     );
+    const dead = [];
     for (const page of ['README.md', 'CONTRIBUTING.md', ...pages]) {
-      for (const [, link] of read(page).matchAll(/\]\((?!https?:|#)([^)#\s]+)/g)) {
-        assert.ok(existsSync(new URL(link, new URL(page, ROOT))), `${page} links to ${link}`);
+      for (const [, link] of read(page).matchAll(/\]\((?!https?:)([^)\s]+)\)/g)) {
+        const target = new URL(link, new URL(page, ROOT));
+        const anchor = target.hash.slice(1);
+        if (!existsSync(target) || (anchor && !anchorsIn(read(target)).includes(anchor))) {
+          dead.push(`${page}: ${link}`);
+        }
       }
     }
+    assert.deepEqual(dead, []);
   });
 });

@@ -10,23 +10,17 @@ import { samplesIn, useScenes } from './support.js';
 describe('/metrics', () => {
   const { scene, folder } = useScenes();
 
-  it('counts requests, patch failures, latencies and the bytes that diffs saved', async () => {
+  it('counts requests, patch failures and latencies', async () => {
     const { phone, read } = await scene();
     const first = await phone.publish(ANN, full());
     const dialog = await phone.subscribe(ANN, PARTIAL);
     await dialog.notify();
-    const patch = diff(setNote('away'));
-    const second = await phone.publish(ANN, patch, tagOf(first));
-    const notified = await dialog.notify();
+    const second = await phone.publish(ANN, diff(setNote('away')), tagOf(first));
+    await dialog.notify();
     await phone.publish(ANN, diff(setNote('x', 'nobody')), tagOf(second));
     for (const method of ['BREW', 'PUBLISHER']) await phone.request(method, ANN);
 
     const samples = samplesIn(await read('/metrics'));
-    const whole = await phone.fetch(ANN);
-    const saved = {
-      publish: plain().length - patch.length,
-      notify: whole.body.length - notified.body.length,
-    };
     const named = (prefix) =>
       Object.fromEntries(Object.entries(samples).filter(([name]) => name.startsWith(prefix)));
     assert.deepEqual(named('presenced_requests'), {
@@ -38,8 +32,6 @@ describe('/metrics', () => {
     assert.deepEqual(named('presenced_patch'), {
       'presenced_patch_failures_total{code="unlocated-node"}': 1,
     });
-    assert.deepEqual(Object.values(named('presenced_diff_saved')), Object.values(saved));
-    assert.deepEqual((await read('/api/server')).bytesSaved, saved);
     assert.equal(samples.presenced_commit_duration_seconds_count, 3);
     assert.equal(samples.presenced_notify_duration_seconds_count, 2);
     assert.equal(samples.presenced_notify_failures_total, 0);

@@ -5,7 +5,7 @@ import type { Dialog } from '../sip/dialog/dialog.js';
 import type { Flow } from '../sip/flow.js';
 import type { Database } from '../store/database.js';
 import type { Interest } from '../store/interest.js';
-import { type BindingRow, BindingTable } from '../store/tables/bindings.js';
+import { type BindingRow, BindingTable, type ExpiredBinding } from '../store/tables/bindings.js';
 
 /** How a REGISTER arrived. It is stored as JSON: add keys, but change none. */
 export interface BindingOrigin extends Pick<Dialog, 'source' | 'useSource'> {
@@ -17,6 +17,7 @@ export interface BindingOrigin extends Pick<Dialog, 'source' | 'useSource'> {
 interface RegistrationEvents {
   /** This node has made or refreshed these bindings, for a REGISTER that came on `flow`. */
   registered: [address: string, bindings: readonly BindingRow[], flow: Flow];
+  expired: [ExpiredBinding];
 }
 
 /** The stored bindings, and news of them from this node and from others. */
@@ -50,7 +51,9 @@ export class Registrations extends EventEmitter<RegistrationEvents> {
   }
 
   async removeExpired(now: number): Promise<void> {
-    for (const address of await this.table.removeExpired(now)) this.changes.tell(address);
+    const expired = await this.table.removeExpired(now);
+    for (const address of new Set(expired.map((each) => each.address))) this.changes.tell(address);
+    for (const binding of expired) this.emit('expired', binding);
   }
 }
 

@@ -40,7 +40,7 @@ export function wireAdmin(core: Core, packages: Packages & UsersContext): TestCo
       ...core,
       ...packages,
       trace,
-      adviser: new Adviser(trace, core),
+      adviser: new Adviser(trace, { ...core, ...packages }),
       upstreams,
       directory: new Directory(core.database),
       controls: settings.testControls ? controls : undefined,

@@ -72,8 +72,12 @@ export function storageSuite(locate) {
         publications.insert(KEY, publication(`t${n}`, { expiresAt })),
       ),
     );
-    assert.deepEqual(await publications.removeExpired(10, 2), [KEY, KEY]);
-    assert.deepEqual(await publications.removeExpired(10, 2), [KEY]);
+    const first = await publications.removeExpired(10, 2);
+    assert.equal(first.length, 2);
+    assert.deepEqual(
+      new Set([...first, ...(await publications.removeExpired(10, 2))]),
+      new Set(['t0', 't1', 't2'].map((etag) => ({ ...KEY, etag }))),
+    );
     assert.deepEqual(await publications.removeExpired(10, 2), []);
     assert.equal((await publications.list(KEY)).length, 1);
   });

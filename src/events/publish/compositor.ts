@@ -30,7 +30,7 @@ const DEFAULT_EXPIRES = 3600;
 const EXPIRED_PER_COMMIT = 200;
 
 /** The event state compositor of RFC 3903: PUBLISH and expiry, for any package. */
-export class Compositor extends EventEmitter<{ published: [Published] }> {
+export class Compositor extends EventEmitter<{ published: [Published]; expired: [etag: string] }> {
   readonly packages = new Map<string, Publications<unknown>>();
   readonly #mutex = new KeyedMutex();
   #sweeper: Timer | undefined;
@@ -125,8 +125,10 @@ export class Compositor extends EventEmitter<{ published: [Published] }> {
     try {
       while (this.#sweeper && database.fault === undefined) {
         const removed = await table.removeExpired(clock.now(), EXPIRED_PER_COMMIT);
-        for (const { event, resource } of removed)
+        for (const { event, resource, etag } of removed) {
           void this.packages.get(event)?.invalidate(resource);
+          this.emit('expired', etag);
+        }
         if (removed.length === 0) break;
       }
     } catch (error) {

@@ -27,7 +27,7 @@ interface NotifierLimits {
 
 interface NotifierEvents {
   notified: [Notified];
-  terminated: [Termination];
+  terminated: [Termination, SubscriptionRecord];
 }
 
 /** The notifier of RFC 6665: SUBSCRIBE, for any package. All checks precede any change. */
@@ -62,7 +62,7 @@ export class Notifier extends EventEmitter<NotifierEvents> {
         },
         terminated: (record, termination) => {
           this.#log.terminated(record, termination);
-          this.emit('terminated', termination);
+          this.emit('terminated', termination, record);
         },
         failed: (record, error, delayed) => this.#log.failed(record, error, delayed),
       },

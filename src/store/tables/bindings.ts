@@ -12,6 +12,10 @@ export interface BindingRow {
   readonly origin: string | null;
 }
 
+export interface ExpiredBinding extends Pick<BindingRow, 'uri' | 'cseq'> {
+  readonly address: string;
+}
+
 export class BindingTable {
   constructor(private readonly database: Database) {}
 
@@ -45,14 +49,10 @@ export class BindingTable {
     ]);
   }
 
-  /** Resolves to the addresses that have lost a binding. */
-  async removeExpired(now: number): Promise<Set<string>> {
+  async removeExpired(now: number): Promise<ExpiredBinding[]> {
     const expired = 'FROM bindings WHERE expires_at <= ?';
     // Reading first spares an idle server the write lock.
-    if ((await this.database.read(`SELECT 1 ${expired} LIMIT 1`, now)).length === 0)
-      return new Set();
-    const sql = `DELETE ${expired} RETURNING address`;
-    const rows = await this.database.writeReturning<{ address: string }>(sql, now);
-    return new Set(rows.map(({ address }) => address));
+    if ((await this.database.read(`SELECT 1 ${expired} LIMIT 1`, now)).length === 0) return [];
+    return this.database.writeReturning(`DELETE ${expired} RETURNING address, uri, cseq`, now);
   }
 }

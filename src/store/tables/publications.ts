@@ -72,14 +72,14 @@ export class PublicationTable {
   }
 
   /** Removes up to `limit` expired publications. In a cluster, each is returned to one node. */
-  async removeExpired(now: number, limit: number): Promise<PublicationKey[]> {
+  async removeExpired(now: number, limit: number): Promise<(PublicationKey & { etag: string })[]> {
     const expired = 'SELECT resource, event, id FROM publications WHERE expires_at <= ? LIMIT ?';
     // Reading first spares an idle server a write lock every second.
     if ((await this.database.read(expired, now, 1)).length === 0) return [];
     const unlocked = this.database.shared ? `${expired} FOR UPDATE SKIP LOCKED` : expired;
     return this.database.writeReturning(
       `DELETE FROM publications WHERE (resource, event, id) IN (${unlocked})
-       RETURNING resource, event`,
+       RETURNING resource, event, etag`,
       now,
       limit,
     );

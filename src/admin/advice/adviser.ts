@@ -1,5 +1,23 @@
-import type { Clock } from '../../runtime/clock.js';
+import { performance } from 'node:perf_hooks';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { detach } from '../../runtime/detach.js';
+import { Fifo } from '../../runtime/fifo.js';
+import { HEAVY_SIZE, heavyTurn } from '../../runtime/heavy-work.js';
+import { KeyedMutex } from '../../runtime/keyed-mutex.js';
+import { addressOnWire } from '../../sip/message/uri.js';
+import type { Recorded } from '../trace/recorded.js';
 import type { Trace } from '../trace/trace.js';
+import { citationOf, type Code } from './codes.js';
+import { contactRules } from './contacts.js';
+import { documentRules } from './documents.js';
+import { Exchanges, peerUrl, readMessage, uriIn } from './exchanges.js';
+import { headerRules } from './headers.js';
+import { notifyRules } from './notifies.js';
+import { PublicationRules } from './publications.js';
+import { Recent } from './recent.js';
+import { registrationRules } from './registrations.js';
+import type { Observed, RuleContext, Rules } from './rules.js';
+import { SubscriptionRules } from './subscriptions.js';
 
 /** Something that a peer did which the server accepted, but which is wrong or wasteful. */
 export interface Advice {
@@ -11,16 +29,141 @@ export interface Advice {
   readonly url: string;
   /** The id of the recorded message that the advice is about. */
   readonly messageId: number;
+  /** Such as `udp://192.0.2.1:5060`. */
+  readonly peer: string;
+  /** The address of record under which the peer acted. */
+  readonly user?: string | undefined;
 }
 
+interface Deferred {
+  /** The newest message at the time of the event. */
+  readonly id: number;
+  readonly time: number;
+  readonly step: (time: number) => void;
+}
+
+/** The milliseconds of real time after which a review lets the event loop do other work. */
+const SLICE = 4;
+/** How many more events than recorded messages may wait for a review. */
+const SPARE_EVENTS = 1000;
+
+/**
+ * Works out advice when it is asked for, from the messages that were recorded since the last time.
+ * An expiry or a timeout leaves no message, so the rules also hear of these events from the server.
+ */
 export class Adviser {
+  readonly #maps: Recent<{ readonly id: number }>[] = [];
+  readonly #advice = this.#recent<{ readonly id: number; readonly advice: Advice }>();
+  readonly #deferred = new Fifo<Deferred>();
+  readonly #mutex = new KeyedMutex();
+  readonly #exchanges: Exchanges;
+  readonly #rules: readonly Rules[];
+  /** The ids of the last message that was read, and of the oldest that the maps may still name. */
+  #cursor = 0;
+  #oldestId = 0;
+  #sliceEnd = 0;
+  #sorted: readonly Advice[] | undefined;
+
   constructor(
-    readonly trace: Trace,
-    readonly context: { readonly clock: Clock },
-  ) {}
+    private readonly trace: Trace,
+    private readonly server: Observed,
+  ) {
+    const context: RuleContext = {
+      ...server,
+      advise: (code, messageId, message) => this.#advise(code, messageId, message),
+      withdraw: (code, messageId) => {
+        if (this.#advice.delete(`${code} ${messageId}`)) this.#sorted = undefined;
+      },
+      recent: () => this.#recent(),
+      defer: (step) => this.#defer(step),
+      // In a cluster, any request may have gone to another node.
+      hasSeenAllSince: (id) => !server.database.shared && id >= (trace.continuousFrom ?? Infinity),
+    };
+    this.#exchanges = new Exchanges(trace, this.#recent());
+    this.#rules = [
+      headerRules(context),
+      contactRules(context),
+      documentRules(context),
+      new PublicationRules(context),
+      new SubscriptionRules(context),
+      notifyRules(context),
+      registrationRules(context),
+    ];
+  }
 
   /** The advice on the messages that the trace holds, in the order of the messages. */
-  async review(): Promise<readonly Advice[]> {
-    return [];
+  review(): Promise<readonly Advice[]> {
+    return this.#mutex.run('', async () => {
+      // What comes during the review is left for the next, so that a review ends under any load.
+      const { newestId } = this.trace;
+      this.#sliceEnd = performance.now() + SLICE;
+      this.#forgetDropped();
+      for (let left = this.#deferred.size; left > 0; left--) {
+        const event = this.#deferred.shift();
+        if (!event) break;
+        await this.#readUpTo(event.id);
+        event.step(event.time);
+      }
+      await this.#readUpTo(newestId);
+      this.#forgetDropped();
+      return (this.#sorted ??= Array.from(this.#advice.values(), ({ advice }) => advice).sort(
+        (one, other) => one.messageId - other.messageId,
+      ));
+    });
+  }
+
+  async #readUpTo(lastId: number): Promise<void> {
+    for (;;) {
+      if (performance.now() > this.#sliceEnd) {
+        await nextTurn();
+        this.#sliceEnd = performance.now() + SLICE;
+      }
+      this.#cursor = Math.max(this.#cursor, this.trace.oldestId - 1);
+      const record = this.#cursor < lastId && this.trace.get(++this.#cursor);
+      if (!record) return;
+      await this.#read(record);
+    }
+  }
+
+  async #read(record: Recorded): Promise<void> {
+    const message = readMessage(record);
+    for (const rules of this.#rules) rules.onMessage?.(message);
+    const exchange = this.#exchanges.add(message);
+    if (!exchange) return;
+    const { before = '', after = '' } = exchange.request.record;
+    if (before.length + after.length > HEAVY_SIZE) await heavyTurn('advice');
+    for (const rules of this.#rules) rules.onExchange?.(exchange);
+  }
+
+  #advise(code: Code, messageId: number, text: string): void {
+    const record = this.trace.get(messageId);
+    if (!record) return;
+    const party = uriIn(readMessage(record), record.direction === 'in' ? 'from' : 'to');
+    const address = addressOnWire(party);
+    const user = address && this.server.domains.resolve(address);
+    const peer = peerUrl(record);
+    const advice = { code, message: detach(text), ...citationOf(code), messageId, peer, user };
+    this.#advice.set(`${code} ${messageId}`, { id: messageId, advice });
+    this.#sorted = undefined;
+  }
+
+  #defer(step: Deferred['step']): void {
+    const { oldestId, newestId } = this.trace;
+    if (newestId < oldestId) return;
+    this.#deferred.push({ id: newestId, time: this.server.clock.now(), step });
+    while (this.#deferred.size > newestId - oldestId + SPARE_EVENTS) this.#deferred.shift();
+  }
+
+  #recent<Entry extends { readonly id: number }>(): Recent<Entry> {
+    const map = new Recent<Entry>();
+    this.#maps.push(map);
+    return map;
+  }
+
+  #forgetDropped(): void {
+    if (this.#oldestId === this.trace.oldestId) return;
+    this.#oldestId = this.trace.oldestId;
+    for (const map of this.#maps) map.forgetBefore(this.#oldestId);
+    this.#sorted = undefined;
   }
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { ADDRESS } from '../../admin/input.js';
 import type { ApiContext } from './context.js';
 import type { Router } from './router.js';
 
@@ -8,6 +9,8 @@ export const ADVICE = z.object({
   reference: z.string().describe('The RFC and its section'),
   url: z.string(),
   messageId: z.int(),
+  peer: z.string().describe('Such as udp://192.0.2.1:5060'),
+  user: z.string().optional().describe('The address under which the peer acted'),
 });
 
 const REVIEW = z.object({
@@ -25,8 +28,25 @@ export function addAdviceRoutes(router: Router, { adviser, trace }: ApiContext):
       method: 'GET',
       path: '/trace/advice',
       summary: 'What the recorded peers did that was accepted, but is wrong or wasteful',
+      input: z.strictObject({
+        after: z.coerce
+          .number()
+          .int()
+          .min(0)
+          .default(0)
+          .describe('Only for messages with a higher id'),
+        uri: ADDRESS.optional().describe('Only for this user'),
+        peer: z.string().optional().describe('Only for this peer'),
+      }),
       result: REVIEW,
     },
-    async () => ({ items: await adviser.review(), complete: trace.isComplete }),
+    async ({ input: { after, uri, peer } }) => {
+      const items = (await adviser.review()).filter(
+        (each) =>
+          each.messageId > after && (!uri || each.user === uri) && (!peer || each.peer === peer),
+      );
+      const heldFrom = Math.max(trace.continuousFrom ?? Infinity, trace.oldestId);
+      return { items, complete: trace.isComplete || (after > 0 && heldFrom <= after + 1) };
+    },
   );
 }

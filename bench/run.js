@@ -5,12 +5,12 @@ import cluster from './cluster.js';
 import compare from './compare.js';
 import fairXcap from './fair-xcap.js';
 import fairness from './fairness.js';
-import large from './large.js';
 import notifications from './notifications.js';
 import overload from './overload.js';
 import { population, populationVariants } from './population.js';
 import restart from './restart.js';
 import { expiry, fanOut, soak } from './scale.js';
+import { large, tracing } from './side-by-side.js';
 import upstream from './upstream.js';
 
 /** These run when they are imported. */
@@ -19,6 +19,7 @@ const PARTS = {
   population,
   'population-variants': populationVariants,
   large,
+  tracing,
   restart,
   overload,
   fairness,
@@ -52,12 +53,12 @@ const command = new Command('npm run bench --')
   .option('--seconds <n>', 'how long a server is measured (default: by part)', positive)
   .option(
     '--warm-up <seconds>',
-    'the warm-up of large, overload and compare (default: by part)',
+    'the warm-up of large, tracing, overload and compare (default: by part)',
     positive,
   )
   .option(
     '--users <n>',
-    'users in population, its variants, large, restart, overload and notifications (default: by part)',
+    'users in population, its variants, large, tracing, restart, overload and notifications (default: by part)',
     count,
   )
   .option('--publications <n>', 'large documents of the one user in fairness', count, 63)

@@ -1,4 +1,4 @@
-// Whether a change costs more in a population of ten times the size.
+// Two populations side by side: what ten times the users cost, and what recording SIP traffic costs.
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Agent, drive } from './load.js';
@@ -7,9 +7,9 @@ import { number, printTable, progress, target } from './report.js';
 import { inScratch, memoryOf, proportionalMemory, runPresenced } from './servers.js';
 import { takeTurns } from './turns.js';
 
-async function enter(size, folder, defer) {
+async function enter({ size, flags }, db, defer) {
   progress(`publishing ${number(size)} users with ${WATCHERS_EACH} watchers each`);
-  const server = await runPresenced(join(folder, `${size}.db`));
+  const server = await runPresenced(db, flags);
   defer(server.stop);
   const agent = await Agent.open();
   defer(() => agent.close());
@@ -18,24 +18,24 @@ async function enter(size, folder, defer) {
   await crowd.subscribe();
   const loops = crowd.changeLoops();
   const play = (seconds) => drive(loops, () => sleep(seconds * 1000));
-  return { size, pid: server.pid, counts: agent.counts, play };
+  return { pid: server.pid, counts: agent.counts, play };
 }
 
 /** Both servers warm up in turns, for longer in all than the set-up's transactions are kept. */
-export default function large({ users = 200_000, seconds = 30, warmUp = 20 }) {
+function sideBySide(title, servers, { seconds = 30, warmUp = 20 }) {
   return inScratch(async (folder, defer) => {
     const entrants = [];
-    for (const size of [Math.round(users / 10), users]) {
-      entrants.push(await enter(size, folder, defer));
+    for (const [index, server] of servers.entries()) {
+      entrants.push(await enter(server, join(folder, `${index}.db`), defer));
     }
     progress(`warming each up for ${warmUp} s`);
     await takeTurns(entrants, warmUp);
     progress(`measuring each for ${seconds} s`);
     const results = await takeTurns(entrants, seconds);
     printTable([
-      ['users', 'changes/s', 'CPU µs', 'p99 ms', 'PSS MB', 'peak resident MB'],
-      ...entrants.map(({ size, pid }, index) => [
-        number(size),
+      [title, 'changes/s', 'CPU µs', 'p99 ms', 'PSS MB', 'peak resident MB'],
+      ...entrants.map(({ pid }, index) => [
+        servers[index].name,
         number(results[index].rate),
         number(results[index].cpu),
         number(results[index].p99, 1),
@@ -43,7 +43,21 @@ export default function large({ users = 200_000, seconds = 30, warmUp = 20 }) {
         number(memoryOf(pid).peak),
       ]),
     ]);
-    const growth = results[1].cpu / results[0].cpu;
-    target('CPU per change at ten times the users', growth, 'at most', 1.25, '×', 2);
+    return results[1].cpu / results[0].cpu;
   });
+}
+
+export async function large({ users = 200_000, ...times }) {
+  const servers = [Math.round(users / 10), users].map((size) => ({ name: number(size), size }));
+  const growth = await sideBySide('users', servers, times);
+  target('CPU per change at ten times the users', growth, 'at most', 1.25, '×', 2);
+}
+
+export async function tracing({ users: size = 20_000, ...times }) {
+  const servers = [
+    { name: '--no-trace', size, flags: ['--no-trace'] },
+    { name: 'recording', size },
+  ];
+  const cost = await sideBySide('trace', servers, times);
+  target('CPU per change while recording', cost, 'at most', 1.05, '×', 2);
 }

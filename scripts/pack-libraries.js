@@ -47,12 +47,19 @@ function stage({ manual, ...own }, folder) {
   const entries = Object.values(own.exports).flatMap(Object.values);
   const { files, packages } = reachedFrom([...entries, ...Object.values(own.bin ?? {})]);
   for (const file of ['LICENSE', ...files.flatMap(withSource)]) cpSync(file, join(folder, file));
-  cpSync(manual, join(folder, 'README.md'));
+  writeFileSync(join(folder, 'README.md'), withoutRelativeLinks(readFileSync(manual, 'utf8')));
 
   const { version, license, type, engines, sideEffects } = whole;
   const dependencies = Object.fromEntries(packages.map((name) => [name, rangeOf(name)]));
   const manifest = { ...own, version, license, type, engines, sideEffects, dependencies };
   writeFileSync(join(folder, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`);
+}
+
+/** A package holds one page of the manual, so a link to any other file keeps only its text. */
+function withoutRelativeLinks(markdown) {
+  // Code is matched first and kept, since `list[0](x)` looks like a link.
+  const codeOrLink = /```.*?```|`[^`]*`|!?\[((?:`[^`]*`|[^`[\]])*)\]\((?!#|https?:)[^)]*\)/gs;
+  return markdown.replace(codeOrLink, (match, text) => text ?? match);
 }
 
 /** Code imports code, and declarations import declarations. */

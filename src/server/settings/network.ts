@@ -6,7 +6,7 @@ import { list, parsed, setting, TEXT } from './setting.js';
 export const network = {
   listen: list(
     'URL',
-    'where to listen for SIP: udp://, tcp:// or tls:// with an address and port',
+    'where to listen for SIP: udp://, tcp:// or tls://, an address and a port (0 picks a free one)',
     parsed('like udp://127.0.0.1:5060, tcp://[::1]:5060 or tls://0.0.0.0:5061', parseListener),
     ['udp://127.0.0.1:5060', 'tcp://127.0.0.1:5060'],
   ),
@@ -19,47 +19,47 @@ export const network = {
   ),
   domain: list(
     'NAME',
-    'a domain to serve; others get 404 (default: any)',
+    'a SIP domain to serve, so that others get 404; without it, all are served',
     parsed('a host name such as example.com', (text) => parseHostPort(text)?.host),
   ),
   domainAlias: list(
     'ALIAS=DOMAIN',
-    "another name or address for a domain; with one --domain, this server's addresses are aliases",
+    "another name or address for a domain; with one --domain, the server's own addresses are aliases already",
     parsed('like 192.0.2.5=example.com', parseAlias),
   ),
   advertise: setting(
     'HOST[:PORT]',
-    'the address for Via and Contact, behind NAT; the port is that of UDP and TCP',
+    'the public address of a server behind NAT; the port applies to UDP and TCP',
     parsed('like sip.example.com or 203.0.113.7:5060', parseHostPort).optional(),
   ),
   tlsCert: setting('FILE', 'the PEM certificate chain for tls://', TEXT.optional()),
-  tlsKey: setting('FILE', 'its private key', TEXT.optional()),
+  tlsKey: setting('FILE', 'the private key for --tls-cert', TEXT.optional()),
   tlsCa: setting(
     'FILE',
-    'authorities to trust for outgoing TLS, in place of the usual',
+    'certificate authorities that replace the usual ones for outgoing TLS',
     TEXT.optional(),
   ),
   httpCert: setting(
     'FILE',
-    'a PEM certificate chain that makes HTTP and WebSocket secure',
+    'the PEM certificate chain for HTTPS and secure WebSocket',
     TEXT.optional(),
   ),
-  httpKey: setting('FILE', 'its private key', TEXT.optional()),
+  httpKey: setting('FILE', 'the private key for --http-cert', TEXT.optional()),
   allowHost: list(
     'NAME',
-    'a further name by which HTTP may be asked for',
+    'an extra host name to accept in HTTP requests',
     parsed('a host name such as presence.example.com', (text) => parseHostPort(text)?.host),
   ),
   allowOrigin: list(
     'ORIGIN',
-    'a further web origin whose pages may connect',
+    'an extra web origin whose pages may connect',
     parsed('like https://app.example.com', (text) =>
       /^https?:/.test(text) && URL.canParse(text) ? new URL(text).origin : undefined,
     ),
   ),
   dnsServer: list(
     'ADDRESS[:PORT]',
-    "a name server to ask in place of the system's",
+    "a DNS server to use instead of the system's",
     parsed('like 127.0.0.1:53', (text) =>
       isIP(parseHostPort(text)?.host ?? text) ? text : undefined,
     ),

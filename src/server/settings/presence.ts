@@ -4,17 +4,17 @@ import { choice, setting } from './setting.js';
 export const presence = {
   defaultPolicy: setting(
     'ACTION',
-    'for watchers of a user without rules: allow, confirm, polite-block or block',
+    'how to treat watchers of a user who has no privacy rules: allow, confirm, polite-block or block',
     choice(HANDLINGS).prefault('allow'),
   ),
   unmatchedPolicy: setting(
     'ACTION',
-    "for a watcher whom none of a user's rules matches: allow, confirm, polite-block or block",
+    "how to treat a watcher who matches none of a user's rules: allow, confirm, polite-block or block",
     choice(HANDLINGS).prefault('block'),
   ),
   bareAllow: setting(
     'none|all',
-    'what an allow rule without a transformations element shows; Blink needs all',
+    'what an allow rule shows if it has no transformations element',
     choice(BARE_ALLOWS).prefault('none'),
   ),
 };

@@ -12,17 +12,17 @@ const URL_FORM =
 export const upstreams = {
   upstream: list(
     'DOMAIN=URL',
-    "watch a domain's users at another server, once for each watcher and in that watcher's name",
+    "get a domain's state from another server, subscribing there as each watcher",
     parsed(EXPECTED, (text) => parseUpstream(text, false)),
   ),
   sharedUpstream: list(
     'DOMAIN=URL',
-    "watch a domain's users at a PBX, once for all watchers, under this server's account and rules",
+    "get a domain's state from a PBX, subscribing once for all watchers; local privacy rules apply",
     parsed(EXPECTED, (text) => parseUpstream(text, true)),
   ),
   presenceFrom: list(
     'SOURCE',
-    'derive presence from these too: registration (open) or dialog (on the phone)',
+    'show users as online while registered (registration), or on the phone during calls (dialog)',
     choice(['registration', 'dialog']),
   ),
 };

@@ -19,21 +19,25 @@ function parseRoot(text: string): string | undefined {
 export const xcap = {
   xcapRoot: setting(
     'URL',
-    'the XCAP root as clients reach it, if that is not /xcap at the --http address',
+    'the public URL of the XCAP root (default: /xcap at the --http address)',
     parsed('an http:// or https:// URL without a query', parseRoot).optional(),
   ),
   xcapUsage: list(
     'AUID:TYPE[:NAMESPACE]',
-    'a further XCAP application usage, with its media type and default namespace',
+    'an extra kind of XCAP document: its name, media type and default namespace',
     parsed('a new AUID with its type, such as notes:application/xml:urn:example:notes', parseUsage),
   ),
-  xcapDiffInterval: seconds('the least time between xcap-diff NOTIFYs of one subscription', 5),
+  xcapDiffInterval: seconds('the minimum time between NOTIFYs of an xcap-diff subscription', 5),
   xcapDiffHistory: count(
     'BYTES',
-    'patches and elements kept for one xcap-diff NOTIFY; past it only entity tags are sent',
+    'patches and elements to keep for an xcap-diff NOTIFY; beyond this, clients must fetch the document',
     32_768,
     0,
   ),
-  maxXcapDocumentSize: count('BYTES', 'an XCAP document or request body; more gets 413', 2_097_152),
-  maxXcapDocuments: count('N', 'XCAP documents of one user; more gets 409', 100),
+  maxXcapDocumentSize: count(
+    'BYTES',
+    'size of an XCAP document or request body; larger gets 413',
+    2_097_152,
+  ),
+  maxXcapDocuments: count('N', 'XCAP documents per user; more get 409', 100),
 };

@@ -9,7 +9,7 @@ import { IS_CURRENT, NO_COMPILER, prebuiltSqlite, ROOT, run, snapshot } from './
 const GUIDE = readFileSync(join(ROOT, 'docs/office.md'), 'utf8');
 const SIPP = 'sipp -nostdin -m 1 -i 192.0.2.1 -timeout 20 -timeout_error';
 
-describe('the guide "An office in ten minutes"', () => {
+describe('the guide "Run an office"', () => {
   const { folder, defer } = useServers();
 
   it('works as it is written', async () => {

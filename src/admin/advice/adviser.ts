@@ -8,9 +8,10 @@ import { addressOnWire } from '../../sip/message/uri.js';
 import type { Recorded } from '../trace/recorded.js';
 import type { Trace } from '../trace/trace.js';
 import { citationOf, type Code } from './codes.js';
+import { Connections, peerUrl } from './connections.js';
 import { contactRules } from './contacts.js';
 import { documentRules } from './documents.js';
-import { Exchanges, peerUrl, readMessage, uriIn } from './exchanges.js';
+import { Exchanges, readMessage, uriIn } from './exchanges.js';
 import { headerRules } from './headers.js';
 import { notifyRules } from './notifies.js';
 import { PublicationRules } from './publications.js';
@@ -45,7 +46,7 @@ interface Deferred {
 /** The milliseconds of real time after which a review lets the event loop do other work. */
 const SLICE = 4;
 /** How many more events than recorded messages may wait for a review. */
-const SPARE_EVENTS = 1000;
+const SPARE_EVENTS = 10_000;
 
 /**
  * Works out advice when it is asked for, from the messages that were recorded since the last time.
@@ -61,6 +62,8 @@ export class Adviser {
   /** The ids of the last message that was read, and of the oldest that the maps may still name. */
   #cursor = 0;
   #oldestId = 0;
+  /** The newest message at the time of the last event that was dropped unread. */
+  #overflowId = 0;
   #sliceEnd = 0;
   #sorted: readonly Advice[] | undefined;
 
@@ -77,9 +80,9 @@ export class Adviser {
       recent: () => this.#recent(),
       defer: (step) => this.#defer(step),
       // In a cluster, any request may have gone to another node.
-      hasSeenAllSince: (id) => !server.database.shared && id >= (trace.continuousFrom ?? Infinity),
+      hasSeenAllSince: (id) => !server.database.shared && id >= this.#continuousFrom,
     };
-    this.#exchanges = new Exchanges(trace, this.#recent());
+    this.#exchanges = new Exchanges(trace, new Connections(context), this.#recent());
     this.#rules = [
       headerRules(context),
       contactRules(context),
@@ -110,6 +113,16 @@ export class Adviser {
         (one, other) => one.messageId - other.messageId,
       ));
     });
+  }
+
+  /** Whether no message after the id `after` has escaped review. 0 means since the start or the last `clear`. */
+  isCompleteAfter(after: number): boolean {
+    const { isComplete, oldestId } = this.trace;
+    return this.#continuousFrom <= (isComplete ? Math.max(oldestId, after) : after);
+  }
+
+  get #continuousFrom(): number {
+    return Math.max(this.trace.continuousFrom ?? Infinity, this.#overflowId + 1);
   }
 
   async #readUpTo(lastId: number): Promise<void> {
@@ -148,10 +161,11 @@ export class Adviser {
   }
 
   #defer(step: Deferred['step']): void {
-    const { oldestId, newestId } = this.trace;
-    if (newestId < oldestId) return;
+    const { isOn, oldestId, newestId } = this.trace;
+    if (!isOn || newestId < oldestId) return;
     this.#deferred.push({ id: newestId, time: this.server.clock.now(), step });
-    while (this.#deferred.size > newestId - oldestId + SPARE_EVENTS) this.#deferred.shift();
+    while (this.#deferred.size > newestId - oldestId + SPARE_EVENTS)
+      this.#overflowId = this.#deferred.shift()?.id ?? 0;
   }
 
   #recent<Entry extends { readonly id: number }>(): Recent<Entry> {

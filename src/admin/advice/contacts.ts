@@ -11,7 +11,7 @@ export function contactRules({ advise }: RuleContext): Rules {
   return {
     onExchange({ request, response, isAccepted }) {
       const { record, sip, method } = request;
-      // RFC 7118 §5.2: a WebSocket client cannot know its address. A proxy hides the client's.
+      // A WebSocket client cannot know its address (RFC 7118), and a proxy hides the client's.
       const isDirect = !record.transport.startsWith('ws') && sip.list('via').length === 1;
       if (!isAccepted || !isDirect || sip.header('record-route') !== undefined) return;
       const text = uriIn(request, 'contact');

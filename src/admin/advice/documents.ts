@@ -10,7 +10,7 @@ import { type Message, requestUriOf } from './exchanges.js';
 import { schemaFaults } from './pidf-schema.js';
 import { quoted, type RuleContext, type Rules } from './rules.js';
 
-/** The first tag that is not a declaration, an instruction or within a comment. */
+/** Captures the local name of a tag. A comment or an instruction matches too, but captures nothing. */
 const COMMENT_OR_TAG = /<!--[^]*?-->|<\?[^]*?\?>|<(?:[^\s:>]+:)?([^\s/>]+)/g;
 
 export function documentRules({ advise, domains }: RuleContext): Rules {
@@ -41,7 +41,8 @@ export function documentRules({ advise, domains }: RuleContext): Rules {
   }
 
   return {
-    onExchange({ request, isAccepted }) {
+    onExchange(exchange) {
+      const { request, isAccepted } = exchange;
       const { record, sip } = request;
       const { id, before, after } = record;
       if (!isAccepted || sip.body.length === 0) return;
@@ -62,7 +63,7 @@ export function documentRules({ advise, domains }: RuleContext): Rules {
             'SIP-If-Match and no body.',
         );
       }
-      const document = parseStored(after);
+      const document = exchange.document();
       const faults = schemaFaults(rootOf(document));
       const body = type === PIDF_DIFF_TYPE ? bodyText(sip) : '';
       const isDiff = before !== undefined && rootNameIn(body) === 'pidf-diff';

@@ -1,12 +1,12 @@
-import { detach } from '../../runtime/detach.js';
-import type { Peer } from '../../sip/flow.js';
+import { parseStored } from '../../packages/xml-body.js';
 import { parseCSeq, parseNameAddress, parseVia, type Via } from '../../sip/message/headers.js';
 import type { SipMessage } from '../../sip/message/message.js';
 import { parseUnsigned } from '../../sip/message/syntax.js';
-import { formatHostPort } from '../../sip/message/uri.js';
 import { TIMER_J } from '../../sip/timers.js';
+import type { XmlDocument } from '../../xml/tree.js';
 import { parseRecord, type Recorded } from '../trace/recorded.js';
 import type { Trace } from '../trace/trace.js';
+import { type Connection, type Connections, peerUrl } from './connections.js';
 import type { Recent } from './recent.js';
 
 /** A recorded message, parsed. */
@@ -25,6 +25,15 @@ export interface Exchange {
   readonly request: Message;
   readonly response: Message;
   readonly isAccepted: boolean;
+  readonly connection: Connection;
+  /** The stored XML after an accepted PUBLISH, parsed once for all rules. */
+  document(): XmlDocument;
+}
+
+interface Transaction {
+  readonly id: number;
+  readonly connection: Connection;
+  answeredAt?: number;
 }
 
 export function readMessage(record: Recorded): Message {
@@ -38,7 +47,8 @@ export function readMessage(record: Recorded): Message {
 export class Exchanges {
   constructor(
     private readonly trace: Trace,
-    private readonly transactions: Recent<{ readonly id: number; answeredAt?: number }>,
+    private readonly connections: Connections,
+    private readonly transactions: Recent<Transaction>,
   ) {}
 
   /** The exchange that `message` completes, if any. */
@@ -51,16 +61,23 @@ export class Exchanges {
     if (!sip.isResponse) {
       const keptUntil =
         (known?.answeredAt ?? Infinity) + (record.transport === 'udp' ? TIMER_J : 0);
-      if (!known || record.time >= keptUntil) this.transactions.set(key, { id: record.id });
+      if (!known || record.time >= keptUntil)
+        this.transactions.set(key, { id: record.id, connection: this.connections.of(record) });
       return undefined;
     }
     if (!known || known.answeredAt !== undefined || status < 200) return undefined;
     known.answeredAt = record.time;
     // The request is read again, since its documents are added to the record after it has arrived.
     const request = this.trace.get(known.id);
-    return (
-      request && { request: readMessage(request), response: message, isAccepted: status < 300 }
-    );
+    if (!request) return undefined;
+    let document: XmlDocument | undefined;
+    return {
+      request: readMessage(request),
+      response: message,
+      isAccepted: status < 300,
+      connection: known.connection,
+      document: () => (document ??= parseStored(request.after ?? '')),
+    };
   }
 }
 
@@ -84,10 +101,6 @@ export function expiresIn({ sip }: Message): number {
   return parseUnsigned(sip.header('expires') ?? '') ?? 0;
 }
 
-export function peerUrl({ transport, address, port }: Peer): string {
-  return `${transport}://${formatHostPort(address, port)}`;
-}
-
 /** Tells clients apart. Those behind one proxy share a source, but not their own Via, the last. */
 export function senderOf(request: Message): string {
   const via = parseVia(request.sip.list('via').at(-1) ?? '');
@@ -97,5 +110,5 @@ export function senderOf(request: Message): string {
     via?.parameters.get('received'),
     via?.parameters.get('rport'),
   ];
-  return detach([peerUrl(request.record), ...origin, uriIn(request, 'from')].join(' '));
+  return [peerUrl(request.record), ...origin, uriIn(request, 'from')].join(' ');
 }

@@ -1,4 +1,4 @@
-// NOTIFYs that got no answer, or that could not be delivered. Each is advised once for a subscription.
+// NOTIFYs that got no answer, or that could not be delivered.
 import { isPortable } from '../../sip/dialog/dialog.js';
 import { fromWire } from '../../sip/message/syntax.js';
 import { T1, TIMER_F } from '../../sip/timers.js';
@@ -11,6 +11,7 @@ interface Dialog {
   subscribeId?: number;
   /** The latest NOTIFY, as it was first sent. */
   notify?: { readonly id: number; readonly cseq: number; readonly time: number; isOver: boolean };
+  /** The server repeats a NOTIFY that timed out, and the repeats need no advice of their own. */
   wasUnanswered?: boolean;
 }
 
@@ -48,7 +49,7 @@ export function notifyRules({
     if (dialog?.notify?.isOver === false) {
       // The connection broke under a NOTIFY that was sent, which says nothing of the Contact.
       dialog.notify.isOver = true;
-    } else if (dialog?.subscribeId) {
+    } else if (dialog?.subscribeId && hasSeenAllSince(dialog.subscribeId)) {
       advise(
         'contact-unreachable',
         dialog.subscribeId,

@@ -1,4 +1,4 @@
-// The parts of the schemas of PIDF (RFC 3863 §4.4) and the data model (RFC 4479 §5.1) that clients break.
+// The parts of the schemas of PIDF (RFC 3863 §4.4) and the data model (RFC 4479 §5.1.2) that clients break.
 import { DATA_MODEL, PIDF } from '../../pidf/names.js';
 import { isNcName } from '../../xml/names.js';
 import {
@@ -13,7 +13,7 @@ import {
 import type { Code } from './codes.js';
 import { quoted } from './rules.js';
 
-export type Fault = readonly [code: Code, message: string];
+type Fault = readonly [code: Code, message: string];
 
 /** Stands for any element of another namespace. */
 const EXTENSIONS = 'extensions';
@@ -40,9 +40,14 @@ function* allFaults(presence: XmlElement): Iterable<Fault> {
   const persons = childrenNamed(presence, DATA_MODEL, 'person');
   const devices = childrenNamed(presence, DATA_MODEL, 'device');
   for (const tuple of tuples) yield* tupleFaults(tuple);
-  for (const person of persons) yield* childFaults(person, SEQUENCES.person);
-  for (const device of devices) yield* childFaults(device, SEQUENCES.device);
-  yield* idFaults([...tuples, ...persons, ...devices]);
+  const ids = new Set<string>();
+  yield* idFaults(tuples, ids);
+  const ofDataModel = [
+    ...persons.flatMap((person) => [...childFaults(person, SEQUENCES.person)]),
+    ...devices.flatMap((device) => [...childFaults(device, SEQUENCES.device)]),
+    ...idFaults([...persons, ...devices], ids),
+  ];
+  for (const [, message] of ofDataModel) yield ['pidf-data-model', message];
 }
 
 function* tupleFaults(tuple: XmlElement): Iterable<Fault> {
@@ -94,8 +99,7 @@ function* childFaults(parent: XmlElement, sequence: readonly string[]): Iterable
   }
 }
 
-function* idFaults(components: readonly XmlElement[]): Iterable<Fault> {
-  const seen = new Set<string>();
+function* idFaults(components: readonly XmlElement[], seen: Set<string>): Iterable<Fault> {
   for (const component of components) {
     const id = attributeValue(component, 'id')?.trim() ?? '';
     if (id === '') yield ['pidf-id', `${tag(component)} has no id. Give it a unique one.`];

@@ -1,19 +1,12 @@
 // The life of a publication (RFC 3903 §4): its chain of entity tags, and its end.
-import { parseStored } from '../../packages/xml-body.js';
 import { PIDF } from '../../pidf/names.js';
 import { detach } from '../../runtime/detach.js';
 import { contentToken } from '../../runtime/token.js';
 import { parseParameterised } from '../../sip/message/syntax.js';
 import { addressOnWire } from '../../sip/message/uri.js';
-import { attributeValue, childrenNamed, rootOf } from '../../xml/tree.js';
-import {
-  type Exchange,
-  expiresIn,
-  type Message,
-  peerUrl,
-  requestUriOf,
-  senderOf,
-} from './exchanges.js';
+import { attributeValue, childrenNamed, rootOf, type XmlDocument } from '../../xml/tree.js';
+import { type Connection, hasLeft } from './connections.js';
+import { type Exchange, expiresIn, type Message, requestUriOf, senderOf } from './exchanges.js';
 import type { Recent } from './recent.js';
 import { asksForRetry, type RuleContext, type Rules } from './rules.js';
 
@@ -25,13 +18,11 @@ interface Publication {
   etag: string;
   seconds: number;
   acceptedAt: number;
-  peer: string;
+  connection: Connection;
   /** The later PUBLISH that was advised to have used this publication's entity tag. */
   duplicateId?: number;
 }
 
-/** A client that hangs up this many milliseconds after a PUBLISH did not mean to refresh it. */
-const HANG_UP = 5000;
 /** A publication is recognised by this many of its tuples. */
 const MAX_TUPLES = 8;
 
@@ -39,25 +30,18 @@ export class PublicationRules implements Rules {
   readonly #byEtag: Recent<Publication>;
   /** The latest publication under each key of `keysOf`. */
   readonly #byClient: Recent<Publication>;
-  /** When each connection closed. */
-  readonly #closed: Recent<{ readonly id: number; readonly time: number }>;
-  #latestId = 0;
 
   constructor(private readonly context: RuleContext) {
     this.#byEtag = context.recent();
     this.#byClient = context.recent();
-    this.#closed = context.recent();
     context.compositor.on('expired', (etag) => context.defer(() => this.#onExpired(etag)));
-    context.stack.on('closed', (flow) => {
-      const peer = peerUrl(flow);
-      context.defer((time) => this.#closed.set(peer, { id: this.#latestId, time }));
-    });
   }
 
-  onExchange({ request, response }: Exchange): void {
+  onExchange(exchange: Exchange): void {
+    const { request, response, connection } = exchange;
     const { record, sip, method } = request;
     const event = parseParameterised(sip.header('event') ?? '').value;
-    // A PBX publishes each call or mailbox by itself, and rightly leaves the publication to expire.
+    // Only presence is judged: a PBX publishes each call by itself, and rightly leaves it to expire.
     if (method !== 'PUBLISH' || event !== 'presence' || asksForRetry(response.status)) return;
     const condition = sip.header('sip-if-match');
     const known = this.#byEtag.get(condition ?? '');
@@ -68,25 +52,26 @@ export class PublicationRules implements Rules {
     const etag = response.sip.header('sip-etag');
     if (record.after === undefined || etag === undefined) return;
 
-    const keys = keysOf(request, sip.body.length > 0 ? record.after : undefined);
-    if (condition === undefined) this.#checkInitial(request, keys);
+    const keys = keysOf(request, sip.body.length > 0 ? exchange.document() : undefined);
+    if (condition === undefined) this.#checkInitial(exchange, keys);
     const publication = Object.assign(known ?? {}, {
-      id: (this.#latestId = record.id),
+      id: record.id,
       responseId: response.record.id,
       etag: detach(etag),
       seconds: expiresIn(response),
       acceptedAt: response.record.time,
-      peer: peerUrl(record),
+      connection,
     });
     this.#byEtag.set(etag, publication);
     for (const key of keys) this.#byClient.set(key, publication);
   }
 
-  #checkInitial({ record }: Message, keys: readonly string[]): void {
+  #checkInitial({ request: { record }, connection }: Exchange, keys: readonly string[]): void {
     for (const key of keys) {
       const held = this.#byClient.get(key);
       if (!held || !this.#byEtag.has(held.etag) || !isLive(held, record.time)) continue;
-      const hadTag = held.peer === peerUrl(record) && held.responseId < record.id;
+      // The response with the tag may have been lost with an earlier connection, or still be due.
+      const hadTag = held.connection === connection && held.responseId < record.id;
       if (!hadTag || !this.context.hasSeenAllSince(held.id)) continue;
       held.duplicateId = record.id;
       return this.context.advise(
@@ -107,9 +92,8 @@ export class PublicationRules implements Rules {
     const publication = this.#byEtag.get(etag);
     if (!publication) return;
     this.#byEtag.delete(etag);
-    const { id, peer, acceptedAt, seconds } = publication;
-    const closedAt = this.#closed.get(peer)?.time ?? Infinity;
-    if (Math.abs(closedAt - acceptedAt) < Math.min(HANG_UP, seconds * 1000)) return;
+    const { id, connection, acceptedAt, seconds } = publication;
+    if (hasLeft(connection, acceptedAt) || !this.context.hasSeenAllSince(id)) return;
     this.context.advise(
       'publication-lapsed',
       id,
@@ -127,10 +111,10 @@ function isLive({ acceptedAt, seconds }: Publication, time: number): boolean {
  * The signs that two PUBLISH requests are one client's, about one thing: the same Call-ID, or the
  * same sender and a tuple in common. A second device has neither.
  */
-function keysOf(request: Message, document?: string): string[] {
+function keysOf(request: Message, document?: XmlDocument): string[] {
   const resource = addressOnWire(requestUriOf(request));
   const sender = contentToken(`${resource} ${senderOf(request)}`);
-  const tuples = document ? childrenNamed(rootOf(parseStored(document)), PIDF, 'tuple') : [];
+  const tuples = document ? childrenNamed(rootOf(document), PIDF, 'tuple') : [];
   return [
     `${resource} ${request.sip.header('call-id')}`,
     ...tuples.slice(0, MAX_TUPLES).map((tuple) => `${sender} ${attributeValue(tuple, 'id')}`),

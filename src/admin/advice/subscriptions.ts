@@ -1,6 +1,7 @@
 // The life of a subscription (RFC 6665 §4.1.2): its dialog, its refreshes and its end.
 import { detach } from '../../runtime/detach.js';
 import { contentToken } from '../../runtime/token.js';
+import { type Connection, hasLeft } from './connections.js';
 import { type Exchange, expiresIn, type Message, senderOf, tagIn, uriIn } from './exchanges.js';
 import type { Recent } from './recent.js';
 import { asksForRetry, type RuleContext, type Rules } from './rules.js';
@@ -10,7 +11,9 @@ interface Subscription {
   id: number;
   cseq: number;
   seconds: number;
+  acceptedAt: number;
   expiresAt: number;
+  connection: Connection;
   /** Whether the watcher accepted its latest NOTIFY. If not, it may rightly think the dialog dead. */
   isConfirmed: boolean;
   /** The later SUBSCRIBE that was advised to have refreshed this subscription. */
@@ -41,7 +44,7 @@ export class SubscriptionRules implements Rules {
     if (subscription) subscription.isConfirmed = message.status < 300;
   }
 
-  onExchange({ request, response, isAccepted }: Exchange): void {
+  onExchange({ request, response, isAccepted, connection }: Exchange): void {
     const { record, method, cseq } = request;
     if (method !== 'SUBSCRIBE' || asksForRetry(response.status)) return;
     const tag = tagIn(response, 'to') ?? '';
@@ -60,18 +63,26 @@ export class SubscriptionRules implements Rules {
     const seconds = expiresIn(response);
     if (seconds === 0) return;
     const key = keyOf(request);
-    if (tagIn(request, 'to') === undefined) this.#checkInitial(request, key);
-    const expiresAt = record.time + seconds * 1000;
+    if (tagIn(request, 'to') === undefined) this.#checkInitial(request, connection, key);
+    const [acceptedAt, expiresAt] = [record.time, record.time + seconds * 1000];
     // RFC 5839 §6.3: no NOTIFY follows a 204.
     const isConfirmed = response.status === 204;
-    this.#byTag.set(tag, { id: record.id, cseq, seconds, expiresAt, isConfirmed });
+    this.#byTag.set(tag, {
+      id: record.id,
+      cseq,
+      seconds,
+      acceptedAt,
+      expiresAt,
+      connection,
+      isConfirmed,
+    });
     this.#byRequest.set(key, { id: record.id, tag: detach(tag) });
   }
 
-  #checkInitial({ record }: Message, key: string): void {
+  #checkInitial({ record }: Message, connection: Connection, key: string): void {
     const live = this.#byTag.get(this.#byRequest.get(key)?.tag ?? '');
     if (!live?.isConfirmed || record.time >= live.expiresAt) return;
-    if (!this.context.hasSeenAllSince(live.id)) return;
+    if (live.connection !== connection || !this.context.hasSeenAllSince(live.id)) return;
     live.duplicateId = record.id;
     this.context.advise(
       'subscription-duplicate',
@@ -86,11 +97,12 @@ export class SubscriptionRules implements Rules {
     this.#byTag.delete(tag);
     // An expiry before its time follows a refresh that only a test control answered.
     if (!hasExpired || !subscription?.isConfirmed || time < subscription.expiresAt - SLACK) return;
-    if (!this.context.hasSeenAllSince(subscription.id)) return;
+    const { id, connection, acceptedAt, seconds } = subscription;
+    if (hasLeft(connection, acceptedAt) || !this.context.hasSeenAllSince(id)) return;
     this.context.advise(
       'subscription-lapsed',
-      subscription.id,
-      `This subscription ran out after ${subscription.seconds} s. Refresh it before the Expires ` +
+      id,
+      `This subscription ran out after ${seconds} s. Refresh it before the Expires ` +
         'of the response is over, or end it with Expires: 0.',
     );
   }

@@ -13,6 +13,8 @@ export const ADVICE = z.object({
   user: z.string().optional().describe('The address under which the peer acted'),
 });
 
+const PEER = /^(udp|tcp|tls|wss?):\/\/\S+:\d+$/;
+
 const REVIEW = z.object({
   complete: z.boolean().describe('False if some traffic was not recorded, or has been dropped'),
   items: z.array(ADVICE).readonly(),
@@ -21,7 +23,7 @@ const REVIEW = z.object({
 export type Advice = z.infer<typeof ADVICE>;
 export type Review = z.infer<typeof REVIEW>;
 
-export function addAdviceRoutes(router: Router, { adviser, trace }: ApiContext): void {
+export function addAdviceRoutes(router: Router, { adviser }: ApiContext): void {
   router.add(
     {
       id: 'listAdvice',
@@ -36,7 +38,11 @@ export function addAdviceRoutes(router: Router, { adviser, trace }: ApiContext):
           .default(0)
           .describe('Only for messages with a higher id'),
         uri: ADDRESS.optional().describe('Only for this user'),
-        peer: z.string().optional().describe('Only for this peer'),
+        peer: z
+          .string()
+          .regex(PEER, 'must be like udp://192.0.2.1:5060')
+          .optional()
+          .describe('Only for this peer'),
       }),
       result: REVIEW,
     },
@@ -45,8 +51,7 @@ export function addAdviceRoutes(router: Router, { adviser, trace }: ApiContext):
         (each) =>
           each.messageId > after && (!uri || each.user === uri) && (!peer || each.peer === peer),
       );
-      const heldFrom = Math.max(trace.continuousFrom ?? Infinity, trace.oldestId);
-      return { items, complete: trace.isComplete || (after > 0 && heldFrom <= after + 1) };
+      return { items, complete: adviser.isCompleteAfter(after) };
     },
   );
 }

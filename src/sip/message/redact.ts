@@ -6,9 +6,9 @@ const HIDDEN = '[hidden]';
 const FIELD =
   /^([ \t]*(?:(?:proxy-)?authorization|(?:proxy-)?authentication-info))\b[ \t]*:?([^\n]*(?:\n[ \t][^\n]*)*)/gim;
 /** A credentials field inside a URI (RFC 3261 §19.1.1). */
-const URI_FIELD = /([?&;](?:proxy-)?authorization=)[^&>\s]*/gi;
-/** Matching whole words keeps the search for passwords linear. */
-const WORD = /[^ \t\r\n<>@]+@?/g;
+const URI_FIELD = /([?&;](?:proxy-)?authorization=)[^&<>\s]*/gi;
+/** A word that ends in @. Matching only from the start of a word keeps the search linear. */
+const WORD = /(?<![^ \t\r\n<>@])[^ \t\r\n<>@]+@/g;
 const SCHEME = /\b(?:sips?|pres|im|https?|wss?):/i;
 /** The Digest parameters that help to explain a failed login, and reveal no secret. */
 const HARMLESS = ['username', 'realm', 'algorithm', 'qop', 'nc'];
@@ -33,7 +33,7 @@ function hideField(name: string, value: string): string {
 }
 
 function hidePassword(word: string): string {
-  const scheme = word.endsWith('@') ? SCHEME.exec(word) : null;
+  const scheme = SCHEME.exec(word);
   const colon = scheme ? word.indexOf(':', scheme.index + scheme[0].length) : -1;
   return colon < 0 ? word : `${word.slice(0, colon)}:${HIDDEN}@`;
 }

@@ -5,6 +5,16 @@ const text = z.string();
 const time = z.iso.datetime();
 const list = <Item extends z.ZodType>(item: Item) => z.array(item).readonly();
 
+export const ADVICE = z.object({
+  code: text,
+  message: text,
+  reference: text.describe('The RFC and its section'),
+  url: text,
+  messageId: z.int(),
+  peer: text.describe('Such as udp://192.0.2.1:5060'),
+  user: text.optional().describe('The address under which the peer acted'),
+});
+
 const MESSAGE_SUMMARY = z.object({
   id: z.int(),
   time,
@@ -15,9 +25,12 @@ const MESSAGE_SUMMARY = z.object({
   reason: text.optional(),
   from: text.optional(),
   to: text.optional(),
+  callId: text.optional(),
+  etag: text.optional().describe('The SIP-If-Match of a PUBLISH, or the SIP-ETag of its response'),
   form: text.optional().describe('The kind of body, such as pidf-diff'),
   bodyBytes: z.int(),
   cause: text.optional().describe('Why this server refused'),
+  advice: list(ADVICE).optional().describe('Absent if there is none'),
 });
 
 const MESSAGE = MESSAGE_SUMMARY.extend({ head: text, body: text });
@@ -37,8 +50,14 @@ export const EXCHANGE = z.object({
   after: text.optional(),
 });
 
-export const TRACE = z.object({ recording: z.boolean(), items: list(MESSAGE_SUMMARY) });
+export const TRACE = z.object({
+  recording: z.boolean(),
+  fromStart: z.literal(true).optional().describe('Present if recording needs no open console'),
+  advised: z.int().optional().describe('The number of messages with advice, if there are any'),
+  items: list(MESSAGE_SUMMARY),
+});
 
+export type Advice = z.infer<typeof ADVICE>;
 export type MessageSummary = z.infer<typeof MESSAGE_SUMMARY>;
 export type Cause = z.infer<typeof CAUSE>;
 export type Exchange = z.infer<typeof EXCHANGE>;

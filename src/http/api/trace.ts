@@ -1,39 +1,42 @@
 import { z } from 'zod';
 import type { Timer } from '../../runtime/clock.js';
-import { exchangeOf, summarise } from './trace-view.js';
-import type { ApiContext } from './context.js';
+import { adviceById, exchangeOf, summarise } from './trace-view.js';
 import { EVENT_STREAM_TYPE, EventStream } from './event-stream.js';
 import { ApiError } from '../../admin/input.js';
 import type { Router } from './router.js';
+import { addDownloadRoutes, type DownloadContext } from './trace-download.js';
+import { FILTER, select, WHOLE_NUMBER } from './trace-filter.js';
 import { EXCHANGE, TRACE } from './trace-schemas.js';
 
-const WHOLE_NUMBER = z.coerce.number().int().min(0);
 /** The minimum milliseconds between `activity` events, however busy the server is. */
 const PAUSE = 200;
 
-export function addTraceRoutes(router: Router, context: ApiContext): void {
-  const { trace, database, clock, settings } = context;
+export function addTraceRoutes(router: Router, context: DownloadContext): void {
+  const { trace, adviser, database, clock, settings } = context;
+  // No console can be open yet, so only the settings can have turned the trace on.
+  const fromStart = trace.isOn || undefined;
 
   router.add(
     {
       id: 'listMessages',
       method: 'GET',
       path: '/trace',
-      summary: 'The latest recorded SIP messages, oldest first',
-      input: z.strictObject({
-        after: WHOLE_NUMBER.default(0).describe('Only messages with a higher id'),
-        limit: WHOLE_NUMBER.min(1).max(1000).default(200),
-      }),
+      summary: 'The latest recorded SIP messages that match, oldest first',
+      input: FILTER.extend({ limit: WHOLE_NUMBER.min(1).max(1000).default(200) }),
       result: TRACE,
     },
-    async ({ input }) => {
+    async ({ input, reply }) => {
+      const advice = await adviceById(adviser);
       const items = [];
-      for (const record of trace.newest(input.after)) {
-        if (items.push(summarise(record)) === input.limit) break;
+      for await (const record of select(trace, input, { advice, reply, newestFirst: true })) {
+        if (items.push(summarise(record, advice)) === input.limit) break;
       }
-      return { recording: trace.isOn, items: items.reverse() };
+      const advised = advice.size || undefined;
+      return { recording: trace.isOn, fromStart, advised, items: items.reverse() };
     },
   );
+
+  addDownloadRoutes(router, context);
 
   router.add(
     { id: 'clearTrace', method: 'DELETE', path: '/trace', summary: 'Forget what is recorded' },
@@ -50,9 +53,10 @@ export function addTraceRoutes(router: Router, context: ApiContext): void {
       result: EXCHANGE,
     },
     async ({ input }) => {
+      const advice = await adviceById(adviser);
       const record = trace.get(input.id);
       if (!record) throw new ApiError(404, 'This message is no longer in the trace');
-      return exchangeOf(trace, record);
+      return exchangeOf(trace, record, advice);
     },
   );
 

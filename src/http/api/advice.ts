@@ -2,16 +2,7 @@ import { z } from 'zod';
 import { ADDRESS } from '../../admin/input.js';
 import type { ApiContext } from './context.js';
 import type { Router } from './router.js';
-
-export const ADVICE = z.object({
-  code: z.string(),
-  message: z.string(),
-  reference: z.string().describe('The RFC and its section'),
-  url: z.string(),
-  messageId: z.int(),
-  peer: z.string().describe('Such as udp://192.0.2.1:5060'),
-  user: z.string().optional().describe('The address under which the peer acted'),
-});
+import { ADVICE } from './trace-schemas.js';
 
 const PEER = /^(udp|tcp|tls|wss?):\/\/\S+:\d+$/;
 
@@ -20,7 +11,6 @@ const REVIEW = z.object({
   items: z.array(ADVICE).readonly(),
 });
 
-export type Advice = z.infer<typeof ADVICE>;
 export type Review = z.infer<typeof REVIEW>;
 
 export function addAdviceRoutes(router: Router, { adviser }: ApiContext): void {

@@ -1,9 +1,12 @@
-import type { Exchange } from '../src/http/api/trace-schemas.js';
+import type { Advice, Exchange } from '../src/http/api/trace-schemas.js';
+import { utf8Length } from '../src/pidf/partial.js';
 import { parseXml } from '../src/xml/parse.js';
 import { serialize } from '../src/xml/serialize.js';
 import { attributeValue, isElement, rootOf, type XmlElement } from '../src/xml/tree.js';
+import { copy } from './clipboard.js';
 import { button, type Child, h } from './dom.js';
 import { causeView, counted, formatBytes, formatTime, heading, splitAddress } from './parts.js';
+import { follow } from './trace-filter.js';
 import { changeView, xmlView } from './xml-view.js';
 
 type Message = NonNullable<Exchange['request']>;
@@ -17,6 +20,8 @@ export function exchangeView(exchange: Exchange, tryPatch: TryPatch): Child {
   const patch = request?.form === 'pidf-diff' ? request.body : undefined;
   const isRefused = (response?.status ?? 0) >= 300;
   const who = first.method === 'NOTIFY' ? first.from : first.to;
+  const { callId } = first;
+  const etag = request?.etag ?? response?.etag;
   const tryIt = before && patch && button('Open in the playground', () => tryPatch(before, patch));
   return [
     h(
@@ -35,12 +40,28 @@ export function exchangeView(exchange: Exchange, tryPatch: TryPatch): Child {
       h('li.chip', {}, first.peer),
       h('li.chip', {}, formatTime(first.time)),
     ),
+    h(
+      'p.follow',
+      {},
+      callId && button('Follow this dialog', () => follow({ callId }), { title: callId }),
+      etag && button('Follow its entity tags', () => follow({ etag }), { title: etag }),
+    ),
+    [request, response].map((message) => message?.advice?.map(adviceView)),
     cause && causeView('Why it was refused', cause),
     patch && operationsView(patch, cause?.line === undefined ? undefined : cause.message, tryIt),
     documentView(before, after, request, isRefused),
     request && messageView('Request', request),
     response && messageView('Response', response),
   ];
+}
+
+function adviceView({ code, message, reference, url }: Advice): Child {
+  return h(
+    'div.advice',
+    {},
+    heading('Advice', h('code.chip', {}, code)),
+    h('p', {}, message, ' ', h('a', { href: url, target: '_blank', rel: 'noreferrer' }, reference)),
+  );
 }
 
 function operationsView(patch: string, failure: string | undefined, aside: Child): Child {
@@ -77,16 +98,21 @@ function documentView(
   request: Message | undefined,
   isRefused: boolean,
 ): Child {
-  if (!before) return after && [heading('New document'), xmlView(after)];
+  const savings = request && after && savingsView(request, after);
+  if (!before) return after && [heading('New document', savings), xmlView(after)];
   if (isRefused) return [heading('Document, which stays as it was'), xmlView(before)];
   if (!after) return [heading('Removed document'), xmlView(before)];
-  if (before === after) return [heading('Document, unchanged'), xmlView(after)];
-  const saved = new Blob([after]).size - (request?.bodyBytes ?? 0);
-  const isSaving = request?.form === 'pidf-diff' && saved > 0;
-  return [
-    heading('Document', isSaving && h('span.chip.good', {}, `${formatBytes(saved)} saved`)),
-    changeView(before, after),
-  ];
+  if (before === after) return [heading('Document, unchanged', savings), xmlView(after)];
+  return [heading('Document', savings), changeView(before, after)];
+}
+
+/** Compares a partial body with the plain PIDF document that has the same effect, uncompressed. */
+function savingsView({ form, body }: Message, plain: string): Child {
+  if (form !== 'pidf-diff' && form !== 'pidf-full') return undefined;
+  const saved = utf8Length(plain) - utf8Length(body);
+  return saved < 0
+    ? h('span.chip.warm', {}, `${formatBytes(-saved)} more than plain PIDF`)
+    : h('span.chip.good', {}, `${formatBytes(saved)} saved`);
 }
 
 function messageView(title: string, { head, body, bodyBytes }: Message): Child {
@@ -95,8 +121,12 @@ function messageView(title: string, { head, body, bodyBytes }: Message): Child {
     const name = /^[\w-]+:/.exec(field)?.[0] ?? '';
     return h('div.line', {}, h('span.name', {}, name), field.slice(name.length));
   });
+  const size = bodyBytes > 0 && h('span.muted', {}, `${formatBytes(bodyBytes)} of body`);
+  const copyIt: HTMLElement = button('Copy', () => copy(`${head}\r\n\r\n${body}`, copyIt), {
+    'aria-label': `Copy the ${title.toLowerCase()}`,
+  });
   return [
-    heading(title, bodyBytes > 0 && h('span.muted', {}, `${formatBytes(bodyBytes)} of body`)),
+    heading(title, size, copyIt),
     h(
       'div.code',
       {},

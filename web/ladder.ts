@@ -1,31 +1,43 @@
 import type { MessageSummary, TracePage } from '../src/http/api/trace-schemas.js';
-import { get, remove } from './api.js';
-import { attempt, byId, h } from './dom.js';
+import { remove, request } from './api.js';
+import { attempt, byId, h, messageOf, setText } from './dom.js';
 import { LinkList } from './link-list.js';
 import { formatBytes, formatTime, splitAddress } from './parts.js';
+import { type Query, TraceFilter } from './trace-filter.js';
 
 const MAX_MESSAGES = 400;
+/** A search may read the whole trace, so it is repeated only after this many times its duration. */
+const SEARCH_REST = 4;
 
 /** Recent SIP messages as arrows between publishers, the server and watchers. */
 export class Ladder {
   #messages: readonly MessageSummary[] = [];
-  /** The id of the last message read. */
-  #after = 0;
-  #isRecording = true;
   /** The newest message is kept in view, until the user scrolls away from it. */
   #isFollowing = true;
+  #reading: AbortController | undefined;
+  /** The time before which a search is not repeated. */
+  #restUntil = 0;
   readonly #scroller = byId('ladder-scroll');
   readonly #list = new LinkList(byId('ladder'), arrow);
-  readonly #filter = byId('filter', HTMLInputElement);
   readonly #pause = byId('pause');
+  readonly #more = h(
+    'p.more',
+    { hidden: '' },
+    `These are the latest ${MAX_MESSAGES} messages. Search and downloads reach the older ones.`,
+  );
+  readonly #filter = new TraceFilter(() => {
+    this.#isFollowing = true;
+    byId('ladder').ariaBusy = 'true';
+    void this.#read();
+  });
 
   constructor(refresh: () => void) {
+    byId('ladder').before(this.#more);
     this.#scroller.addEventListener('scroll', () => {
       const { scrollHeight, scrollTop, clientHeight } = this.#scroller;
       if (clientHeight > 0) this.#isFollowing = scrollHeight - scrollTop - clientHeight < 40;
     });
     new ResizeObserver(() => this.#follow()).observe(this.#scroller);
-    this.#filter.addEventListener('input', () => this.#show());
     this.#pause.addEventListener('click', () => {
       this.#pause.setAttribute('aria-pressed', String(!this.#isPaused));
       refresh();
@@ -33,8 +45,7 @@ export class Ladder {
     byId('clear').addEventListener('click', () =>
       attempt(async () => {
         await remove('trace');
-        this.#messages = [];
-        this.#show();
+        await this.#read();
       }),
     );
   }
@@ -47,40 +58,58 @@ export class Ladder {
     return this.#pause.getAttribute('aria-pressed') === 'true';
   }
 
-  /** A reconnection clears the messages, since a restarted server numbers them from 1 again. */
+  /** Reads every row again, since an old message can gain advice or join a chain of entity tags. */
   async load(isReconnect: boolean): Promise<void> {
-    if (isReconnect) [this.#messages, this.#after] = [[], 0];
-    if (this.#isPaused) return;
-    const { items, recording } = await get<TracePage>('trace', {
-      after: this.#after,
-      limit: MAX_MESSAGES,
-    });
-    this.#isRecording = recording;
-    this.#after = items.at(-1)?.id ?? this.#after;
-    this.#messages = [...this.#messages, ...items].slice(-MAX_MESSAGES);
-    this.#show();
+    // A restarted server numbers its messages from 1 again, so even a paused ladder is out of date.
+    if (this.#isPaused && !isReconnect) return;
+    if (Object.keys(this.#filter.query).length === 0) await this.#read();
+    // The rest of the page does not wait for a search.
+    else if (isReconnect || Date.now() >= this.#restUntil) void this.#read();
+  }
+
+  /** Replaces any read that is under way. */
+  async #read(): Promise<void> {
+    this.#reading?.abort();
+    const { signal } = (this.#reading = new AbortController());
+    const { query } = this.#filter;
+    const start = Date.now();
+    this.#restUntil = Infinity;
+    try {
+      const response = await request('trace', { signal }, { ...query, limit: MAX_MESSAGES });
+      this.#show((await response.json()) as TracePage, query);
+    } catch (error) {
+      if (signal.aborted) return;
+      byId('quiet').hidden = false;
+      setText('quiet', `The trace cannot be read: ${messageOf(error)}`);
+    }
+    byId('ladder').ariaBusy = 'false';
+    this.#restUntil = Date.now() + SEARCH_REST * (Date.now() - start);
   }
 
   #follow(): void {
     if (this.#isFollowing) this.#scroller.scrollTop = this.#scroller.scrollHeight;
   }
 
-  #show(): void {
-    const words = this.#filter.value.toLowerCase().split(/\s+/);
-    const shown = this.#messages.filter(
-      ({ method, status, reason, from, to, peer, form, cause }) => {
-        const text = [method, status, reason, from, to, peer, form, cause && `refused ${cause}`];
-        return words.every((word) => text.join(' ').toLowerCase().includes(word));
-      },
-    );
-    this.#list.show(shown);
+  #show(page: TracePage, query: Query): void {
+    this.#messages = page.items;
+    this.#list.show(page.items);
+    this.#filter.showAdvised(page.advised ?? 0);
+    this.#more.hidden = page.items.length < MAX_MESSAGES;
+    byId('quiet').hidden = page.items.length > 0;
+    setText('quiet', whyEmpty(page, query));
     this.#follow();
-    const quiet = byId('quiet');
-    quiet.hidden = shown.length > 0;
-    if (this.#messages.length > 0) quiet.textContent = 'No message matches.';
-    else if (this.#isRecording) quiet.textContent = 'Waiting for SIP messages.';
-    else quiet.textContent = 'Nothing is recorded: --trace-size is 0.';
   }
+}
+
+function whyEmpty({ recording, fromStart, advised }: TracePage, query: Query): string {
+  if (!recording) return 'Nothing is recorded: --trace-size is 0.';
+  if (query.advice && !advised) return 'There is no advice on the recorded messages.';
+  if (Object.keys(query).length > 0) return 'No recorded message matches.';
+  const waiting = 'Waiting for SIP messages.';
+  return fromStart
+    ? `${waiting} Point a client at this server, or publish as a sample user.`
+    : `${waiting} While no console is open, this server records only refusals. ` +
+        'Start it with --trace to record everything.';
 }
 
 function arrow(message: MessageSummary): HTMLElement {
@@ -93,15 +122,17 @@ function arrow(message: MessageSummary): HTMLElement {
     address ? splitAddress(address)[0] : [],
   );
   const remark = kind === 'request' ? people.join(' → ') : (cause ?? peer);
+  const advice = message.advice?.map((each) => each.message).join('\n');
   return h(
-    `a.rung.${side}.${towards}.${kind}`,
-    { href: `#/message/${id}`, title: cause ?? `${message.to ?? ''} ${peer}` },
+    `a.rung.${side}.${towards}.${kind}${advice ? '.advised' : ''}`,
+    { href: `#/message/${id}`, title: cause ?? advice ?? `${message.to ?? ''} ${peer}` },
     h('time', {}, formatTime(time)),
     h(
       'span.arrow',
       {},
       h('b', {}, status === undefined ? method : `${status} ${reason}`),
       ' ',
+      kind !== 'request' && h('i.method', {}, method),
       kind === 'request' &&
         form && [
           h(form === 'pidf-diff' ? 'i.diff' : 'i', {}, form),
@@ -110,6 +141,6 @@ function arrow(message: MessageSummary): HTMLElement {
         ],
     ),
     ' ',
-    h('span.aside', {}, remark),
+    h('span.aside', {}, advice && [h('span.chip.warm', {}, 'advice'), ' '], remark),
   );
 }

@@ -5,7 +5,8 @@ import { applyPidfDiff, utf8Length } from '../src/pidf/partial.js';
 import { presenceTree } from '../src/pidf/view.js';
 import { serialize } from '../src/xml/serialize.js';
 import { hasName, rootOf } from '../src/xml/tree.js';
-import { attempt, byId, fill, messageOf, setText } from './dom.js';
+import { copy } from './clipboard.js';
+import { byId, fill, messageOf, setText } from './dom.js';
 import { causeView, formatBytes } from './parts.js';
 import { changeView, xmlView } from './xml-view.js';
 
@@ -55,9 +56,7 @@ export class Playground {
     for (const mode of ['apply', 'diff'] as const) {
       byId(`mode-${mode}`).addEventListener('click', () => this.#switchTo(mode));
     }
-    byId('copy').addEventListener('click', () =>
-      attempt(async () => navigator.clipboard.writeText(this.#result ?? '')),
-    );
+    byId('copy').addEventListener('click', () => copy(this.#result ?? '', byId('copy')));
     this.apply(TARGET, PATCH);
   }
 

@@ -162,6 +162,7 @@ describe('the console in Chromium', () => {
     }
     await see(page.locator('#people'), 'sample@example.net');
     await page.getByLabel('Filter messages').fill('refused');
+    await ladder.getByRole('link').nth(1).waitFor({ state: 'detached' });
     assert.equal(await ladder.getByRole('link').count(), 1);
     await page.getByRole('button', { name: 'Sign off' }).click();
     await see(page, 'Nobody is here');
@@ -180,7 +181,7 @@ describe('the console in Chromium', () => {
     await running.phone.publish('sip:bob@example.com', diff(setNote('moved')), tagOf(first));
     await see(page.locator('#people'), 'moved');
     assert.match(await focused(page), /^bob.*moved/);
-    await press('Tab', 'Tab', 'Tab', 'Tab', 'Tab', 'End', 'Enter');
+    await press(...Array(9).fill('Tab'), 'End', 'Enter');
     await see(page.locator('#detail'), '1 operation');
     await press('Tab', 'Tab');
     assert.equal(await focused(page), 'bob@example.com');

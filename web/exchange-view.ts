@@ -1,7 +1,7 @@
 import type { Advice, Exchange } from '../src/http/api/trace-schemas.js';
 import { utf8Length } from '../src/pidf/partial.js';
 import { parseXml } from '../src/xml/parse.js';
-import { serialize } from '../src/xml/serialize.js';
+import { serialize, XML_DECLARATION } from '../src/xml/serialize.js';
 import { attributeValue, isElement, rootOf, type XmlElement } from '../src/xml/tree.js';
 import { copy } from './clipboard.js';
 import { button, type Child, h } from './dom.js';
@@ -109,7 +109,7 @@ function documentView(
 /** Compares a partial body with the plain PIDF document that has the same effect, uncompressed. */
 function savingsView({ form, body }: Message, plain: string): Child {
   if (form !== 'pidf-diff' && form !== 'pidf-full') return undefined;
-  const saved = utf8Length(plain) - utf8Length(body);
+  const saved = utf8Length(XML_DECLARATION + plain) - utf8Length(body);
   return saved < 0
     ? h('span.chip.warm', {}, `${formatBytes(-saved)} more than plain PIDF`)
     : h('span.chip.good', {}, `${formatBytes(saved)} saved`);

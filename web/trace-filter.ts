@@ -9,12 +9,7 @@ export type Query = Partial<Record<'search' | 'callId' | 'etag' | 'advice', stri
 const TYPING_PAUSE = 120;
 const DOWNLOADS = [
   { label: 'Text', path: 'api/trace.txt', title: 'Download as text' },
-  { label: 'pcap', path: 'api/trace.pcap', title: 'Download for Wireshark and tshark' },
-  {
-    label: 'sngrep',
-    path: 'api/trace.pcap?format=ip',
-    title: 'Download as a pcap of IP packets, for sngrep and tcpdump',
-  },
+  { label: 'pcap', path: 'api/trace.pcap', title: 'Download for Wireshark, sngrep or tcpdump' },
 ];
 
 let onFollow: (followed: Followed) => void;

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { useScenes } from '../http/support.js';
+import { XML_DECLARATION } from '../../dist/xml/serialize.js';
 import { launchBrowser } from '../support/browser.js';
 import { ANN, diff, full, plain, setNote, tagOf, tuple } from '../support/presence.js';
 
@@ -110,8 +111,7 @@ describe("the console's trace in Chromium", () => {
     await rows(page, [3, 4]);
     for (const [name, extension, linkType] of [
       ['Text', 'txt'],
-      ['pcap', 'pcap', 252],
-      ['sngrep', 'pcap', 101],
+      ['pcap', 'pcap', 101],
     ]) {
       const link = page.getByRole('link', { name, exact: true });
       const [download] = await Promise.all([page.waitForEvent('download'), link.click()]);
@@ -155,7 +155,8 @@ describe("the console's trace in Chromium", () => {
     await running.phone.publish(ANN, diff(setNote('süß')), tagOf(first));
     await running.phone.publish(BOB, plain());
     const page = await open(running);
-    const size = async (id) => Buffer.byteLength((await running.read(`/api/trace/${id}`)).after);
+    const size = async (id) =>
+      Buffer.byteLength(XML_DECLARATION + (await running.read(`/api/trace/${id}`)).after);
     await openRow(page, 1);
     await see(page, new RegExp(`^${full().length - (await size(1))} B more than plain PIDF$`));
     await openRow(page, 3);

@@ -96,15 +96,6 @@ export class Trace extends EventEmitter<{ recorded: [] }> {
     return this.#records.get(id);
   }
 
-  /** The records with an id above `after`, newest first. */
-  *newest(after: number): Iterable<Recorded> {
-    for (let id = this.newestId; id > after; id--) {
-      const record = this.get(id);
-      if (!record) return;
-      yield record;
-    }
-  }
-
   clear(): void {
     this.#records.clear();
     this.#wholeSince = this.isOn ? this.oldestId : undefined;

@@ -2,15 +2,8 @@
 import { isIP } from 'node:net';
 import { Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
-import { z } from 'zod';
-import {
-  type Endpoint,
-  EXPORTED_PDU,
-  fileHeader,
-  type LinkLayer,
-  packetRecord,
-} from '../../admin/trace/pcap.js';
-import { RawIp } from '../../admin/trace/raw-ip.js';
+import type { Captured, Endpoint } from '../../admin/trace/ip-packets.js';
+import { pcapFile } from '../../admin/trace/pcap.js';
 import { parseRecord, type Recorded } from '../../admin/trace/recorded.js';
 import { redacted } from '../../admin/trace/redacted.js';
 import { fromWire } from '../../sip/message/syntax.js';
@@ -52,19 +45,13 @@ export function addDownloadRoutes(router: Router, context: DownloadContext): voi
       method: 'GET',
       path: '/trace.pcap',
       summary: 'The recorded SIP messages as a packet capture, without credentials',
-      input: FILTER.extend({
-        format: z
-          .enum(['wireshark', 'ip'])
-          .default('wireshark')
-          .describe('Wireshark reads the default as SIP on any port; sngrep and tcpdump need ip'),
-      }),
+      input: FILTER,
       gives: PCAP_TYPE,
     },
     async ({ input, reply }) => {
       const records = select(trace, input, { advice: await adviceById(adviser), reply });
-      const link = input.format === 'ip' ? new RawIp() : EXPORTED_PDU;
       const listeners = context.describe().listeners.map((url) => new URL(url));
-      return download(reply, 'pcap', PCAP_TYPE, pcapFile(records, link, listeners));
+      return download(reply, 'pcap', PCAP_TYPE, pcapFile(captured(records, listeners)));
     },
   );
 }
@@ -102,15 +89,16 @@ function printable(text: string): string {
   return excerpt(text, Infinity);
 }
 
-async function* pcapFile(records: AsyncIterable<Recorded>, link: LinkLayer, listeners: URL[]) {
-  yield fileHeader(link);
+async function* captured(
+  records: AsyncIterable<Recorded>,
+  listeners: URL[],
+): AsyncGenerator<Captured> {
   for await (const record of records) {
     const { time, direction, transport, address, port } = record;
     const [peer, server] = [{ address, port }, serverEnd(record, listeners)];
     const [source, destination] = direction === 'in' ? [peer, server] : [server, peer];
     const { head, body } = redacted(parseRecord(record));
-    const packets = link.packetsOf({ transport, source, destination, head, body });
-    yield Buffer.concat(packets.map((packet) => packetRecord(time, packet)));
+    yield { time, transport, source, destination, head, body };
   }
 }
 

@@ -1,22 +1,41 @@
-import { addressBytes, type Captured, type LinkLayer, uint16, uint32 } from './pcap.js';
+import { isIPv4 } from 'node:net';
+import type { Transport } from '../../sip/flow.js';
 import { withContentLength } from './redacted.js';
+
+export interface Endpoint {
+  /** An IP address. Both ends of a message have the same family. */
+  readonly address: string;
+  readonly port: number;
+}
+
+export interface Captured {
+  /** In milliseconds since 1970. */
+  readonly time: number;
+  readonly transport: Transport;
+  readonly source: Endpoint;
+  readonly destination: Endpoint;
+  /** One character for each byte. */
+  readonly head: string;
+  readonly body: Buffer;
+}
 
 const [TCP, UDP] = [6, 17];
 const MAX_DATAGRAM = 65_507;
 const MAX_SEGMENT = 16_384;
 const HOP_LIMIT = 64;
 
-/** LINKTYPE_RAW: made-up IP packets, for sngrep and tcpdump. TLS and WebSocket become plain TCP. */
-export class RawIp implements LinkLayer {
-  readonly type = 101;
+/**
+ * Wraps SIP messages in IP packets. A message of TLS or WebSocket goes into a datagram if it fits,
+ * because on those ports Wireshark would take a TCP stream for TLS or HTTP.
+ */
+export class IpPackets {
   /** The next sequence number of each direction of each connection. */
   readonly #sequences = new Map<string, number>();
 
-  packetsOf(message: Captured): Buffer[] {
+  of(message: Captured): Buffer[] {
     const { transport, source, destination, head, body } = message;
     const length = head.length + body.length;
-    // Hiding a short password can make a message too long for a datagram.
-    if (transport !== 'udp' || length > MAX_DATAGRAM) return this.#segmentsOf(message);
+    if (transport === 'tcp' || length > MAX_DATAGRAM) return this.#segmentsOf(message);
     const header = uint16(source.port, destination.port, 8 + length, 0);
     return [ipPacket(message, UDP, Buffer.concat([header, Buffer.from(head, 'latin1'), body]))];
   }
@@ -68,4 +87,27 @@ function checksum(...parts: Buffer[]): number {
     }
   }
   return 0xffff - (sum % 0xffff || 0xffff);
+}
+
+function addressBytes({ address }: Endpoint): Buffer {
+  if (isIPv4(address)) return Buffer.from(address.split('.').map(Number));
+  // A URL spells every group in hexadecimal, even those of an embedded IPv4 address.
+  const { hostname } = new URL(`http://[${address.replace(/%.*/, '')}]`);
+  const [left = [], right = []] = hostname
+    .slice(1, -1)
+    .split('::')
+    .map((half) => half.split(':').map((group) => parseInt(group || '0', 16)));
+  return uint16(...left, ...Array<number>(8 - left.length - right.length).fill(0), ...right);
+}
+
+export function uint16(...values: number[]): Buffer {
+  const bytes = Buffer.allocUnsafe(2 * values.length);
+  values.forEach((value, index) => bytes.writeUInt16BE(value, 2 * index));
+  return bytes;
+}
+
+export function uint32(...values: number[]): Buffer {
+  const bytes = Buffer.allocUnsafe(4 * values.length);
+  values.forEach((value, index) => bytes.writeUInt32BE(value >>> 0, 4 * index));
+  return bytes;
 }

@@ -7,12 +7,13 @@ import { Queue } from '../client/peer.js';
 import { caller } from '../http/support.js';
 import { ANN, BOB, presenceOf, useScene } from '../interop/scene.js';
 import { presenceData } from '../pidf/arbitraries.js';
-import { ADVICE } from './scene.js';
+import { ADVICE, useAdvice } from './scene.js';
 
 const adminToken = 'a-token-for-these-tests-only';
 
 describe('our own client gets no advice', () => {
   const { start, logIn, provideWebSocket } = useScene();
+  const { scene } = useAdvice();
   const commands = useCommands();
 
   /** Resolves to the statuses of the responses, so that a test can show what it went through. */
@@ -96,5 +97,16 @@ describe('our own client gets no advice', () => {
       assert.equal(await exited, 0);
     }
     assert.ok((await assertNoAdvice(server)).has(200));
+  });
+
+  it('as publish --once, run twice, which leaves its publications to expire', async () => {
+    const { url, read, pass } = await scene();
+    for (const note of ['first', 'second']) {
+      const args = ['publish', ANN, '--note', note, '--expires', '60', '--once'];
+      assert.equal(await commands.start([...args, '--server', url('tcp')]).exited, 0);
+    }
+    assert.notDeepEqual((await read('/api/publications')).items, []);
+    await pass(60);
+    assert.deepEqual(await read(ADVICE), { complete: true, items: [] });
   });
 });

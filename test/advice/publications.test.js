@@ -41,6 +41,15 @@ describe('advice on publications', () => {
       assert.equal((await only('publication-duplicate')).messageId, 5);
     });
 
+    it('is marked where the client did not wait for the first response', async () => {
+      const { phone, only } = await scene();
+      const fields = { Event: 'presence', 'Content-Type': 'application/pidf+xml' };
+      const both = [OPEN, CLOSED].map((body) => phone.format('PUBLISH', ANN, fields, body));
+      phone.send(Buffer.concat(both));
+      await Promise.all([phone.next(), phone.next()]);
+      assert.match((await only('publication-duplicate')).message, /without waiting for the entity/);
+    });
+
     it('is right for another device, another service, and another phone behind one proxy', async () => {
       const { phone, peer, codes } = await scene();
       await phone.publish(ANN, OPEN);

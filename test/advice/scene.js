@@ -32,7 +32,8 @@ export function useAdvice() {
         await running.read('/api/registrations');
       }
     }
-    return { ...running, advice, codes, only, pass };
+    const peer = (transport) => running.peer(transport);
+    return { ...running, peer, advice, codes, only, pass };
   }
   return { ...scenes, scene };
 }

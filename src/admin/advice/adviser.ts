@@ -82,7 +82,8 @@ export class Adviser {
       // In a cluster, any request may have gone to another node.
       hasSeenAllSince: (id) => !server.database.shared && id >= this.#continuousFrom,
     };
-    this.#exchanges = new Exchanges(trace, new Connections(context), this.#recent());
+    const connections = new Connections(server.stack, this.#recent(), context.defer);
+    this.#exchanges = new Exchanges(trace, connections, this.#recent());
     this.#rules = [
       headerRules(context),
       contactRules(context),
@@ -115,7 +116,7 @@ export class Adviser {
     });
   }
 
-  /** Whether no message after the id `after` has escaped review. 0 means since the start or the last `clear`. */
+  /** Whether nothing has escaped review since the message `after`, or since the last `clear`. */
   isCompleteAfter(after: number): boolean {
     const { isComplete, oldestId } = this.trace;
     return this.#continuousFrom <= (isComplete ? Math.max(oldestId, after) : after);

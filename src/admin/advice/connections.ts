@@ -1,8 +1,8 @@
 import type { Peer } from '../../sip/flow.js';
 import { formatHostPort } from '../../sip/message/uri.js';
+import type { SipStack } from '../../sip/stack.js';
 import type { Recorded } from '../trace/recorded.js';
 import type { Recent } from './recent.js';
-import type { RuleContext } from './rules.js';
 
 /** A connection, or over UDP a peer's socket, which never closes. */
 export interface Connection {
@@ -19,8 +19,12 @@ const HANG_UP = 5000;
 export class Connections {
   readonly #open: Recent<Connection>;
 
-  constructor({ stack, defer, recent }: Pick<RuleContext, 'stack' | 'defer' | 'recent'>) {
-    this.#open = recent();
+  constructor(
+    stack: SipStack,
+    open: Recent<Connection>,
+    defer: (step: (time: number) => void) => void,
+  ) {
+    this.#open = open;
     stack.on('closed', (flow) => {
       const peer = peerUrl(flow);
       defer((time) => {

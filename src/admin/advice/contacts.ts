@@ -1,4 +1,5 @@
-// Contacts that show by their text that they lead nowhere. notifies.ts has those that failed in use.
+// Contacts that show by their text that they lead nowhere. notifies.ts has those that failed in
+// use.
 import { isIP } from 'node:net';
 import { canonicalHost, isLoopback } from '../../sip/flow.js';
 import { fromWire } from '../../sip/message/syntax.js';
@@ -30,7 +31,7 @@ export function contactRules({ advise }: RuleContext): Rules {
         record.id,
         `Contact is ${quoted(fromWire(text))}, but the request came from ` +
           `${formatHostPort(record.address, record.port)}. This server sends to the source ` +
-          'address, but others follow Contact. Name the address and port where you receive requests.',
+          'address, but others follow Contact. Name the address and port where you listen.',
       );
     },
   };
@@ -46,7 +47,8 @@ function isMisplaced({ host, port = DEFAULT_PORT, parameters }: SipUri, request:
   if (!isIP(host) || parameters.has('maddr')) return false;
   const via = topVia(sip);
   if (canonicalHost(host) !== canonicalHost(record.address)) {
-    // A client on this machine may listen on all addresses, and name any of them in Via and Contact.
+    // A client on this machine may listen on all addresses, and name any of them in Via and
+    // Contact.
     return !(
       isLoopback(record.address) &&
       via?.host === host &&

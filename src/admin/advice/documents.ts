@@ -10,7 +10,9 @@ import { type Message, requestUriOf } from './exchanges.js';
 import { schemaFaults } from './pidf-schema.js';
 import { quoted, type RuleContext, type Rules } from './rules.js';
 
-/** Captures the local name of a tag. A comment or an instruction matches too, but captures nothing. */
+/**
+ * Captures the local name of a tag. A comment or an instruction matches too, but captures nothing.
+ */
 const COMMENT_OR_TAG = /<!--[^]*?-->|<\?[^]*?\?>|<(?:[^\s:>]+:)?([^\s/>]+)/g;
 
 export function documentRules({ advise, domains }: RuleContext): Rules {
@@ -50,7 +52,7 @@ export function documentRules({ advise, domains }: RuleContext): Rules {
         return advise(
           'removal-with-body',
           id,
-          'This PUBLISH removes its publication, so its body was ignored. Send no body with Expires: 0.',
+          'The body of this removal was ignored. Send no body with Expires: 0.',
         );
       }
       const type = parseParameterised(sip.header('content-type') ?? '').value.toLowerCase();

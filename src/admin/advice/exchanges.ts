@@ -27,7 +27,7 @@ export interface Exchange {
   readonly isAccepted: boolean;
   readonly connection: Connection;
   /** The stored XML after an accepted PUBLISH, parsed once for all rules. */
-  document(): XmlDocument;
+  readonly document: () => XmlDocument;
 }
 
 interface Transaction {
@@ -43,7 +43,9 @@ export function readMessage(record: Recorded): Message {
   return { record, sip, method, cseq, status };
 }
 
-/** Pairs the peers' requests with their responses, once each however often they are retransmitted. */
+/**
+ * Pairs the peers' requests with their responses, once each however often they are retransmitted.
+ */
 export class Exchanges {
   constructor(
     private readonly trace: Trace,

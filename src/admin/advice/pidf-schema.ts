@@ -1,4 +1,5 @@
-// The parts of the schemas of PIDF (RFC 3863 §4.4) and the data model (RFC 4479 §5.1.2) that clients break.
+// The parts of the schemas of PIDF (RFC 3863 §4.4) and the data model (RFC 4479 §5.1.2) that
+// clients break.
 import { DATA_MODEL, PIDF } from '../../pidf/names.js';
 import { isNcName } from '../../xml/names.js';
 import {
@@ -57,12 +58,15 @@ function* tupleFaults(tuple: XmlElement): Iterable<Fault> {
   if (time !== undefined && !RFC_3339.test(time)) {
     yield [
       'pidf-timestamp',
-      `<timestamp> holds "${quoted(time)}". Write a date with a time zone, like 2030-01-31T12:00:00Z.`,
+      `<timestamp> holds "${quoted(time)}". Write a date, a time and a time zone, ` +
+        'like 2030-01-31T12:00:00Z.',
     ];
   }
   const status = childNamed(tuple, PIDF, 'status');
-  if (!status)
-    return yield ['pidf-element', `${tag(tuple)} has no <status>. Every tuple needs one.`];
+  if (!status) {
+    yield ['pidf-element', `${tag(tuple)} has no <status>. Every tuple needs one.`];
+    return;
+  }
   yield* childFaults(status, SEQUENCES.status);
   const basic = childNamed(status, PIDF, 'basic');
   const value = basic && stringValue(basic);

@@ -41,7 +41,7 @@ export class PublicationRules implements Rules {
     const { request, response, connection } = exchange;
     const { record, sip, method } = request;
     const event = parseParameterised(sip.header('event') ?? '').value;
-    // Only presence is judged: a PBX publishes each call by itself, and rightly leaves it to expire.
+    // Only presence is judged: a PBX publishes each call by itself, and rightly lets it expire.
     if (method !== 'PUBLISH' || event !== 'presence' || asksForRetry(response.status)) return;
     const condition = sip.header('sip-if-match');
     const known = this.#byEtag.get(condition ?? '');
@@ -70,20 +70,23 @@ export class PublicationRules implements Rules {
     for (const key of keys) {
       const held = this.#byClient.get(key);
       if (!held || !this.#byEtag.has(held.etag) || !isLive(held, record.time)) continue;
-      // The response with the tag may have been lost with an earlier connection, or still be due.
-      const hadTag = held.connection === connection && held.responseId < record.id;
-      if (!hadTag || !this.context.hasSeenAllSince(held.id)) continue;
+      // The response with the tag may have been lost with an earlier connection.
+      if (held.connection !== connection || !this.context.hasSeenAllSince(held.id)) continue;
       held.duplicateId = record.id;
+      const circumstance =
+        held.responseId < record.id
+          ? `although the client held the entity tag ${held.etag}`
+          : 'without waiting for the entity tag of the first';
       return this.context.advise(
         'publication-duplicate',
         record.id,
-        `This PUBLISH made a second publication, although the client held the entity tag ` +
-          `${held.etag}. The first stays until it expires. Send the tag in SIP-If-Match to modify it.`,
+        `This PUBLISH made a second publication, ${circumstance}. The first stays until it ` +
+          'expires. Send the tag in SIP-If-Match to modify it.',
       );
     }
   }
 
-  /** A client that missed a response names an outdated tag, and cannot refresh what it published. */
+  /** A client that missed a response has an outdated tag, and so cannot refresh any more. */
   #onLostResponse(request: Message): void {
     for (const key of keysOf(request)) this.#byEtag.delete(this.#byClient.get(key)?.etag ?? '');
   }

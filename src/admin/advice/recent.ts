@@ -1,6 +1,8 @@
 import { detach } from '../../runtime/detach.js';
 
-/** A map in which each entry belongs to the recorded message `id`, and goes when that message does. */
+/**
+ * A map in which each entry belongs to the recorded message `id`, and goes when that message does.
+ */
 export class Recent<Entry extends { readonly id: number }> extends Map<string, Entry> {
   override set(key: string, entry: Entry): this {
     return super.set(detach(key), entry);

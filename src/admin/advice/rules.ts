@@ -23,15 +23,15 @@ export interface Observed {
 }
 
 export interface RuleContext extends Observed {
-  advise(code: Code, messageId: number, message: string): void;
+  readonly advise: (code: Code, messageId: number, message: string) => void;
   /** Takes back advice that later traffic has proved wrong. */
-  withdraw(code: Code, messageId: number): void;
+  readonly withdraw: (code: Code, messageId: number) => void;
   /** A map whose entries go when their messages leave the trace. */
-  recent<Entry extends { readonly id: number }>(): Recent<Entry>;
+  readonly recent: <Entry extends { readonly id: number }>() => Recent<Entry>;
   /** Runs `step` in a later review, once the messages that are recorded by now have been read. */
-  defer(step: (time: number) => void): void;
+  readonly defer: (step: (time: number) => void) => void;
   /** Whether nothing that a peer has sent since the message `id` can be missing from the trace. */
-  hasSeenAllSince(id: number): boolean;
+  readonly hasSeenAllSince: (id: number) => boolean;
 }
 
 export interface Rules {
@@ -43,12 +43,18 @@ export interface Rules {
 
 const MAX_QUOTED = 80;
 
-/** A peer's text as advice may show it. Redacting comes first, as a cut could hide a credential's end. */
+/**
+ * A peer's text as advice may show it. Redacting comes first, as a cut could hide a credential's
+ * end.
+ */
 export function quoted(text: string): string {
   return excerpt(redact(text), MAX_QUOTED);
 }
 
-/** Whether a refusal only asks the client to send its request again, with credentials or a longer Expires. */
+/**
+ * Whether a refusal only asks the client to send its request again, with credentials or a longer
+ * Expires.
+ */
 export function asksForRetry(status: number): boolean {
   return status === 401 || status === 407 || status === 423;
 }

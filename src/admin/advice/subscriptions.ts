@@ -14,14 +14,11 @@ interface Subscription {
   acceptedAt: number;
   expiresAt: number;
   connection: Connection;
-  /** Whether the watcher accepted its latest NOTIFY. If not, it may rightly think the dialog dead. */
+  /** Whether the watcher accepted its latest NOTIFY. If not, it may think the dialog dead. */
   isConfirmed: boolean;
   /** The later SUBSCRIBE that was advised to have refreshed this subscription. */
   duplicateId?: number;
 }
-
-/** The milliseconds by which the notifier's clock and the times in the trace may disagree. */
-const SLACK = 500;
 
 export class SubscriptionRules implements Rules {
   /** By the server's tag, which is also the id of a subscription. */
@@ -32,9 +29,9 @@ export class SubscriptionRules implements Rules {
   constructor(private readonly context: RuleContext) {
     this.#byTag = context.recent();
     this.#byRequest = context.recent();
-    context.notifier.on('terminated', ({ cause }, { request: { id } }) => {
+    context.notifier.on('terminated', ({ cause }, { request: { id }, expiresAt }) => {
       if (cause !== 'unsubscribed')
-        context.defer((time) => this.#onEnd(id, cause === 'expired', time));
+        context.defer(() => this.#onEnd(id, cause === 'expired', expiresAt));
     });
   }
 
@@ -92,11 +89,11 @@ export class SubscriptionRules implements Rules {
     );
   }
 
-  #onEnd(tag: string, hasExpired: boolean, time: number): void {
+  #onEnd(tag: string, hasExpired: boolean, expiresAt: number): void {
     const subscription = this.#byTag.get(tag);
     this.#byTag.delete(tag);
     // An expiry before its time follows a refresh that only a test control answered.
-    if (!hasExpired || !subscription?.isConfirmed || time < subscription.expiresAt - SLACK) return;
+    if (!hasExpired || !subscription?.isConfirmed || expiresAt < subscription.expiresAt) return;
     const { id, connection, acceptedAt, seconds } = subscription;
     if (hasLeft(connection, acceptedAt) || !this.context.hasSeenAllSince(id)) return;
     this.context.advise(

@@ -1,8 +1,8 @@
 // The database and the domains of the server whose users a command changes.
 import type { Command } from 'commander';
-import { Domains } from '../auth/domains.js';
+import type { Domains } from '../auth/domains.js';
 import { systemClock } from '../runtime/clock.js';
-import { ownAddresses } from '../server/own-addresses.js';
+import { domainsOf } from '../server/domains.js';
 import { loadSettings } from '../server/settings/sources.js';
 import { addressOfRecord, domainOf, parseUri } from '../sip/message/uri.js';
 import { isPostgresUrl, openDatabase } from '../store/open.js';
@@ -21,17 +21,14 @@ export interface Site {
 export function siteOf(command: Command): Site {
   const { db, config } = command.opts<{ db?: string; config?: string }>();
   const settings = usage(command, () => loadSettings({ db, config }, process.env));
-  const { db: location, domain, domainAlias, upstream, sharedUpstream } = settings;
+  const location = settings.db;
   if (location === ':memory:') {
     command.error('error: users in :memory: would be lost at once: give --db a file');
   }
   return {
     location,
     isMissing: !isPostgresUrl(location) && isMissing(location),
-    domains: new Domains(domain, new Map(domainAlias), ownAddresses(settings, systemClock), [
-      ...upstream,
-      ...sharedUpstream,
-    ]),
+    domains: domainsOf(settings, systemClock),
   };
 }
 

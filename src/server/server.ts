@@ -1,7 +1,6 @@
 import { Server as SecureServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import type { TestControls } from '../admin/test-controls.js';
-import { Domains } from '../auth/domains.js';
 import { createApp } from '../http/app.js';
 import type { Clock } from '../runtime/clock.js';
 import { type Log, messageOf } from '../runtime/log.js';
@@ -11,7 +10,7 @@ import type { Addresses } from './addresses.js';
 import { loadCertificates } from './certificates.js';
 import type { Core, Foundation } from './core.js';
 import { logDateSteps } from './date-log.js';
-import { ownAddresses } from './own-addresses.js';
+import { domainsOf } from './domains.js';
 import type { Settings } from './settings/schema.js';
 import { Shutdown } from './shutdown.js';
 import { wireAdmin } from './wire-admin.js';
@@ -47,12 +46,7 @@ export async function startServer(
       clock,
       log,
       database,
-      domains: new Domains(
-        settings.domain,
-        new Map(settings.domainAlias),
-        ownAddresses(settings, clock),
-        [...settings.upstream, ...settings.sharedUpstream],
-      ),
+      domains: domainsOf(settings, clock),
       shutdown,
     };
     const authenticated = { ...foundation, ...wireAuthentication(foundation) };

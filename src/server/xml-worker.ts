@@ -1,6 +1,5 @@
 // The script of the worker threads that do the work on large XML documents.
 import { parentPort, workerData } from 'node:worker_threads';
-import { Domains } from '../auth/domains.js';
 import { outlineAt, outlineBody, outlineService, servicesOf } from '../packages/lists/outline.js';
 import { permanentStateIn, rulesIn } from '../packages/policy/profile.js';
 import { publishedPresence } from '../packages/presence/publication-format.js';
@@ -13,7 +12,7 @@ import { type Call, replyTo } from '../xcap/tasks/messages.js';
 import type { TaskContext } from '../xcap/tasks/task.js';
 import { TreeCache } from '../xcap/tasks/tree-cache.js';
 import { usagesWith } from '../xcap/usages.js';
-import { ownAddresses } from './own-addresses.js';
+import { domainsOf } from './domains.js';
 import type { Settings } from './settings/schema.js';
 
 const TASKS = [
@@ -37,12 +36,12 @@ const TASKS = [
 ];
 
 const settings = workerData as Settings;
-const { domain, domainAlias, xcapUsage, cacheSize, maxXcapDocumentSize } = settings;
+const { xcapUsage, cacheSize, maxXcapDocumentSize } = settings;
 const context: TaskContext = {
   // A diff needs two versions of one document, beside whatever else is kept.
   trees: new TreeCache(cacheSize + 2 * maxXcapDocumentSize),
   usages: usagesWith(xcapUsage),
-  domains: new Domains(domain, new Map(domainAlias), ownAddresses(settings, systemClock)),
+  domains: domainsOf(settings, systemClock),
   limits: settings,
 };
 

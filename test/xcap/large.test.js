@@ -123,6 +123,22 @@ describe('large XML work', () => {
     assert.equal((await watch('eve')).response.status, 403);
   });
 
+  it("takes no upstream on this server's address for an alias, as small work takes none", async () => {
+    const running = await start({
+      domain: ['example.com'],
+      upstream: ['127.0.0.1=udp://127.0.0.1:9'],
+    });
+    const [xcap, peer] = [xcapAt(running.url('http')), await running.peer()];
+    const statusOf = async (watcher) =>
+      (await peer.subscribe(ANN, { From: `<${watcher}>;tag=w` })).response.status;
+    const rules = ruleset(rule(one('bob').replace('example.com', '127.0.0.1'), 'allow'));
+    for (const document of [rules, rules + PADDING]) {
+      await done(xcap.put(RULES, document));
+      assert.equal(await statusOf(user('bob')), 403);
+      assert.equal(await statusOf('sip:bob@127.0.0.1'), 200);
+    }
+  });
+
   it('finds the members of a list, up to the limit', async () => {
     const running = await start({ maxListMembers: 4 });
     const [xcap, peer] = [xcapAt(running.url('http')), await running.peer('tcp')];

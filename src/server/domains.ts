@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import { networkInterfaces } from 'node:os';
+import { Domains } from '../auth/domains.js';
 import type { Clock } from '../runtime/clock.js';
 import { isLoopback } from '../sip/flow.js';
 import type { Settings } from './settings/schema.js';
@@ -7,8 +8,15 @@ import type { Settings } from './settings/schema.js';
 /** Milliseconds after which the machine's addresses are read again, since DHCP may change them. */
 const REREAD_AFTER = 5000;
 
+/** The domains, aliases and upstreams of the settings. Threads and commands must agree on them. */
+export function domainsOf(settings: Settings, clock: Clock): Domains {
+  const { domain, domainAlias, upstream, sharedUpstream } = settings;
+  const upstreams = [...upstream, ...sharedUpstream];
+  return new Domains(domain, new Map(domainAlias), ownAddresses(settings, clock), upstreams);
+}
+
 /** Tells whether a host is an address at which this server takes SIP, or the one it advertises. */
-export function ownAddresses(
+function ownAddresses(
   { listen, http, advertise }: Settings,
   clock: Clock,
 ): (host: string) => boolean {

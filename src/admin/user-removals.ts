@@ -3,8 +3,8 @@ import type { Notifier } from '../events/subscribe/notifier.js';
 import type { Registrations } from '../registrar/registrations.js';
 import { type Clock, repeat, type Timer } from '../runtime/clock.js';
 import { KeyedMutex } from '../runtime/keyed-mutex.js';
-import { type Log, messageOf } from '../runtime/log.js';
-import { type Database, isUnavailable } from '../store/database.js';
+import type { Log } from '../runtime/log.js';
+import { type Database, warnUnlessUnavailable } from '../store/database.js';
 import { type Removal, RemovalTable } from '../store/tables/removals.js';
 
 export interface UserRemovalOptions {
@@ -63,8 +63,7 @@ export class UserRemovals {
     return this.#mutex.run('', async () => {
       if (!this.#poller || database.fault !== undefined) return;
       await job().catch((error: unknown) => {
-        if (this.#poller && !isUnavailable(error))
-          log.warn('Cannot follow up a removed user', { error: messageOf(error) });
+        if (this.#poller) warnUnlessUnavailable(log, 'Cannot follow up a removed user', error);
       });
     });
   }

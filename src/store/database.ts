@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import { type Log, messageOf } from '../runtime/log.js';
 import type { Interest, InterestHolder, Subject } from './interest.js';
 
 export type Value = string | number | null;
@@ -94,4 +95,14 @@ export class StorageError extends Error {
 /** Whether the store has already logged the cause of `error`, once for all who meet it. */
 export function isUnavailable(error: unknown): boolean {
   return error instanceof StorageError && error.unavailable;
+}
+
+/** Logs why a job in the background failed, unless the store has logged the cause already. */
+export function warnUnlessUnavailable(
+  log: Log,
+  message: string,
+  error: unknown,
+  fields?: Record<string, unknown>,
+): void {
+  if (!isUnavailable(error)) log.warn(message, { ...fields, error: messageOf(error) });
 }

@@ -1,8 +1,8 @@
 import { ChangeListeners } from '../runtime/change-listeners.js';
 import type { Clock, Timer } from '../runtime/clock.js';
-import { type Log, messageOf } from '../runtime/log.js';
+import type { Log } from '../runtime/log.js';
 import { contentToken } from '../runtime/token.js';
-import { type Database, isUnavailable } from './database.js';
+import { type Database, warnUnlessUnavailable } from './database.js';
 import type { SharedTable } from './tables/shared.js';
 
 export interface MirrorContext {
@@ -77,8 +77,7 @@ export class TableMirror<Value> {
     this.#stale.add(resource);
     await this.current().catch((error: unknown) => {
       if (this.#isClosed) return;
-      if (!isUnavailable(error))
-        log.warn('Cannot read a table', { table: this.table.name, error: messageOf(error) });
+      warnUnlessUnavailable(log, 'Cannot read a table', error, { table: this.table.name });
       this.#retry?.cancel();
       this.#retry = clock.after(RETRY, () => void this.#reread(resource));
     });

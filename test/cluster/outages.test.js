@@ -79,10 +79,10 @@ describe('a node whose database fails', () => {
     assert.match((await dialog.notify()).body, /failed over/);
   });
 
-  async function withOwnRole(role) {
+  async function withOwnRole(role, flags) {
     const admin = await postgres.createDatabase();
     await query(admin, `CREATE ROLE ${role} LOGIN; GRANT ALL ON SCHEMA public TO ${role}`);
-    return { admin, node: await launch(admin.replace('presenced@', `${role}@`)) };
+    return { admin, node: await launch(admin.replace('presenced@', `${role}@`), flags) };
   }
 
   it('logs a revoked login once, and resumes when it is granted again', async () => {
@@ -98,6 +98,15 @@ describe('a node whose database fails', () => {
     assert.equal(causesIn(node, /not permitted to log in/), 1);
     await query(admin, 'ALTER ROLE revoked LOGIN');
     await becomes(node, 200);
+  });
+
+  it('logs a lost right to the back-end subscriptions once, and not at each try', async () => {
+    const flags = ['--upstream', 'example.org=udp://127.0.0.1:9'];
+    const { admin, node } = await withOwnRole('adopter', flags);
+    await query(admin, 'REVOKE UPDATE ON back_end_subscriptions FROM adopter');
+    await becomes(node, 503);
+    await sleep(2500);
+    assert.equal(causesIn(node, /permission denied for table back_end_subscriptions/), 1);
   });
 
   const raising = (code) => `

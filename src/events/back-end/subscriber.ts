@@ -2,13 +2,13 @@ import { EventEmitter } from 'node:events';
 import { ChangeListeners } from '../../runtime/change-listeners.js';
 import { type Clock, repeat, type Timer } from '../../runtime/clock.js';
 import { KeyedMutex } from '../../runtime/keyed-mutex.js';
-import { type Log, messageOf } from '../../runtime/log.js';
+import type { Log } from '../../runtime/log.js';
 import type { DialogSender } from '../../sip/dialog/sender.js';
 import type { Flow } from '../../sip/flow.js';
 import type { SipRequest } from '../../sip/message/request.js';
 import type { SipResponse } from '../../sip/message/response.js';
 import { domainOf } from '../../sip/message/uri.js';
-import { type Database, isUnavailable } from '../../store/database.js';
+import { type Database, warnUnlessUnavailable } from '../../store/database.js';
 import type { Interest } from '../../store/interest.js';
 import {
   type BackEndKey,
@@ -221,8 +221,7 @@ export class Subscriber extends EventEmitter<SubscriberEvents> {
       }
     } catch (error) {
       if (this.#isStopped) return;
-      if (!isUnavailable(error))
-        log.warn('Cannot read the stored back-end subscriptions', { error: messageOf(error) });
+      warnUnlessUnavailable(log, 'Cannot read the stored back-end subscriptions', error);
       this.#retry?.cancel();
       this.#retry = clock.after(STORAGE_RETRY, () => void this.#restore());
     }
@@ -239,7 +238,7 @@ export class Subscriber extends EventEmitter<SubscriberEvents> {
       }
     } catch (error) {
       if (this.#isStopped) return;
-      log.warn('Cannot take over back-end subscriptions', { error: messageOf(error) });
+      warnUnlessUnavailable(log, 'Cannot take over back-end subscriptions', error);
     }
   }
 

@@ -6,9 +6,9 @@ import type {
 } from '../../events/package.js';
 import type { Subscriptions } from '../../events/subscribe/subscriptions.js';
 import type { Clock } from '../../runtime/clock.js';
-import { type Log, messageOf } from '../../runtime/log.js';
+import type { Log } from '../../runtime/log.js';
 import { Refusal } from '../../sip/message/response.js';
-import { type Database, isUnavailable } from '../../store/database.js';
+import { type Database, warnUnlessUnavailable } from '../../store/database.js';
 import type { Interest } from '../../store/interest.js';
 import { WatcherTable } from '../../store/tables/watchers.js';
 import { requireAccept } from '../accept.js';
@@ -44,10 +44,8 @@ export class WinfoPackage implements EventPackage {
     const { rules, database, clock, log, subscriptions } = options;
     const isFetch = (id: string): boolean =>
       (subscriptions.get(subscriptionOf(id))?.timeLeft ?? Infinity) <= 0;
-    const report = (error: unknown): void => {
-      if (!isUnavailable(error))
-        log.warn('Cannot store a waiting watcher', { error: messageOf(error) });
-    };
+    const report = (error: unknown): void =>
+      warnUnlessUnavailable(log, 'Cannot store a waiting watcher', error);
     this.#context = { presence, rules, clock, isFetch, report, table: new WatcherTable(database) };
     presence.on('opened', ({ resource }) => this.#trackers.get(resource)?.changed());
     presence.on('closed', (source, reason) => this.#closed(source, reason));

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { addressOfRecord } from '../sip/message/uri.js';
+import { lenientAddressOfRecord } from '../sip/message/uri.js';
 import { excerpt } from '../xml/error.js';
 
 /** A request that cannot be met. The message is the body of the response. */
@@ -19,7 +19,7 @@ export const ADDRESS = z
   .string()
   .describe('A sip, sips, pres or tel URI, or just user@host')
   .transform((input, context) => {
-    const address = addressOfRecord(/^[^:]+@/.test(input) ? `sip:${input}` : input);
+    const address = lenientAddressOfRecord(input);
     const message = 'must be an address such as sip:alice@example.com';
     if (!address) context.issues.push({ code: 'custom', message, input });
     return address ?? z.NEVER;

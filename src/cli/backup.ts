@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { SettingError } from '../server/settings/schema.js';
 import { loadSettings } from '../server/settings/sources.js';
+import { usage } from './connection.js';
 import { print } from './terminal.js';
 
 const EXAMPLES = `
@@ -20,14 +20,9 @@ export function addBackupCommand(program: Command): void {
     .option('--force', 'replace FILE if it exists')
     .addHelpText('after', EXAMPLES);
   command.action(async (file: string, { force, ...flags }: Record<string, unknown>) => {
-    try {
-      const { db } = loadSettings(flags, process.env);
-      const { backUp } = await import('../store/sqlite/backup.js');
-      backUp(db, file, { replace: force === true });
-      print(`Copied ${db} to ${file}`);
-    } catch (error) {
-      if (error instanceof SettingError) command.error(`presenced: ${error.message}`);
-      throw error;
-    }
+    const { db } = usage(command, () => loadSettings(flags, process.env));
+    const { backUp } = await import('../store/sqlite/backup.js');
+    backUp(db, file, { replace: force === true });
+    print(`Copied ${db} to ${file}`);
   });
 }

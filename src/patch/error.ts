@@ -1,4 +1,4 @@
-import { NOT_A_CHARACTER } from '../xml/names.js';
+import { replaceNonCharacters } from '../xml/names.js';
 import { escapeAttribute, XML_DECLARATION } from '../xml/serialize.js';
 
 export const PATCH_ERROR_TYPE = 'application/patch-ops-error+xml';
@@ -50,7 +50,7 @@ export class PatchError extends Error {
   /** This error as an `application/patch-ops-error+xml` document. */
   toXml(): string {
     const { code, operation } = this;
-    const phrase = this.message.replace(new RegExp(NOT_A_CHARACTER, 'gu'), '\uFFFD');
+    const phrase = replaceNonCharacters(this.message);
     const start = `<${code} phrase="${escapeAttribute(phrase)}"`;
     // The schema of RFC 5261 §9 gives these two error elements no content.
     const isSimple = code === 'invalid-diff-format' || code === 'invalid-character-set';

@@ -18,7 +18,7 @@ import { diffDocuments } from './diff/diff.js';
 import { updateDom } from './dom.js';
 import { diffMpds } from './mpd/diff.js';
 import { isMpd, isMpdPatch, prefixesOf } from './mpd/identity.js';
-import { unreadablePatch } from './parse.js';
+import { PATCH_LEVELS, PATCH_ROOT, unreadablePatch } from './parse.js';
 
 export { XmlError } from '../xml/error.js';
 export type { XmlLimits } from '../xml/limits.js';
@@ -49,10 +49,6 @@ export interface ApplyPatchOptions extends ReadOptions {
   readonly idAttributes?: readonly string[];
   readonly maxOperations?: number;
 }
-
-const PATCH = { prefix: 'p', local: 'patch', uri: 'urn:ietf:rfc:7351' };
-/** A patch nests its content two levels deep: in the container and in the operation. */
-const PATCH_LEVELS = 2;
 
 /**
  * Applies all of a patch or none of it. Text and bytes give a string; a DOM document is changed
@@ -117,7 +113,9 @@ export function createPatch(
   const old = read('before', before, settings).document;
   const wanted = read('after', after, settings).document;
   const patch =
-    format === 'mpd' ? diffMpds(rootOf(old), rootOf(wanted)) : diffDocuments(old, wanted, PATCH);
+    format === 'mpd'
+      ? diffMpds(rootOf(old), rootOf(wanted))
+      : diffDocuments(old, wanted, PATCH_ROOT);
   const lines = patch.children.flatMap((operation) => [text('\n  '), operation]);
   if (lines.length > 0) lines.push(text('\n'));
   return `${XML_DECLARATION}${serialize(withChildren(patch, lines))}\n`;

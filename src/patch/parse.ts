@@ -3,6 +3,11 @@ import { parseXml, type ParseOptions } from '../xml/parse.js';
 import type { XmlDocument } from '../xml/tree.js';
 import { PatchError, type PatchErrorCode } from './error.js';
 
+/** The root element of a patch document (RFC 7351). */
+export const PATCH_ROOT = { prefix: 'p', local: 'patch', uri: 'urn:ietf:rfc:7351' };
+/** A patch nests its content two levels deep: in the container and in the operation. */
+export const PATCH_LEVELS = 2;
+
 const CODES: Readonly<Record<XmlErrorKind, PatchErrorCode>> = {
   syntax: 'invalid-diff-format',
   limit: 'invalid-diff-format',
@@ -13,10 +18,12 @@ const CODES: Readonly<Record<XmlErrorKind, PatchErrorCode>> = {
 };
 
 /** Parses a patch, recording line numbers for error messages. Throws a `PatchError`. */
-export function parsePatch(text: string, options: ParseOptions = {}): XmlDocument {
-  const { limits, doctype, scope } = options;
+export function parsePatch(
+  text: string,
+  { limits, doctype }: Pick<ParseOptions, 'limits' | 'doctype'> = {},
+): XmlDocument {
   try {
-    return parseXml(text, { limits, doctype, scope, lines: true });
+    return parseXml(text, { limits, doctype, lines: true });
   } catch (error) {
     throw error instanceof XmlError ? unreadablePatch(error) : error;
   }

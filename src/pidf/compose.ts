@@ -4,10 +4,10 @@ import {
   attribute,
   attributeValue,
   childNamed,
+  childText,
   element,
   hasName,
   isElement,
-  stringValue,
   text,
   type XmlElement,
 } from '../xml/tree.js';
@@ -66,23 +66,19 @@ export function offline(): XmlElement[] {
 
 function isOpenTuple(child: XmlElement): boolean {
   const status = hasName(child, PIDF, 'tuple') ? childNamed(child, PIDF, 'status') : undefined;
-  return status !== undefined && textOf(status, 'basic') === 'open';
+  return status !== undefined && childText(status, PIDF, 'basic') === 'open';
 }
 
 function isPerson(child: XmlElement): boolean {
   return hasName(child, DATA_MODEL, 'person');
 }
 
-function textOf(parent: XmlElement, local: string): string {
-  const child = childNamed(parent, PIDF, local);
-  return child ? stringValue(child).trim() : '';
-}
-
 /** A key that is equal for elements that describe the same service, person or device. */
 function subjectOf(child: XmlElement): string | undefined {
   const id = attributeValue(child, 'id');
   if (id === undefined) return undefined;
-  if (hasName(child, PIDF, 'tuple')) return `tuple\0${id}\0${textOf(child, 'contact')}`;
+  if (hasName(child, PIDF, 'tuple'))
+    return `tuple\0${id}\0${childText(child, PIDF, 'contact') ?? ''}`;
   const isComponent = isPerson(child) || hasName(child, DATA_MODEL, 'device');
   return isComponent ? `${child.local}\0${id}` : undefined;
 }

@@ -3,6 +3,7 @@ import { uriIn } from '../runtime/escaped-uri.js';
 import {
   attributeValue,
   childNamed,
+  childText,
   element,
   hasName,
   isElement,
@@ -124,19 +125,15 @@ function componentOf(name: XmlName): Component | undefined {
 
 function isProvided(occurrence: XmlElement, component: Component, grants: Grants): boolean {
   if (grants.has(`${component} all`)) return true;
-  const textOf = (uri: string, local: string, parent = occurrence) => {
-    const child = childNamed(parent, uri, local);
-    return child && stringValue(child).trim();
-  };
-  const contact = textOf(PIDF, 'contact');
+  const contact = childText(occurrence, PIDF, 'contact');
   const description = childNamed(occurrence, OMA_PRES, 'service-description');
   return Object.entries({
-    class: textOf(RPID, 'class'),
+    class: childText(occurrence, RPID, 'class'),
     'occurrence-id': attributeValue(occurrence, 'id'),
     'service-uri': contact,
     'service-uri-scheme': contact && /^([^:]*):/.exec(uriIn(contact))?.[1],
-    'service-id': description && textOf(OMA_PRES, 'service-id', description),
-    deviceID: textOf(DATA_MODEL, 'deviceID'),
+    'service-id': description && childText(description, OMA_PRES, 'service-id'),
+    deviceID: childText(occurrence, DATA_MODEL, 'deviceID'),
   }).some(([by, value]) => value && grants.has(occurrenceGrant(component, by, value)));
 }
 

@@ -5,6 +5,7 @@ import {
   attributeValue,
   childNamed,
   childrenNamed,
+  childText,
   documentOf,
   hasName,
   isElement,
@@ -46,7 +47,8 @@ export function viewOf(presence: XmlDocument): Presence {
 }
 
 function readTuple(tuple: XmlElement): Tuple {
-  const basic = textOf(childNamed(tuple, PIDF, 'status'), PIDF, 'basic')?.toLowerCase();
+  const status = childNamed(tuple, PIDF, 'status');
+  const basic = status && childText(status, PIDF, 'basic')?.toLowerCase();
   const contact = childNamed(tuple, PIDF, 'contact');
   const priority = Number.parseFloat((contact && attributeValue(contact, 'priority')) ?? '');
   return {
@@ -59,7 +61,7 @@ function readTuple(tuple: XmlElement): Tuple {
 }
 
 function readPerson(person: XmlElement): Person {
-  const displayName = textOf(person, CIPID, 'display-name');
+  const displayName = childText(person, CIPID, 'display-name');
   const lists = childrenNamed(person, RPID, 'activities');
   const common = readNotesAndTimestamp(person, DATA_MODEL);
   return {
@@ -77,10 +79,10 @@ function readActivity(activity: XmlElement): string[] {
 }
 
 function readDevice(device: XmlElement): Device {
-  const userInput = textOf(device, RPID, 'user-input');
+  const userInput = childText(device, RPID, 'user-input');
   return {
     id: attributeValue(device, 'id') ?? '',
-    deviceId: textOf(device, DATA_MODEL, 'deviceID') ?? '',
+    deviceId: childText(device, DATA_MODEL, 'deviceID') ?? '',
     ...((userInput === 'active' || userInput === 'idle') && { userInput }),
     ...readNotesAndTimestamp(device, DATA_MODEL),
   };
@@ -90,7 +92,7 @@ function readNotesAndTimestamp(
   owner: XmlElement,
   uri: string,
 ): { notes: Note[]; timestamp?: string } {
-  const timestamp = textOf(owner, uri, 'timestamp');
+  const timestamp = childText(owner, uri, 'timestamp');
   return { notes: readNotes(owner, uri), ...(timestamp && { timestamp }) };
 }
 
@@ -99,9 +101,4 @@ function readNotes(owner: XmlElement, uri: string): Note[] {
     const lang = attributeValue(note, 'lang', XML_NAMESPACE);
     return { text: stringValue(note), ...(lang && { lang }) };
   });
-}
-
-function textOf(parent: XmlElement | undefined, uri: string, local: string): string | undefined {
-  const child = parent && childNamed(parent, uri, local);
-  return child && stringValue(child).trim();
 }

@@ -1,7 +1,7 @@
 // The body of a PUT or a PATCH (RFC 4825 §8.2.2, RFC 7351).
 import { applyOperations } from '../patch/apply/apply.js';
 import { PATCH_ERROR_TYPE, PatchError } from '../patch/error.js';
-import { parsePatch, unreadablePatch } from '../patch/parse.js';
+import { parsePatch, PATCH_LEVELS, PATCH_ROOT, unreadablePatch } from '../patch/parse.js';
 import { decodeXml } from '../xml/decode.js';
 import { XmlError } from '../xml/error.js';
 import { parseXml, type ParseOptions } from '../xml/parse.js';
@@ -104,11 +104,10 @@ export function readPatch(
   if (type !== PATCH_TYPE) throw new XcapRefusal(415, `The Content-Type must be ${PATCH_TYPE}`);
   let patch: XmlElement;
   try {
-    // A patch nests its content two levels deep: in the container and in the operation.
-    const limits = { maxDepth: maxDepth + 2, maxSize: Infinity };
+    const limits = { maxDepth: maxDepth + PATCH_LEVELS, maxSize: Infinity };
     patch = rootOf(parsePatch(decodeXml(bytes, charset), { limits }));
-    if (!hasName(patch, 'urn:ietf:rfc:7351', 'patch')) {
-      throw new PatchError('invalid-diff-format', 'the root is not <patch> in urn:ietf:rfc:7351');
+    if (!hasName(patch, PATCH_ROOT.uri, PATCH_ROOT.local)) {
+      throw new PatchError('invalid-diff-format', `the root is not <patch> in ${PATCH_ROOT.uri}`);
     }
   } catch (error) {
     throw refusalFor(error instanceof XmlError ? unreadablePatch(error) : error, 400);

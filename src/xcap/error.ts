@@ -1,4 +1,4 @@
-import { NOT_A_CHARACTER } from '../xml/names.js';
+import { replaceNonCharacters } from '../xml/names.js';
 import { escapeAttribute, XML_DECLARATION } from '../xml/serialize.js';
 
 export interface Representation {
@@ -38,7 +38,7 @@ export type Condition =
 
 /** A 409 with its conflict report. `content` is XML. */
 export function conflict(condition: Condition, phrase: string, content = ''): XcapRefusal {
-  const shown = escapeAttribute(phrase.replace(new RegExp(NOT_A_CHARACTER, 'gu'), '\uFFFD'));
+  const shown = escapeAttribute(replaceNonCharacters(phrase));
   const end = content ? `>${content}</${condition}>` : '/>';
   const text =
     `${XML_DECLARATION}<xcap-error xmlns="urn:ietf:params:xml:ns:xcap-error">` +

@@ -1,6 +1,6 @@
 // XCAP URIs, RFC 4825 §6.
 import type { Domains } from '../auth/domains.js';
-import { addressOfRecord } from '../sip/message/uri.js';
+import { lenientAddressOfRecord } from '../sip/message/uri.js';
 import type { DocumentKey } from '../store/tables/documents.js';
 import { excerpt } from '../xml/error.js';
 import type { Usage } from './application-usage.js';
@@ -43,7 +43,13 @@ export function parseTarget(
     const known = [...usages.keys()].join(', ');
     throw new XcapRefusal(404, `"${excerpt(auid)}" is none of the application usages: ${known}`);
   }
-  const user = tree === 'users' ? userOf(rest.shift()) : tree === 'global' ? '' : undefined;
+  // Some clients leave out the `sip:` of the XUI.
+  const user =
+    tree === 'users'
+      ? lenientAddressOfRecord(rest.shift() ?? '')
+      : tree === 'global'
+        ? ''
+        : undefined;
   const name = rest.join('/');
   if (user === undefined || !NAME.test(name) || rest.some((each) => /^\.{0,2}$/.test(each))) {
     throw new XcapRefusal(
@@ -64,7 +70,7 @@ export function parseCollection(uri: string): Collection | undefined {
   const [auid, tree, xui, ...below] = uri.split('/').slice(0, -1).map(decode);
   if (tree === undefined) return { auid };
   if (xui === undefined) return tree === 'users' || tree === 'global' ? { auid, tree } : undefined;
-  const user = userOf(xui);
+  const user = lenientAddressOfRecord(xui);
   if (tree !== 'users' || !user) return undefined;
   return { auid, tree, user, subdirectory: below.map((name) => `${name}/`).join('') };
 }
@@ -100,11 +106,6 @@ export function pathOf({ auid, user, name }: DocumentKey): string {
 /** Escapes only what a path segment cannot hold (RFC 3986 §3.3). */
 export function encodeSegment(text: string): string {
   return encodeURI(text).replace(/[/?#]/g, encodeURIComponent);
-}
-
-/** The address of record for an XUI. Some clients leave out the `sip:`. */
-function userOf(xui = ''): string | undefined {
-  return addressOfRecord(/^[^:]+@/.test(xui) ? `sip:${xui}` : xui);
 }
 
 function decode(text: string): string {

@@ -15,6 +15,9 @@ export const DEFAULT_LIMITS: XmlLimits = Object.freeze({
 
 /** The highest `maxDepth` that a user may set. Recursive tree walks still fit the stack. */
 export const MAX_DEPTH = 1000;
+/** For a stored document, because the configured limits may have been lowered since. */
+export const WIDEST_LIMITS: Partial<XmlLimits> = { maxDepth: MAX_DEPTH, maxSize: Infinity };
+
 /** `MAX_DEPTH` plus room for the elements that wrap content in a patch. */
 const DEPTH_CEILING = 1024;
 

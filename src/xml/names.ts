@@ -13,6 +13,12 @@ export const NAME_TOKEN = `[${REST}:]+`;
 const NC_NAME = new RegExp(`^[${START}][${REST}]*$`);
 
 export const NOT_A_CHARACTER = /[^\t\n\r\x20-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/u;
+const NON_CHARACTERS = new RegExp(NOT_A_CHARACTER, 'gu');
+
+/** Makes any text fit for XML, which cannot carry some characters even as references. */
+export function replaceNonCharacters(text: string, replacement = '\uFFFD'): string {
+  return text.replace(NON_CHARACTERS, replacement);
+}
 
 export function isNcName(name: string): boolean {
   return NC_NAME.test(name);

@@ -143,6 +143,12 @@ export function childNamed(parent: XmlElement, uri: string, local: string): XmlE
   );
 }
 
+/** The text of the first child of this name, without the white space around it. */
+export function childText(parent: XmlElement, uri: string, local: string): string | undefined {
+  const child = childNamed(parent, uri, local);
+  return child && stringValue(child).trim();
+}
+
 export function attributeValue(owner: XmlElement, local: string, uri = ''): string | undefined {
   return owner.attributes.find((candidate) => hasName(candidate, uri, local))?.value;
 }

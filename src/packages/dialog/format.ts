@@ -8,10 +8,10 @@ import {
   attributeValue,
   childNamed,
   childrenNamed,
+  childText,
   element,
   hasName,
   rootOf,
-  stringValue,
   text,
   withChildren,
   type XmlAttribute,
@@ -88,8 +88,7 @@ export function byId(dialogs: Dialogs): Map<string, XmlElement> {
 
 /** In lower case, because Kamailio writes `Trying`. */
 export function stateOf(dialog: XmlElement): string {
-  const state = childNamed(dialog, DIALOG_INFO, 'state');
-  return state ? stringValue(state).trim().toLowerCase() : '';
+  return childText(dialog, DIALOG_INFO, 'state')?.toLowerCase() ?? '';
 }
 
 /** Writes the state in lower case and without spaces, because phones compare it as plain text. */

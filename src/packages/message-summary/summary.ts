@@ -1,10 +1,9 @@
 // application/simple-message-summary (RFC 3842 §5.2).
 import type { PublicationFormat } from '../../events/package.js';
 import type { Publication } from '../../events/publish/publication.js';
-import type { Body } from '../../sip/message/body.js';
 import { Refusal } from '../../sip/message/response.js';
-import { decodeXml } from '../../xml/decode.js';
-import { excerpt, XmlError } from '../../xml/error.js';
+import { excerpt } from '../../xml/error.js';
+import { decodeBody } from '../xml-body.js';
 
 export const SUMMARY_TYPE = 'application/simple-message-summary';
 
@@ -28,7 +27,8 @@ export const MAX_COUNT = 2 ** 32 - 1;
 export const summaryFormat: PublicationFormat<Summary> = {
   event: 'message-summary',
   types: [SUMMARY_TYPE],
-  apply: (body) => readSummary(textOf(body)),
+  // Byte order marks and `charset` mean the same here as for XML.
+  apply: (body) => decodeBody(body, readSummary),
   read: readSummary,
   write: writeSummary,
 };
@@ -103,15 +103,6 @@ function readSummary(text: string): Summary {
 function accountIn(value: string): string | undefined {
   const uri = value.replace(/^<(.*)>$/, '$1');
   return /^[!-~]+$/.test(uri) ? uri : undefined;
-}
-
-/** Byte order marks and `charset` mean the same here as for XML. */
-function textOf({ bytes, charset }: Body): string {
-  try {
-    return decodeXml(bytes, charset);
-  } catch (error) {
-    throw error instanceof XmlError ? new Refusal(400, error.message, { cause: error }) : error;
-  }
 }
 
 function malformed(line: string): never {

@@ -3,13 +3,12 @@ import { writeDocument } from '../../pidf/write.js';
 import { contentToken } from '../../runtime/token.js';
 import { fromWire, split } from '../../sip/message/syntax.js';
 import type { BindingRow } from '../../store/tables/bindings.js';
-import { NOT_A_CHARACTER } from '../../xml/names.js';
+import { replaceNonCharacters } from '../../xml/names.js';
 import { serialize, XML_DECLARATION } from '../../xml/serialize.js';
 import { attribute, element, text, type XmlElement, type XmlNode } from '../../xml/tree.js';
 
 export const REGINFO_TYPE = 'application/reginfo+xml';
 const REGINFO = 'urn:ietf:params:xml:ns:reginfo';
-const NOT_CHARACTERS = new RegExp(NOT_A_CHARACTER, `${NOT_A_CHARACTER.flags}g`);
 
 export interface RegistrationReport {
   readonly address: string;
@@ -60,7 +59,7 @@ function contact({ uri, parameters }: BindingRow, attributes: Record<string, str
 }
 
 function asText(wire: string): string {
-  return fromWire(wire).replace(NOT_CHARACTERS, '?');
+  return replaceNonCharacters(fromWire(wire), '?');
 }
 
 function node(local: string, attributes: Record<string, string>, children: XmlNode[]): XmlElement {

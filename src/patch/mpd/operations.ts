@@ -14,12 +14,13 @@ import {
 } from '../../xml/tree.js';
 import type { Locator } from '../apply/locate.js';
 import type { Operations, Verb } from '../apply/operations.js';
+import { PATCH_ROOT } from '../parse.js';
 import { parseSelector, parseType } from '../selector.js';
 import { MPD_PATCH, prefixesOf } from './identity.js';
 import { SelectorRewriter, splitAttribute } from './selector.js';
 
 /** The namespaces that RFC 5261's schema and RFC 7351 give to operations. */
-const IETF_NAMESPACES = ['urn:ietf:params:xml:schema:patch-ops', 'urn:ietf:rfc:7351'];
+const IETF_NAMESPACES = ['urn:ietf:params:xml:schema:patch-ops', PATCH_ROOT.uri];
 
 /**
  * Where an operation may be besides the patch's own namespace. Players go by the local name, so

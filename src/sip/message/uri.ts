@@ -62,6 +62,11 @@ export function addressOfRecord(text: string): string | undefined {
   return detach(uri.user ? `sip:${normalUser(uri.user)}@${host}` : `sip:${host}`);
 }
 
+/** Like `addressOfRecord`, but `user@host` may lack its `sip:`. */
+export function lenientAddressOfRecord(text: string): string | undefined {
+  return addressOfRecord(/^[^:]+@/.test(text) ? `sip:${text}` : text);
+}
+
 /** Removes the headers and `method`, which a Request-URI may not have (RFC 3261 §19.1.1). */
 export function asRequestUri(uri: string): string {
   const host = uri.indexOf('@') + 1;

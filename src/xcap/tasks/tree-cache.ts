@@ -1,11 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import { MAX_DEPTH } from '../../xml/limits.js';
+import { WIDEST_LIMITS } from '../../xml/limits.js';
 import { parseXml } from '../../xml/parse.js';
 import type { XmlDocument } from '../../xml/tree.js';
 import { cacheSizeOf, type Version } from '../version.js';
-
-/** The widest limits, because the configured ones may have shrunk since a document was stored. */
-const STORED = { limits: { maxDepth: MAX_DEPTH, maxSize: Infinity } };
 
 /** The trees of the versions that one thread has lately worked on, keyed by entity tag. */
 export class TreeCache {
@@ -17,7 +14,10 @@ export class TreeCache {
   }
 
   of(version: Version): XmlDocument {
-    return this.#trees.get(version.etag) ?? this.keep(version, parseXml(version.document, STORED));
+    return (
+      this.#trees.get(version.etag) ??
+      this.keep(version, parseXml(version.document, { limits: WIDEST_LIMITS }))
+    );
   }
 
   keep(version: Version, tree: XmlDocument): XmlDocument {

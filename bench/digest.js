@@ -1,21 +1,14 @@
 // Digest (RFC 7616) for the load generator, and the accounts that it logs in to.
 import { hash } from 'node:crypto';
-import { credentialsOf } from '../dist/auth/users.js';
-import { withUsers } from '../test/support/users.js';
-import { forEach } from './load.js';
+import { addUsers } from '../test/support/users.js';
 
 const REALM = 'example.com';
 const CNONCE = '0a4f113b';
 const passwordOf = (name) => `secret of ${name}`;
 
 export function addAccounts(db, names) {
-  return withUsers(db, (table) =>
-    forEach(names.length, 256, async (n) => {
-      const address = `sip:${names[n]}@${REALM}`;
-      const isAdded = await table.put(address, credentialsOf(address, passwordOf(names[n])));
-      if (!isAdded) throw new Error(`Cannot add ${address}`);
-    }),
-  );
+  const accounts = names.map((name) => [`sip:${name}@${REALM}`, passwordOf(name)]);
+  return addUsers(db, Object.fromEntries(accounts));
 }
 
 /** One user's credentials. Like a phone, it reuses its nonce with a rising count. */

@@ -97,7 +97,7 @@ export class Authenticator {
     realm: string,
     { source }: Client,
     verdict: Verdict,
-    algorithms = this.algorithms,
+    algorithms: readonly Algorithm[],
   ): Promise<string[]> {
     const nonce = await this.#nonces.issue(networkOf(source));
     return algorithms.map((each) => formatChallenge(realm, nonce, each, verdict.kind === 'stale'));

@@ -58,7 +58,7 @@ function rankOf(child: XmlElement): number {
 }
 
 /** One closed tuple, which phones show as "offline". */
-export function offline(): XmlElement[] {
+function offline(): XmlElement[] {
   const name = (local: string) => ({ prefix: '', local, uri: PIDF });
   const status = element(name('status'), [], [element(name('basic'), [], [text('closed')])]);
   return [element(name('tuple'), [attribute('id', 'offline')], [status])];

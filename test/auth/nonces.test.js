@@ -2,12 +2,13 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { MemoryNonceCounts, Nonces, SharedNonceCounts } from '../../dist/auth/nonces.js';
-import { credentialsOf, Users } from '../../dist/auth/users.js';
+import { Users } from '../../dist/auth/users.js';
 import { NonceTable } from '../../dist/store/tables/nonces.js';
 import { openDatabase } from '../../dist/store/open.js';
 import { UserTable } from '../../dist/store/tables/users.js';
 import { fakeClock } from '../support/clock.js';
 import { useServers } from '../support/server.js';
+import { saveUsers } from '../support/users.js';
 
 describe('the counts of a lone server', () => {
   const counts = fc.oneof(fc.nat(8), fc.nat(70), fc.constantFrom(2 ** 31, 2 ** 32 - 1));
@@ -78,9 +79,10 @@ describe('authentication on a database', () => {
     const database = await open(':memory:');
     const table = new UserTable(database);
     const names = ['ann', 'bob', 'carol'];
-    for (const name of names) {
-      await table.put(`sip:${name}@a.example`, credentialsOf(`sip:${name}@a.example`, 'pw'));
-    }
+    await saveUsers(
+      table,
+      Object.fromEntries(names.map((name) => [`sip:${name}@a.example`, 'pw'])),
+    );
     const users = new Users(table, clock);
     for (const name of names) {
       assert.equal(await users.cached('a.example', name), undefined);

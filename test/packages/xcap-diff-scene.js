@@ -10,7 +10,7 @@ export const listOf = (uris) =>
   lists(`<list>${uris.map((uri) => `<entry uri="${escapeAttribute(uri)}"/>`).join('')}</list>`);
 
 /** The children of an xcap-diff body, each as its attributes and, if it has any, its `content`. */
-export function itemsIn(body) {
+function itemsIn(body) {
   const root = rootOf(parseXml(body));
   assert.deepEqual([root.uri, root.local], [XCAP_DIFF, 'xcap-diff']);
   return root.children.filter(isElement).map((node) => {

@@ -98,23 +98,19 @@ describe('the container of the operations', () => {
     }
   });
 
-  it('may be nested, have extensions, and know the root by another name', () => {
+  it('may be nested, and know the root by another name', () => {
     const outer = rootOf(
       parsePatch(
-        '<o xmlns:x="urn:pidf" xmlns:f="urn:full"><d><f:extension/><replace sel="f:full/x:note/text()">b</replace></d></o>',
+        '<o xmlns:x="urn:pidf" xmlns:f="urn:full"><d><replace sel="f:full/x:note/text()">b</replace></d></o>',
       ),
     );
     const options = {
       scope: outer.declarations,
-      ignoreForeign: true,
       rootAlias: { uri: 'urn:full', local: 'full' },
     };
     const apply = (given) => serialize(applyOperations(parseXml(target), outer.children[0], given));
     assert.equal(apply(options), result);
     assert.throws(() => apply({ ...options, scope: [] }), { code: 'invalid-namespace-prefix' });
-    assert.throws(() => apply({ ...options, ignoreForeign: false }), {
-      code: 'invalid-patch-directive',
-    });
     assert.throws(() => apply({ ...options, rootAlias: undefined }), { code: 'unlocated-node' });
   });
 });

@@ -14,13 +14,25 @@ export async function withUsers(db, job) {
   }
 }
 
+/** Stores users in a `UserTable`. Unlike `Provisioning`, this looks for no clash of names. */
+export async function saveUsers(table, passwords) {
+  const users = Object.entries(passwords).map(([address, password]) => {
+    return {
+      address,
+      login: null,
+      name: null,
+      credentials: credentialsOf(address, password, null),
+    };
+  });
+  while (users.length > 0) {
+    const { revision } = await table.summary();
+    if (await table.save(users.slice(0, 1000), revision)) users.splice(0, 1000);
+  }
+}
+
 /** Such as `addUsers(db, { 'sip:ann@example.com': 'secret' })`. */
 export function addUsers(db, passwords) {
-  return withUsers(db, async (users) => {
-    for (const [address, password] of Object.entries(passwords)) {
-      await users.put(address, credentialsOf(address, password));
-    }
-  });
+  return withUsers(db, (table) => saveUsers(table, passwords));
 }
 
 /** The parameters of one WWW-Authenticate value. */

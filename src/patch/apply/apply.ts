@@ -22,8 +22,6 @@ const XCON = 'urn:ietf:params:xml:ns:xcon-conference-info';
 export interface ApplyOptions extends LocateOptions {
   /** The declarations of the container's ancestors, outermost first. */
   readonly scope?: readonly XmlDeclaration[];
-  /** Whether children in other namespaces are extensions. By default the container's name says. */
-  readonly ignoreForeign?: boolean;
   readonly maxOperations?: number;
   /** How many nodes all selectors together may visit. */
   readonly maxVisits?: number;
@@ -62,11 +60,12 @@ export function draftOperations(
   };
   const strict = new Operations(locator, scope, limits, isConference);
   const operations = mpd ? new MpdOperations(mpd, strict, locator, scope) : strict;
-  const { ignoreForeign = mpd !== undefined || isConference, maxOperations = Infinity } = options;
+  const { maxOperations = Infinity } = options;
+  const allowsExtensions = mpd !== undefined || isConference;
   const namespaces = [container.uri, ...(mpd ? operationNamespaces(mpd) : [])];
   // An element in no namespace is no extension, and is likely an operation that lacks a prefix.
   const isExtension = (node: XmlElement): boolean =>
-    ignoreForeign && node.uri !== container.uri && node.uri !== '' && !verbOf(node, namespaces);
+    allowsExtensions && node.uri !== container.uri && node.uri !== '' && !verbOf(node, namespaces);
 
   let ordinal = 0;
   for (const operation of operationsIn(container, isExtension, maxOperations)) {

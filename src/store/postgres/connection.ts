@@ -56,7 +56,7 @@ export class Connector {
   }
 
   /** A connection to the first host that takes writes, or with `readOnly` to the first that answers. */
-  async find(config: pg.ClientConfig = {}, readOnly = false): Promise<pg.Client> {
+  async find(config: pg.ClientConfig, readOnly = false): Promise<pg.Client> {
     const causes = new Map<string, string>();
     for (const host of this.#hosts) {
       let client: pg.Client | undefined;

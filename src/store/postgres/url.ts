@@ -14,7 +14,8 @@ const PARTS = /^([^/]*\/\/(?:[^/?#]*@)?)([^/?#]*)([^?#]*)\??([^#]*)/;
 const HOST = /^(\[[^\]]+\]|[^:[\]]*)(:\d*)?$/;
 const READ_HERE = new Set([...TLS_PARAMETERS, 'host', 'port', 'application_name']);
 
-export function parsePostgresUrl(url: string, env = process.env): PostgresUrl {
+export function parsePostgresUrl(url: string): PostgresUrl {
+  const { env } = process;
   const [, start = '', authority = '', path = '', query = ''] = PARTS.exec(url) ?? [];
   const named = authority.split(',');
   if (!named.every((host) => HOST.test(host)) || (path.includes('@') && named.length > 1)) {

@@ -106,12 +106,6 @@ export class UserTable implements UserStore, ProvisioningStore {
     ]);
   }
 
-  /** Stores a user with no login or name. Unlike `Provisioning`, this looks for no clash. */
-  put(address: string, credentials: readonly CredentialRow[]): Promise<boolean> {
-    const steps = stepsToSave([{ address, login: null, name: null, credentials }]);
-    return this.database.transaction([{ sql: RAISE_REVISION, values: [] }, ...steps]);
-  }
-
   /**
    * Removes a user with all that they hold, and with `purge` their XCAP documents, which may be all
    * that is left of them. False if there is nothing to remove.

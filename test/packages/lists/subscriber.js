@@ -5,7 +5,7 @@ import PostalMime from 'postal-mime';
 import { PresenceCopy } from '../../../dist/pidf/copy.js';
 
 const RLMI = 'urn:ietf:params:xml:ns:rlmi';
-export const RESOURCE_LISTS = 'urn:ietf:params:xml:ns:resource-lists';
+const RESOURCE_LISTS = 'urn:ietf:params:xml:ns:resource-lists';
 export const OWNER = 'sip:ann@example.com';
 export const PLAIN = 'multipart/related, application/rlmi+xml, application/pidf+xml';
 export const PARTIAL = `${PLAIN}, application/pidf-diff+xml`;

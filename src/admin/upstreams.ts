@@ -4,7 +4,7 @@ import type { Clock } from '../runtime/clock.js';
 
 export type Status = (typeof STATUSES)[number];
 
-/** One upstream as the API and the metrics show it. All but `subscriptions` is of this node alone. */
+/** One upstream, for the API and the metrics. Only `subscriptions` covers the whole cluster. */
 export interface UpstreamReport extends Readonly<Tally> {
   readonly domain: string;
   readonly url: string;

@@ -18,9 +18,9 @@ export interface UserRemovalOptions {
   readonly settings: { readonly auth: boolean };
 }
 
-/** SQLite does not tell of another process's writes, so the server looks this often. */
+/** Milliseconds between polls, since SQLite does not report another process's writes. */
 const POLL_INTERVAL = 500;
-/** After this many milliseconds no node has the old credentials, or a request that they let in. */
+/** Milliseconds until no node has the old credentials, or a request authenticated with them. */
 const SETTLING_TIME = 2000;
 
 /** Brings the running server in line with the removals of users, whichever process made them. */
@@ -68,7 +68,7 @@ export class UserRemovals {
     });
   }
 
-  /** Acts on a removal when it is new and when it has settled. Resolves to when it was new. */
+  /** Acts on a removal at once, and again after `SETTLING_TIME`. Resolves to its `#noticedAt`. */
   async #advance(removal: Removal): Promise<number> {
     const { clock, log, settings, invalidateCredentials } = this.options;
     const now = clock.monotonic();
@@ -84,7 +84,7 @@ export class UserRemovals {
     return noticedAt ?? now;
   }
 
-  /** The rows went behind the backs of their caches and listeners, as by another node's write. */
+  /** Tells caches and listeners of the removed rows, as if another node had removed them. */
   async #announce({ address, documents, awaited, shared }: Removal): Promise<void> {
     const { database, compositor, registrations } = this.options;
     await Promise.all([...compositor.packages.values()].map((each) => each.invalidate(address)));

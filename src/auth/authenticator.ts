@@ -47,7 +47,7 @@ export class Authenticator {
   readonly algorithms: readonly Algorithm[];
   readonly #nonces: Nonces;
   readonly #throttle: Throttle;
-  /** Stands in for an unknown user, who then costs the same work as a wrong password. */
+  /** Checked in place of an unknown user's hashes, so that timing reveals no user names. */
   readonly #nobody = hashPassword('', '', randomToken());
 
   constructor(private readonly options: AuthenticatorOptions) {

@@ -26,7 +26,7 @@ const FIELDS = {
   'proxy-authenticate': 'Proxy-Authorization',
 };
 
-/** The challenges that one request has met, from a proxy, a server or both. */
+/** The challenges that one request has received, from a proxy, a server or both. */
 export class Challenges {
   /** Keyed by `field`. */
   readonly #met = new Map<string, { readonly challenge: Challenge; count: number }>();

@@ -12,7 +12,7 @@ export interface Nonce {
   readonly expiresAt: number;
   /** Rises with each nonce that one process issues. */
   readonly serial: number;
-  /** A hash of the network that the nonce was sent to. Unlike a UDP source, it is unforgeable. */
+  /** A hash of the network that the nonce was sent to. Unlike a UDP source, it cannot be forged. */
   readonly origin: string;
 }
 
@@ -65,7 +65,7 @@ export class Nonces {
     return { signature, expiresAt, serial: parseInt(serial, 36), origin };
   }
 
-  /** Nodes have only the date in common. A lone server's nonces ignore any step of the date. */
+  /** The nodes of a cluster share only the date. A single server uses its monotonic clock. */
   #now(): number {
     return this.nonceCounts.isShared ? this.clock.now() : this.#epoch + this.clock.monotonic();
   }
@@ -79,13 +79,13 @@ export class Nonces {
 /** How far a count may lag behind the highest, for requests that overtake each other. */
 const WINDOW = 30;
 
-/** For a lone server. A restart changes the secret, which makes every earlier nonce stale. */
+/** For a single server. A restart changes the secret, which makes every earlier nonce stale. */
 export class MemoryNonceCounts implements NonceCountStore {
   readonly isShared = false;
   readonly #secret = Promise.resolve(newSecret());
   /** Keyed by serial. Bit n of `spent` is set once the count `highest - n` has been used. */
   readonly #uses: LRUCache<number, { highest: number; spent: number }>;
-  /** The highest serial evicted from `#uses`. An absent nonce up to this may have been used. */
+  /** The highest serial evicted from `#uses`. Any absent nonce up to it may have been used. */
   #forgotten = 0;
 
   constructor(capacity = 100_000) {

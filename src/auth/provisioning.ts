@@ -5,7 +5,7 @@ import { addressOfRecord, domainOf, formatHostPort } from '../sip/message/uri.js
 import type { CredentialRow, DigestName, ProvisioningStore, UserRow, UserWrite } from './stores.js';
 import { credentialsOf, defaultLogin, digestNamesOf } from './users.js';
 
-/** What is left out stays as it is. An empty `login` or `name` takes the present one away. */
+/** An omitted field keeps its value. An empty `login` or `name` removes the stored one. */
 export interface UserChange {
   readonly address: string;
   readonly password?: string | undefined;
@@ -17,7 +17,7 @@ export interface UserChange {
 export interface Fault {
   readonly address: string;
   readonly message: string;
-  /** Who has the login or address already. The message ends where this goes. */
+  /** Who already has the login or address. `explain` appends this to `message`. */
   readonly rival?: string;
 }
 
@@ -72,7 +72,8 @@ export class Provisioning {
   /** Makes all of the changes or none. Each must be for another address. */
   apply(changes: readonly UserChange[], progress?: Progress): Promise<Report> {
     return this.#mutex.run('', async () => {
-      // The checks hold only for the revision that they read, so another writer means a new round.
+      // The checks hold only for the revision that they read, so retry if another writer came
+      // first.
       for (let round = 0; round < ROUNDS; round++) {
         const { revision } = await this.store.summary();
         const { writes, ...report } = await this.#plan(changes, progress);
@@ -162,7 +163,7 @@ function keyOf({ realm, username }: DigestName): string {
   return `${realm}\n${username}`;
 }
 
-/** The address stays reserved beside a login, so that no name means two people. */
+/** A user with a login keeps the names of the address too, so that no name means two people. */
 function reservedNamesOf({ address, login }: UserRow): DigestName[] {
   return [
     ...(login === null ? [] : digestNamesOf(address, login)),

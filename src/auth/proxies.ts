@@ -8,7 +8,7 @@ export interface Subnet {
   readonly prefix: number;
 }
 
-/** Reads `192.0.2.0/24`, `2001:db8::/32` or a lone address. */
+/** Reads `192.0.2.0/24`, `2001:db8::/32` or a single address. */
 export function parseSubnet(text: string): Subnet | undefined {
   const [, address = '', digits] = /^([\da-f:.]+)(?:\/(\d{1,3}))?$/i.exec(text) ?? [];
   const bits = familyOf(address) === 'ipv6' ? 128 : 32;

@@ -41,7 +41,7 @@ export function identifyByDigest(authenticator: Authenticator, trust: SipTrust):
   const algorithmsFor = (request: SipRequest) => {
     const offered = authenticator.algorithmsFor(request.message.header('user-agent'));
     // JsSIP and SIP.js know only MD5 and read only the last challenge. Web apps set their own
-    // User-Agent, so the transport is what gives them away.
+    // User-Agent, so these clients are recognised by their transport.
     if (!beganOnWebSocket(request)) return offered;
     return offered.toSorted((a, b) => Number(a === 'MD5') - Number(b === 'MD5'));
   };

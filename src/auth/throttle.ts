@@ -18,7 +18,7 @@ interface Bucket {
 }
 
 const INTERVAL = 10_000;
-/** Across all users, one origin may fail this many times as often as for a single user. */
+/** Across all users, one origin gets this multiple of the failures allowed for one user. */
 const USERS_PER_ORIGIN = 10;
 const CAPACITY = 100_000;
 

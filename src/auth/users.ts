@@ -25,7 +25,7 @@ export function credentialsOf(
   }));
 }
 
-/** A `login` takes the place of the user part of `address`, which then logs nobody in. */
+/** The Digest names of a user. A `login` replaces the user part of `address` in all of them. */
 export function digestNamesOf(address: string, login: string | null): DigestName[] {
   const { user = '', host: domain = '' } = parseUri(address) ?? {};
   const qualified = (name: string) => {
@@ -107,7 +107,7 @@ export class Users {
     return this.#summary?.soleDomain;
   }
 
-  /** Has the next request look for changes, however recent the last look was. */
+  /** Makes the next request check for changed users, however recent the last check was. */
   invalidate(): void {
     this.#check = undefined;
   }

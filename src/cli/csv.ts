@@ -14,7 +14,7 @@ export interface Table {
 }
 
 const DELIMITERS = [',', ';', '\t', '|'];
-/** The header is looked for in this many lines, which leaves room for a title. */
+/** How many lines are searched for the header, since a title may come before it. */
 const TOP_LINES = 100;
 /** Bounds the work of a file that is one endless row. */
 const MAX_ROW_SIZE = 128 * 1024;

@@ -15,7 +15,7 @@ import { siteOf, warnOfUnserved, withUsers } from './user-site.js';
 import { readUsers, type Remark, type UserList } from './user-table.js';
 
 const MAX_BYTES = 16 * 1024 * 1024;
-/** A smaller import is over before anybody could read its progress. */
+/** Progress is shown from this many users. A smaller import ends too soon for it to be read. */
 const PROGRESS_FROM = 1000;
 const EMPTY_DATABASE = { location: ':memory:', isMissing: false };
 

@@ -21,14 +21,14 @@ export interface UserList {
 
 export interface Naming {
   readonly domains: Domains;
-  /** For bare extensions. It outranks a column, and the sole domain of `domains`. */
+  /** The domain of bare extensions. It overrides a domain column and the sole served domain. */
   readonly domain: string | undefined;
 }
 
-/** One transaction stores them all, and PostgreSQL has five seconds for it. */
+/** One transaction stores all rows, and must finish within five seconds on PostgreSQL. */
 const MAX_ROWS = 20_000;
 
-/** The headings of each column, the most telling first, without case, spaces or punctuation. */
+/** The headings that name each field, the best first, without case, spaces or punctuation. */
 const HEADINGS = {
   uri: 'uri sipuri sipaddress aor extension extensionnumber ext number username user userid address',
   // FreePBX exports both `secret` and `password`, and phones use the first.

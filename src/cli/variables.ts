@@ -12,7 +12,7 @@ export function warnOfUnknownVariables(log: Log): void {
   }
 }
 
-/** Has each command that reads variables warn before it runs. `serve` does so in its own log. */
+/** Makes each command that reads variables warn of unknown ones. `serve` warns in its own log. */
 export function checkVariables(program: Command): void {
   program.hook('preAction', (_, command) => {
     const readsVariables = command.options.some(({ long = '' }) => FLAGS.includes(long));

@@ -13,7 +13,7 @@ export interface EventPackage {
   readonly extensions?: readonly string[];
   /** The resource that a Request-URI with parameters names; by default its `address` of record. */
   resourceAt?(address: string, uri: string): Promise<string>;
-  /** `listener` is to get the id of each subscription whose resource is now of another kind. */
+  /** `listener` gets the id of each subscription whose resource changed kind, as into a list. */
   onReplaced?(listener: (id: string) => void): void;
   /** Merges a refresh's body into the kept one, instead of replacing it. May throw a Refusal. */
   amend?(kept: Body, sent: Body): Body;
@@ -61,7 +61,7 @@ export interface StateSource {
   readonly minInterval?: number;
   /** The resource as the watcher may see it now. Changes nothing. */
   snapshot(): Promise<Snapshot>;
-  /** Resolves when state that another server holds has come, or soon in any case. A fetch waits. */
+  /** For a fetch: resolves when an upstream has sent the state, or after a short timeout. */
   whenKnown?(): Promise<void>;
   /** The last body may not have arrived. The next one will be asked for as full state. */
   lastBodyLost?(): void;

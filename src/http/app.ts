@@ -34,7 +34,7 @@ class Request extends IncomingMessage {
 }
 
 const DRAIN_TIME = 5000;
-/** XCAP and the API, but for the routes that need no database and help to look into a fault. */
+/** The routes of XCAP and the API, except those that work without the database. */
 const NEEDS_DATABASE = /^\/(xcap\/|api\/(?!openapi|trace|test\/|\*))/;
 
 /** The HTTP server without its routes: limits, the Host and Origin checks, CORS and errors. */
@@ -101,7 +101,7 @@ export function createApp(options: AppOptions): FastifyInstance {
 function handleErrors(app: FastifyInstance, { database, log, clock }: AppOptions): void {
   const failures = new ThrottledLog(log, clock);
   app.addHook('onClose', async () => failures.close());
-  // Runs after authentication. A cache could answer some requests, but a fault refuses all alike.
+  // Runs after authentication. During a fault, even requests that a cache could answer get 503.
   app.addHook('preValidation', async (request) => {
     const { fault } = database;
     if (fault === undefined || !NEEDS_DATABASE.test(request.routeOptions.url ?? '')) return;

@@ -16,7 +16,7 @@ interface HealthContext {
 /** `/healthz` commits a write. The route is public, so concurrent requests share one write. */
 export function addHealth(app: FastifyInstance, { database, clock, log }: HealthContext): void {
   let verdict: Promise<boolean> | undefined;
-  /** The error that was logged last, until the check passes again. */
+  /** The last error that was logged. It is cleared when the check passes again. */
   let logged: string | undefined;
 
   function check(): Promise<boolean> {

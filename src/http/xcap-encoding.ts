@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import type { IncomingHttpHeaders } from 'node:http';
 import { XcapRefusal } from '../xcap/error.js';
 
-/** Throws a 415 if the body has a content coding (RFC 9110 §8.4). A charset is none. */
+/** Throws a 415 if the body has a content coding (RFC 9110 §8.4). A charset there is ignored. */
 export function checkEncoding(headers: IncomingHttpHeaders): void {
   const names = (headers['content-encoding'] ?? '').split(',').map((name) => name.trim());
   if (names.every((name) => /^(?:identity)?$/i.test(name) || isCharset(name))) return;

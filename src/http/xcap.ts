@@ -43,7 +43,7 @@ export function routeXcap(app: FastifyInstance, options: XcapRouteOptions): void
     scope.addHook('onRequest', (request, reply) => admit(request, reply, options));
     scope.addHook('preParsing', (request, _reply, body, done) => {
       const { user } = request.getDecorator<Target>('target').key;
-      // Otherwise one turn of the event loop would take in megabytes from each of a user's uploads.
+      // Uploads are paced, or one turn of the event loop could read megabytes from each of them.
       body.on('data', (chunk: Buffer) => {
         body.pause();
         void tasks.pace(user, chunk.length).then(() => body.resume());
@@ -57,7 +57,7 @@ export function routeXcap(app: FastifyInstance, options: XcapRouteOptions): void
         return reply.code(204).header('Allow', allowedOn(asked.target).join(', ')).send();
       }
       const { user } = asked.target.key;
-      // A document would make the address a user's, and a user hides a list.
+      // A document would make the address a user's, and the list would no longer be served.
       if (request.method === 'PUT' && (await isSharedList(user))) {
         throw conflict('constraint-failure', `${user} is a shared list, and has no documents`);
       }
@@ -122,7 +122,7 @@ async function admit(
   return undefined;
 }
 
-/** Throws a 403, unless the user is allowed or is to believe so. */
+/** Throws a 403 unless the user is allowed or politely blocked. */
 async function authorize(
   identity: Identity,
   method: string,

@@ -17,7 +17,7 @@ export interface Contribution {
   /** Stable for the life of the publication, and valid as the suffix of an XML id. */
   readonly id: string;
   readonly presence: XmlElement;
-  /** Whether its person comes before all others, since simple phones read only the first. */
+  /** Whether this document's person comes first, since simple phones read only the first. */
   readonly leads?: boolean | undefined;
 }
 
@@ -85,7 +85,7 @@ function subjectOf(child: XmlElement): string | undefined {
 
 /** If several publications describe one service, person or device, keeps only the newest. */
 function dropRepeated(parts: readonly Part[]): void {
-  // A tuple's subject lies inside it, so only those whose id comes twice are looked into.
+  // Finding a tuple's subject unfolds the tuple, so that is done only for repeated ids.
   const repeated = repeatedIds(parts);
   const seen = new Set<string | undefined>();
   for (const part of parts) {

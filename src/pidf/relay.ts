@@ -1,4 +1,4 @@
-// A publisher's patch as the diff for watchers, which spares making the old view and comparing.
+// A fast path: sends watchers the publisher's own patch, instead of diffing two views.
 import {
   attribute,
   attributeValue,
@@ -21,9 +21,9 @@ const DEFAULT_BINDING = { prefix: '', uri: PIDF };
 const MAX_OPERATIONS = 8;
 
 /**
- * A patch that was applied to a lone publication, as a diff between its two unrestricted views.
- * A view changes prefixes, the root, and the order of children with different names, and none of
- * that matters to a patch that only replaces values. Undefined for any other patch.
+ * Rewrites a patch of a presentity's only publication as a diff between its unrestricted views. A
+ * view changes prefixes, the root, and the order of children with different names. None of that
+ * matters to a patch that only replaces values. Undefined for any other patch.
  */
 export function relayPatch(patch: XmlElement, entity: string): PartialBody | undefined {
   const published = patch.children.filter(isElement);

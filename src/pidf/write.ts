@@ -46,7 +46,7 @@ export function writeDocument(root: XmlElement): XmlDocument {
   return documentOf(element(written, written.attributes, written.children, prefixes.declarations));
 }
 
-/** What `rewrite` gives, without unfolding. Only where PIDF is the default namespace already. */
+/** Like `rewrite`, without unfolding. Undefined unless PIDF is already the default namespace. */
 function rewriteFolded(node: XmlElement, prefixes: Prefixes): XmlElement | undefined {
   if (!(node instanceof FoldedElement)) return undefined;
   const { bindings } = node;

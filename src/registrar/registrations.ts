@@ -19,7 +19,7 @@ interface RegistrationEvents {
   registered: [address: string, bindings: readonly BindingRow[], flow: Flow];
 }
 
-/** The stored bindings, and news of them from this node and from others. */
+/** The stored bindings. Listeners are told of changes by this node and by others. */
 export class Registrations extends EventEmitter<RegistrationEvents> {
   readonly table: BindingTable;
   /** Keyed by address of record. */

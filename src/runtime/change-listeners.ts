@@ -1,11 +1,11 @@
 import { Multimap } from './multimap.js';
 
 export interface ChangeListener<Before = unknown> {
-  /** `before` is the state until now, where the source has that at hand. */
+  /** `before` is the previous state, if the caller has it in memory. */
   changed(before?: Before): void;
 }
 
-/** Those who want to hear that something has changed: for one key, or for every key. */
+/** The listeners for changes of one key, and the `observers` for changes of every key. */
 export class ChangeListeners<Before = never> {
   readonly observers = new Set<(key: string) => void>();
   readonly #byKey = new Multimap<string, ChangeListener<Before>>();
@@ -35,7 +35,7 @@ export class ChangeListeners<Before = never> {
     for (const observer of this.observers) observer(key);
   }
 
-  /** For when anything may have changed. Observers hear only of the keys that are watched. */
+  /** Reports every watched key as changed. Observers are not told of the other keys. */
   tellAll(): void {
     for (const key of this.watchedKeys()) this.tell(key);
   }

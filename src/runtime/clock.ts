@@ -41,7 +41,7 @@ export const systemClock: Clock = {
   after: (milliseconds, action) => new SystemTimer(Math.max(0, milliseconds), action),
 };
 
-/** The whole millisecond of the monotonic clock at which `date` comes, unless the date is set. */
+/** Converts a date to the monotonic clock. The result is off if the system date is set later. */
 export function toMonotonic(clock: Clock, date: number): number {
   return Math.floor(date - clock.now() + clock.monotonic());
 }

@@ -11,7 +11,7 @@ export class DateSteps {
     this.#offset = clock.now() - clock.monotonic();
   }
 
-  /** The milliseconds by which the date was set forward since the last step taken, or else 0. */
+  /** The milliseconds by which the date was set forward since the last step reported, or else 0. */
   take(): number {
     const step = Math.round(this.clock.now() - this.clock.monotonic() - this.#offset);
     if (Math.abs(step) < LEAST_STEP) return 0;

@@ -1,6 +1,6 @@
 import type { Clock, Timer } from './clock.js';
 
-/** Deadlines are rounded up to this many milliseconds. */
+/** Deadlines are rounded up to a multiple of this many milliseconds. */
 const GRAIN = 500;
 
 /** Timers for very many items. Items that fall due together share a timer, to save memory. */

@@ -3,7 +3,7 @@ import { randomInt } from 'node:crypto';
 /** Random, so that nobody can prepare keys that collide. */
 const SEED = randomInt(2 ** 31);
 
-/** 32 bits for a table in this process's memory. */
+/** A 32-bit hash for tables in memory. It differs from one process to the next. */
 export function hashKey(key: string): number {
   let hash = SEED;
   for (let index = 0; index < key.length; index++) {

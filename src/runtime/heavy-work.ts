@@ -5,13 +5,13 @@ import { FairQueue } from './fair-queue.js';
 /** Work on this many characters of XML may take milliseconds, and has to wait for `heavyTurn`. */
 export const HEAVY_SIZE = 16_384;
 
-/** The event loop is one for the whole process, and so is this queue. */
+/** One queue serves the whole process, because all servers in it share one event loop. */
 const waiting = new FairQueue<() => void>();
 let isRunning = false;
 
 /**
- * Resolves when the caller may do one piece of heavy work for `user`. Users take turns, and after
- * each piece the event loop is left to others for as long as it took, in real time.
+ * Resolves when the caller may do one piece of heavy work for `user`. Users take turns. After each
+ * piece, the queue pauses for as long as the piece took, so that other requests are served.
  */
 export function heavyTurn(user: string): Promise<void> {
   return new Promise((resolve) => {

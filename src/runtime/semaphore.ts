@@ -6,7 +6,7 @@ export class Semaphore {
 
   constructor(private free: number) {}
 
-  /** Resolves to the function that gives the place back. Only its first call counts. */
+  /** Resolves to the function that releases the permit. Only its first call counts. */
   async acquire(): Promise<() => void> {
     if (this.free > 0) this.free--;
     else await new Promise<void>((wake) => this.#waiting.push(wake));

@@ -37,7 +37,7 @@ export class TextStore {
       this.#buffers.set(key, (buffer = Buffer.allocUnsafeSlow(size)));
     }
     buffer.writeUInt32LE(length, 0);
-    // ASCII is the same in Latin-1, which is a plain copy.
+    // ASCII text is written as Latin-1, which gives the same bytes and is quicker.
     buffer.write(text, HEADER, length === text.length ? 'latin1' : 'utf8');
   }
 
@@ -57,7 +57,7 @@ export class TextStore {
     return this.#buffers.keys();
   }
 
-  /** Frees more than is needed, because finding the oldest entry passes over all deleted ones. */
+  /** Evicts in bulk, because finding a Map's oldest entry has to skip all deleted ones. */
   #evict(): void {
     for (const key of this.#buffers.keys()) {
       if (this.#bytes <= 0.99 * this.maxBytes) return;

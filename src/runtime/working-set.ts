@@ -1,10 +1,10 @@
 import { LRUCache } from 'lru-cache';
 
-/** Two generations of this many entries cover the requests that are in progress. */
+/** Entries in a generation. Two generations cover the requests that are in progress. */
 const GENERATION = 32;
-/** A key arrives when it is set while absent. Its count lasts for at least this many other keys. */
+/** An arrival is a `set` of an absent key. Arrivals are remembered for at least this many keys. */
 const REMEMBERED = 1024;
-/** A key may be dropped while its request waits for a commit, so two arrivals prove nothing. */
+/** Arrivals that make a key busy. One request can cause two, before and after its commit. */
 const BUSY_ARRIVALS = 3;
 
 interface Cache<Key, Value> {
@@ -28,7 +28,7 @@ export class WorkingSet<Key extends string | number, Value extends object> {
   #earlierArrivals = new Map<Key, number>();
   readonly #busy: Cache<Key, Value>;
 
-  /** `maxSize` bounds the busy values, and again the recent ones. */
+  /** `maxSize` bounds the busy values and, separately, the recent ones. */
   constructor(private readonly maxSize: number) {
     this.#busy = new LRUCache<Key, Value>({ maxSize });
   }

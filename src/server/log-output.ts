@@ -1,15 +1,15 @@
 import type { Writable } from 'node:stream';
 
-/** This many characters may wait for a reader that has fallen behind. */
+/** The most characters that are buffered for a reader that has fallen behind. */
 const MAX_BACKLOG = 1 << 20;
 
 /** Writes lines to a stream that may be full or closed. Lines that it cannot take are counted. */
 export class LogOutput {
   #dropped = 0;
-  /** From the first line dropped until the backlog is gone, so that the log has one gap, not many. */
+  /** Set from the first dropped line until the backlog is gone, so that the log has one gap. */
   #isBehind = false;
 
-  /** `notice` makes the line that stands for those dropped. */
+  /** `notice` makes the log line that says how many lines were dropped. */
   constructor(
     private readonly stream: Writable,
     private readonly notice: (dropped: number) => string,

@@ -48,7 +48,7 @@ export function wireRegistrar(core: Core): Registrations {
   const registrations = new Registrations(database, clock);
   const registrar = new Registrar({ ...core, registrations, node: database.node, limits });
   core.uas.on('REGISTER', (request) => registrar.register(request));
-  // Watchers hear of an expiry only from the sweep, so this one runs every second.
+  // Watchers are told of an expired binding only by the sweep, so it runs every second.
   sweep(core, registrations, 'Cannot remove expired bindings', 1000);
   return registrations;
 }

@@ -82,7 +82,7 @@ export function wireSip(
   shutdown.add('requests', () => stack.drain());
   shutdown.add('timers', () => {
     compositor.stop();
-    // The subscriber stops first, or the watchers' going would begin to unsubscribe.
+    // The subscriber stops first, or closing the watchers would unsubscribe at the upstreams.
     subscriber.stop();
     notifier.stop();
     locator.close();

@@ -3,7 +3,7 @@ import type { UsersContext } from '../http/api/users.js';
 import type { Core } from './core.js';
 import type { Packages } from './wire-packages.js';
 
-/** Has the server follow the changes of users, whether the API, a command or another node makes them. */
+/** Makes the server act on changes of users, made by the API, a command or another node. */
 export function wireUsers(core: Core, { registrations }: Packages): UsersContext {
   const { database, log, shutdown, invalidateCredentials } = core;
   const removals = new UserRemovals({ ...core, registrations });

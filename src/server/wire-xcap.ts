@@ -63,7 +63,7 @@ function sharedListsIn({ database }: Core): (address: string) => Promise<boolean
   return (address) => table.has(address);
 }
 
-/** Without authentication there are no accounts, so what an address does shows that it is a user. */
+/** Whether an address is in use. Publications and bindings count, as there may be no accounts. */
 function existenceIn({ database, clock, domains }: Core): (address: string) => Promise<boolean> {
   const users = new UserTable(database);
   const publications = new PublicationTable(database);

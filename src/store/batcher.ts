@@ -13,7 +13,7 @@ interface Waiting {
   reject(error: unknown): void;
 }
 
-/** This many jobs commit without delay, so the disk works while the rest of a burst is parsed. */
+/** A batch of this many jobs commits at once, so the disk works while the next are parsed. */
 const FULL_BATCH = 10;
 /** The most milliseconds that a smaller batch waits for more jobs, while the server is busy. */
 const LINGER = 3;

@@ -92,7 +92,7 @@ export class StorageError extends Error {
   }
 }
 
-/** Whether the store has already logged the cause of `error`, once for all who meet it. */
+/** Whether `error` comes from a fault of the database, whose cause the store has logged already. */
 export function isUnavailable(error: unknown): boolean {
   return error instanceof StorageError && error.unavailable;
 }

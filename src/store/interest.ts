@@ -1,4 +1,4 @@
-/** A kind of state whose changes reach only the nodes that ask. The triggers spell these too. */
+/** A kind of state whose changes reach only the nodes that ask. SQL triggers use these names. */
 export type Subject =
   | `publications ${string}`
   | `back_end_subscriptions ${string}`
@@ -8,7 +8,7 @@ export type Subject =
 
 /** A part of the server that keeps state of one subject in memory, by address. */
 export interface InterestHolder {
-  /** Asked from time to time. Once it is false, the node stops hearing of the address. */
+  /** Polled. Once it returns false, the node gets no more notifications for the address. */
   needs(address: string): boolean;
   /** The state may have changed without a `changed` event, so it must be read again. */
   changed(address: string): void;

@@ -1,7 +1,7 @@
 import { hashKey } from '../runtime/hash.js';
 import type { Database, Value } from './database.js';
 
-/** With a million keys, one in eight absent keys is still looked for in the database. */
+/** The filter's size. With a million keys, one in eight absent keys still costs a read. */
 const BITS = 2 ** 23;
 const PAGE = 2000;
 

@@ -17,7 +17,7 @@ const RETRY = 1000;
 
 /** All rows of a table that seldom changes, in memory, so that a look-up needs no read. */
 export class TableMirror<Value> {
-  /** Told once the mirror has a row that differs from before, whichever node wrote the row. */
+  /** Listeners are called once the mirror holds a changed row, whichever node wrote the row. */
   readonly changes = new ChangeListeners();
   readonly #values = new Map<string, Value>();
   /** A hash of each row's text. */

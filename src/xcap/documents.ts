@@ -28,7 +28,7 @@ export interface DocumentOptions {
   readonly domains: Domains;
   /** The XCAP root as clients reach it, ending in "/". */
   readonly root: () => string;
-  /** Whether an address names a user or a presentity by anything other than its documents. */
+  /** Whether an address is in use, for instance by an account. XCAP documents do not count. */
   readonly exists: (address: string) => Promise<boolean>;
   readonly limits: {
     readonly maxXcapDocuments: number;
@@ -209,7 +209,7 @@ export class Documents implements DocumentSource {
       if (row) this.#versions.set(row.etag, row);
       return row;
     };
-    // A user's rows are read one by one: many large ones in a batch would hold up all else in it.
+    // A user's rows are read one by one, since many large rows would delay the rest of a batch.
     return (
       this.cached(etag) ?? this.#loading.run(key.user, async () => this.cached(etag) ?? read())
     );

@@ -26,7 +26,7 @@ export interface XcapResponse {
   readonly content?: Representation;
 }
 
-/** At worst, this many bytes of a patch's selectors take as long as parsing the document once. */
+/** A patch's selectors cost at worst one parse of the document for each run of this many bytes. */
 const PATCH_BYTES_PER_PARSE = 512;
 
 export class Methods {

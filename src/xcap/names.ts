@@ -16,7 +16,7 @@ export const OMA_PRES_RULES = 'urn:oma:xml:prs:pres-rules';
 export const PRES_CONTENT = 'urn:oma:xml:prs:pres-content';
 export const XCAP_DIRECTORY = 'urn:oma:xml:xdm:xcap-directory';
 
-/** The built-in usages that `--xcap-usage` may replace, because release 0.1.0 let it add them. */
+/** The built-in usages that `--xcap-usage` may replace, since existing settings may name them. */
 export const REPLACEABLE_TYPES = {
   'org.openmobilealliance.xcap-directory': 'application/vnd.oma.xcap-directory+xml',
   'org.openmobilealliance.pres-content': 'application/vnd.oma.pres-content+xml',

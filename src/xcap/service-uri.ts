@@ -10,7 +10,7 @@ export interface ServiceUri {
   readonly address: string;
   /** `address`, followed by the parameters that name a list. */
   readonly key: string;
-  /** The address of record as it is written, which release 0.1.0 stored as the key. */
+  /** The address of record as it is written. Rows from release 0.1.0 have this as their key. */
   readonly formerKey: string;
 }
 

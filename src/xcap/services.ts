@@ -28,8 +28,8 @@ type Claimant = Omit<DocumentKey, 'auid'>;
 const MAX_CACHED_KEYS = 20_000;
 
 /**
- * A user's address with any parameters is that user's, and so are Blink's names for the user's lists,
- * whoever has claimed them before. Any other service URI belongs to the document that claimed it first.
+ * Decides who owns a service URI. A user owns their address with any parameters, and Blink's names
+ * for their lists. Any other URI belongs to the document that claimed it first.
  */
 export class Services {
   /** The keys in each index, by entity tag, since any SUBSCRIBE with a parameter asks for them. */

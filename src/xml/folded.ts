@@ -20,7 +20,7 @@ import {
   type XmlNode,
 } from './tree.js';
 
-/** How deep elements may nest in a folded one, itself included. */
+/** How deep a folded element may nest, counting itself. */
 const MAX_LEVELS = 7;
 /** Unfolding costs more for each child than parsing does, so a wider root is not folded. */
 const MAX_CHILDREN = 1000;
@@ -89,7 +89,7 @@ export class FoldedElement implements XmlElement {
       copied = start + (this.bindings[index]?.prefix.length ?? 0);
     }
     written += markup.slice(copied);
-    // The many pieces of a long text would keep the garbage collector busy.
+    // V8 keeps a concatenation as its pieces, which would keep the garbage collector busy.
     if (uses.length > 256) written = detach(written);
     const prefix = this.prefix && (bindings[1]?.prefix ?? '');
     return (this.#renamed = new FoldedElement(written, bindings, prefix, local, uri, attributes));
@@ -212,7 +212,7 @@ function indexOfPrefix(declarations: readonly XmlDeclaration[], wanted: string):
   return declarations.findIndex(({ prefix }) => prefix === wanted);
 }
 
-/** Enough to find where a name ends, in markup that has been checked. */
+/** A loose test, which is enough to find where a name ends in markup that has been checked. */
 function isInName(code: number): boolean {
   return code > SPACE && code !== SLASH && code !== COLON && code !== LESS && code !== GREATER;
 }

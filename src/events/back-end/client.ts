@@ -25,7 +25,7 @@ export interface Subscribe {
   readonly sentOn?: (flow: Flow) => void;
 }
 
-/** Milliseconds. A 503 may be about one resource behind a proxy, so it holds up others only briefly. */
+/** Milliseconds. A 503 may concern one resource behind a proxy, so the pause for all is short. */
 const LONGEST_OVERLOAD_PAUSE = 30_000;
 /** Enough for a proxy's challenge, a server's, and a stale nonce. */
 const TRIES = 4;
@@ -91,7 +91,7 @@ export class UpstreamClient {
     }
   }
 
-  /** What one outcome says about the whole upstream. Many failed logins would get this server banned. */
+  /** Pauses all SUBSCRIBEs after a 503, or a failed login, of which many would earn a ban. */
   #learnFrom(outcome: Outcome, hadCredentials: boolean): void {
     if (outcome.kind !== 'abandoned') this.isReachable = outcome.kind === 'response';
     if (outcome.kind !== 'response') return;

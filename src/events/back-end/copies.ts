@@ -3,7 +3,7 @@ import type { Copy, CopyFormat } from './copy.js';
 import type { Path } from './path.js';
 import { copyKey, type Subscriber } from './subscriber.js';
 
-/** The copies of one event package. `watcher` is empty for the copy that all watchers share. */
+/** Local copies of upstream state for one package. `watcher` is empty for a shared copy. */
 export class Copies {
   readonly #changes: ChangeListeners;
   readonly #event: string;

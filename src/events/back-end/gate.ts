@@ -1,7 +1,7 @@
 import type { Clock, Timer } from '../../runtime/clock.js';
 import { Semaphore } from '../../runtime/semaphore.js';
 
-/** This many SUBSCRIBEs may be unanswered, so that a long list or a restart floods no upstream. */
+/** The most unanswered SUBSCRIBEs at one upstream, so that a list or a restart cannot flood it. */
 export const WINDOW = 64;
 /** Milliseconds after which an unanswered SUBSCRIBE no longer holds up others. */
 const WINDOW_TIME = 1000;

@@ -7,7 +7,7 @@ import type { Fault } from './record.js';
 
 export type EndCause = 'no-watcher' | 'no-upstream';
 
-/** For one watcher, a refusal is the other user's choice. Any other fault is logged as a warning. */
+/** For one watcher's subscription, these causes are the other user's choice, and no warning. */
 const REFUSALS = new Set(['403', '404', '603', '604', 'rejected', 'noresource']);
 
 /** Logs why back-end subscriptions fail and end, at a bounded rate. */

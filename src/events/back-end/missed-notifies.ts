@@ -7,7 +7,7 @@ import { idInTag } from './record.js';
 
 /** Milliseconds. An overloaded server must not do more work for a request that it has just shed. */
 const DELAY = 1000;
-/** Anybody can make up a tag, so only this many are remembered. */
+/** The most tags to remember, since anybody can make one up. */
 const MAX_TAGS = 65_536;
 const PER_ROUND = 64;
 
@@ -24,7 +24,7 @@ export class MissedNotifies {
   ) {}
 
   answered(request: SipMessage, response: SipResponse): void {
-    // A 500 without a cause is for the sender's own CSeq, and the record has taken note of that.
+    // A 500 without a cause answers a CSeq that went back, which `afterNotify` has dealt with.
     const isOwnFault = response.status === 503 || (response.status === 500 && hasCause(response));
     if (!isOwnFault || !request.startLine.startsWith('NOTIFY ')) return;
     const tag = parseNameAddress(request.header('to') ?? '')?.parameters.get('tag') ?? '';

@@ -66,22 +66,22 @@ export function afterNotify(
   try {
     const copy = copyAfter(before, request, context);
     const inSync = { awaitsNotify: false, notifyBy: undefined, isResyncing: false };
-    // A NOTIFY does not mend a refresh that has failed.
+    // A NOTIFY does not clear the fault of a refresh that has failed.
     const mended = before.retryAt === undefined && { faults: 0, fault: undefined };
     return { record: { ...record, ...lifetime, ...copy, ...inSync, ...mended } };
   } catch (error) {
     if (!(error instanceof OutOfSync || error instanceof Refusal)) throw error;
-    // A body that is of no use must not prolong the life of the copy.
+    // An unusable body must not prolong the life of the copy.
     const begun = !isEstablished(before.dialog) && { ...lifetime, document: undefined };
     const cause = error instanceof Refusal ? 'bad-body' : error.kind;
     const lost = { ...record, ...begun, isBase: false };
-    // RFC 5263 §4.5: telling the notifier of a gap or a failed patch is of no use.
+    // RFC 5263 §4.5: a version gap or a failed patch is not reported to the notifier.
     const refusal = error instanceof Refusal ? error : undefined;
     return { record: resyncing(lost, { cause, detail: error.message }, context.now), refusal };
   }
 }
 
-/** Asks for full state, once. A notifier whose numbers stay behind has lost count, as by a restart. */
+/** Asks for full state once. If the numbers stay behind, the notifier has probably restarted. */
 function resyncing(record: BackEndRecord, fault: Fault, now: number): BackEndRecord {
   if (!record.isResyncing) return withFault({ ...record, isResyncing: true }, fault, 'prompt', now);
   const hasLostCount = fault.cause === 'old-version' && record.awaitsNotify;
@@ -103,7 +103,7 @@ function copyAfter(
   return copy;
 }
 
-/** The `expires` parameter is authoritative, but no NOTIFY puts the next refresh off. */
+/** The `expires` parameter sets the lifetime, but a NOTIFY never postpones the next refresh. */
 function lifetimeAfter(record: BackEndRecord, parameters: Parameters, now: number) {
   const said = parseUnsigned(parameters.get('expires') ?? '') || undefined;
   if (!said && isEstablished(record.dialog)) return undefined;

@@ -24,7 +24,7 @@ export interface Attempt {
 const REJECTED = new Set([403, 603]);
 /** The upstream has no such resource, or cannot serve it as this server asks. */
 const NO_RESOURCE = new Set([404, 405, 406, 410, 414, 416, 421, 482, 483, 484, 485, 489, 501, 604]);
-/** Below 500, the statuses that may go away without an operator. */
+/** The statuses below 500 that may clear without an operator's help. */
 const PASSING = new Set([408, 480, 481, 486, 491]);
 const MAX_DETAIL_LENGTH = 200;
 
@@ -68,7 +68,7 @@ function accepted(record: BackEndRecord, response: SipMessage, attempt: Attempt)
   return {
     ...record,
     dialog: dialog && follow(dialog, response),
-    // Before its first NOTIFY, a dialog cannot be refreshed, and vouches for no older copy.
+    // Before its first NOTIFY, a dialog cannot be refreshed and must not prolong an older copy.
     ...(isEstablished(dialog) ? !isCut && lifetime : { granted }),
     notifyBy: awaitsNotify ? now + TIMER_F : undefined,
   };

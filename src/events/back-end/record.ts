@@ -33,10 +33,10 @@ export interface BackEndRecord extends VersionedCopy {
   readonly dialog?: Dialog | undefined;
   /**
    * A refresh did not reach the upstream's Contact, which may be an address behind a NAT. The next
-   * one goes the way that the first SUBSCRIBE went.
+   * refresh goes to the configured URL, as the first SUBSCRIBE did.
    */
   readonly missedTarget?: boolean | undefined;
-  /** Of the last SUBSCRIBE. */
+  /** The CSeq of the last SUBSCRIBE. */
   readonly cseq: number;
   /** The seconds to ask for. */
   readonly expires: number;
@@ -51,7 +51,7 @@ export interface BackEndRecord extends VersionedCopy {
   readonly awaitsNotify: boolean;
   /** Timer N (RFC 6665 §4.1.2.4). */
   readonly notifyBy?: number | undefined;
-  /** A body was of no use, and full state has been asked for. */
+  /** A body was unusable, and full state has been asked for. */
   readonly isResyncing: boolean;
   /** The faults since the last usable NOTIFY, and the latest of them. */
   readonly faults: number;

@@ -6,7 +6,7 @@ import { afterDateStep } from './transitions.js';
 
 type Maybe = BackEndRecord | undefined;
 
-/** Another node would have to write this often between a read and a write to make `update` fail. */
+/** `update` fails if another node writes first this many times in a row. */
 const ROUNDS = 5;
 
 /** The row of one back-end subscription, cached. The caller runs `read` and `update` one at a time. */
@@ -16,7 +16,7 @@ export class StoredRecord {
   #etag = '';
   #isStale = true;
 
-  /** `changed` is called after each write of this node, and after each read that may bring news. */
+  /** `changed` is called after each write by this node, and after each read of the row. */
   constructor(
     private readonly table: BackEndTable,
     private readonly key: BackEndKey,

@@ -91,12 +91,12 @@ export class Subscriber extends EventEmitter<SubscriberEvents> {
       },
       failed: (key, error) => this.#isStopped || this.#log.failed(key, error),
       ended: (key, cause) => this.#log.ended(key, cause),
-      // A subscription that was forgotten may still finish a SUBSCRIBE, and have a successor by then.
+      // A forgotten subscription may call this again, when a new one already has its id.
       forget: (each) => this.#byId.get(each.id) === each && this.#byId.delete(each.id),
     };
   }
 
-  /** Returns where to hear that a copy may have changed, under the key that `copyKey` gives. */
+  /** Returns the listeners for changes of the package's copies, keyed by `copyKey`. */
   register(format: CopyFormat): ChangeListeners {
     const { event } = format;
     const keyOf = (address: string): BackEndKey => {
@@ -127,7 +127,7 @@ export class Subscriber extends EventEmitter<SubscriberEvents> {
     return () => subscription?.release(path);
   }
 
-  /** Reading alone subscribes to nothing. */
+  /** Reads a copy without subscribing to it. */
   async read(key: BackEndKey): Promise<Copy> {
     const id = idOf(key);
     const known = this.#byId.get(id);
@@ -155,7 +155,7 @@ export class Subscriber extends EventEmitter<SubscriberEvents> {
     for (const subscription of this.#byId.values()) subscription.connectionClosed(flow);
   }
 
-  /** Takes up this node's rows, and from then on follows what other nodes do. */
+  /** Restores this node's rows, and from then on follows what other nodes do. */
   start(): void {
     const { database, clock } = this.context;
     database.on('changed', (change) => {

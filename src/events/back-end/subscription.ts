@@ -40,9 +40,9 @@ export interface BackEndHost {
 
 /** Milliseconds from the last watcher to the unsubscribe: a phone that reconnects comes back. */
 const LINGER = 5000;
-/** The same after a restart or a takeover, when the watchers' subscriptions are still being read. */
+/** `LINGER` after a restart or a takeover, while the watchers' subscriptions are being restored. */
 const LINGER_RESTORED = 60_000;
-/** Whatever the upstream does, it gets this many SUBSCRIBEs at once, and then one in each period. */
+/** One subscription sends at most `BURST` SUBSCRIBEs at once, and then one every `PERIOD` ms. */
 const BURST = 5;
 const PERIOD = 1000;
 
@@ -285,7 +285,7 @@ export class BackEndSubscription {
     this.#timer = clock.after(milliseconds, () => void this.advance());
   }
 
-  /** Runs jobs one at a time, and lets go of the subscription once this node has no use for it. */
+  /** Runs jobs one at a time, and forgets the subscription once this node has no use for it. */
   async #run<Result>(job: () => Promise<Result>): Promise<Result> {
     this.#jobs++;
     try {

@@ -1,5 +1,5 @@
-// How a back-end subscription moves on with time and with faults (RFC 6665 §4.1). Each function
-// takes a record and gives the next one, and has no effect.
+// The transitions of a back-end subscription on timers and faults (RFC 6665 §4.1). Each function
+// returns the next record, and has no side effect.
 import { isEstablished } from '../../sip/dialog/uac.js';
 import { TIMER_F } from '../../sip/timers.js';
 import type { Path } from './path.js';
@@ -7,7 +7,7 @@ import type { BackEndRecord, Fault } from './record.js';
 
 /** Seconds. Bounds how long a restart of the upstream, which UDP does not show, goes unnoticed. */
 const EXPIRES = 600;
-/** A back-off doubles from its first delay to its longest, in milliseconds. */
+/** After `immediate` retries, the delay doubles from `first` to `longest` milliseconds. */
 const BACK_OFFS = {
   /** For an upstream that is there, and only needs to be asked again. */
   prompt: { free: 1, first: 1000, longest: 30_000 },
@@ -69,7 +69,7 @@ export function resumed(record: BackEndRecord, node: string, now: number): BackE
   return { ...kept, node, retryAt: now, notifyBy: undefined };
 }
 
-/** The date was set forward by `step` milliseconds, and each time stays as far away as it was. */
+/** Moves the record's times along with a system date that was set forward by `step` ms. */
 export function afterDateStep(record: BackEndRecord, step: number): BackEndRecord {
   const moved = (time: number | undefined) => (time === undefined ? time : time + step);
   return {
@@ -112,7 +112,7 @@ export function backOff(pace: Pace, earlier: number): number {
   return Math.round(Math.min(first * 2 ** (earlier - free), longest) * (1 - Math.random() / 2));
 }
 
-/** A NOTIFY may have been missed, so a refresh is to bring the state again. */
+/** A NOTIFY may have been missed, so this schedules a refresh, which brings the state again. */
 export function inDoubt(record: BackEndRecord, fault: Fault, now: number): BackEndRecord {
   const isDue = !record.dialog || record.retryAt !== undefined;
   return isDue ? record : withFault(record, fault, 'usual', now);

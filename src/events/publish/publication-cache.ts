@@ -13,7 +13,7 @@ export interface CacheLimits {
 
 type List<State> = readonly Publication<State>[];
 
-/** About the characters that would take as much memory as an empty list in the working set. */
+/** The memory that an empty list takes in the working set, in characters of text. */
 const OVERHEAD = 100;
 
 /** Each resource's publications as they were committed: as text, and in the working set as objects. */
@@ -45,7 +45,7 @@ export class PublicationCache<State> {
 
   set(resource: string, list: List<State>): void {
     this.#working.set(resource, list, sizeOf(list) + OVERHEAD);
-    // Resources without publications are countless, so only the working set remembers any.
+    // Any address has an empty list, so empty lists are kept only in the small working set.
     if (list.length === 0) this.#packed.delete(resource);
     else this.#packed.set(resource, pack(list));
   }

@@ -6,7 +6,7 @@ export const UNTIL_CLEARED = 2 ** 31 - 1;
 /** The longest lifetime of any other state, in seconds: ten years. */
 export const LONGEST_LIFETIME = 3650 * 86_400;
 
-/** The two kinds of lifetime lie decades apart, so an expiry shows which kind it is. */
+/** `UNTIL_CLEARED` is decades beyond `LONGEST_LIFETIME`, so the expiry tells the two apart. */
 export function lastsUntilCleared(expiresAt: number, now: number): boolean {
   return expiresAt - now > 2 * LONGEST_LIFETIME * 1000;
 }
@@ -55,7 +55,7 @@ export class Publication<State> implements PublicationRow {
   }
 }
 
-/** The characters of these documents together. */
+/** The total length of these documents, in characters. */
 export function sizeOf(all: readonly { readonly document: string }[]): number {
   let size = 0;
   for (const { document } of all) size += document.length;
@@ -66,7 +66,7 @@ export function bytesOf(all: readonly { readonly document: string }[]): number {
   return all.reduce((sum, { document }) => sum + Buffer.byteLength(document), 0);
 }
 
-/** No character takes more than three bytes, so most documents need no counting. */
+/** Whether the documents exceed `bytes` in UTF-8. Small ones need no counting of bytes. */
 export function exceeds(all: readonly { readonly document: string }[], bytes: number): boolean {
   return 3 * sizeOf(all) > bytes && bytesOf(all) > bytes;
 }

@@ -29,7 +29,7 @@ export interface PublicationOptions {
   };
 }
 
-/** `before` is all that the resource had until now, expired or not, if that is still in memory. */
+/** `before` holds the resource's previous publications, expired or not, if they are in memory. */
 export type Listener<State> = ChangeListener<readonly Publication<State>[]>;
 
 const INVALIDATED_PER_TURN = 2000;
@@ -77,7 +77,7 @@ export class Publications<State> {
     return this.#live(all);
   }
 
-  /** All publications of a resource, expired ones too, unless that takes a read. */
+  /** All publications of a resource, expired ones too. Undefined if the database must be read. */
   known(resource: string): readonly Publication<State>[] | undefined {
     return this.#cache.get(resource) ?? (this.#stored.mayHave(resource) ? undefined : []);
   }
@@ -174,7 +174,7 @@ export class Publications<State> {
     );
   }
 
-  /** Drops all that is cached, at once. Those who listen or observe hear of it over many turns. */
+  /** Empties the cache at once, and tells listeners and observers over many event-loop turns. */
   async invalidateAll(): Promise<void> {
     const observed = this.observers.size > 0 ? this.#cache.keys() : [];
     const resources = [...this.#listeners.watchedKeys(), ...observed];
@@ -186,7 +186,7 @@ export class Publications<State> {
     }
   }
 
-  /** The oldest spent publications to evict so that `next` fits. Refuses if too few are spent. */
+  /** The oldest obsolete publications to evict so that `next` fits. Refuses if too few are. */
   #makeRoom(next: Publication<State>, all: readonly Publication<State>[]): Publication<State>[] {
     const { maxPublications } = this.options.limits;
     const evicted = [];
@@ -254,7 +254,7 @@ export class Publications<State> {
         // A failed write may have been committed, and a stale tag means that another node wrote.
         if (!(error instanceof Refusal) || error.status === 412)
           this.#announce(resource, all, undefined);
-        // A refusal waits for no commit, so a run of costly ones would otherwise share one turn.
+        // A refusal awaits no commit, so without this many costly ones would block the event loop.
         await nextTurn();
         throw error;
       }
@@ -301,7 +301,7 @@ function staleTag(): Refusal {
   return new Refusal(412, 'No publication has this entity tag: it was replaced or has expired');
 }
 
-/** Undefined in the usual case, in which one statement is enough. */
+/** The other writes of a commit. Undefined if there are none, so that one statement is enough. */
 function sideEffects<State>(
   before: readonly Publication<State>[],
   after: readonly Publication<State>[],

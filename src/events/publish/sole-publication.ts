@@ -9,10 +9,10 @@ import type { Publications } from './publications.js';
 /** Picks out one of an origin's publications, where it keeps several for a resource. */
 type Selector<State> = (state: State) => boolean;
 
-/** A write is tried this many times while another node keeps changing the publication first. */
+/** How often a write is tried while another node keeps changing the publication first. */
 const ATTEMPTS = 20;
 
-/** State from an origin that knows no entity tags. It is one publication, which each write replaces. */
+/** The one publication of an origin without entity tags, such as the API. Writes replace it. */
 export class SolePublication<State> {
   readonly #mutex = new KeyedMutex();
 

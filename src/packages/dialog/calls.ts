@@ -48,7 +48,7 @@ export class Calls {
       calls.add(dialog);
       index.add(dialog);
     }
-    // Two nodes may each have just stored one id, and then the newer counts.
+    // Two nodes may each have just stored a dialog with the same id. The newer one counts.
     return { dialogs: [...calls, ...byId([...fromApi.keys()]).values()], fromApi };
   }
 
@@ -65,7 +65,7 @@ export class Calls {
     copies?.unwatch(address, watcher, listener);
   }
 
-  /** Like `watch`, for every address and for good. */
+  /** Like `watch`, for every address. An observer cannot be removed. */
   observe(observer: (address: string) => void): void {
     this.sources.publications?.observers.add(observer);
     this.sources.copies?.observe(observer);

@@ -61,7 +61,7 @@ function sourceOf(
   const held = new WatcherDialogs();
   return {
     async snapshot() {
-      // The rules are read last, so that no call that began after an edit meets the old rules.
+      // The rules are read last, so that a call that began after an edit is judged by the new ones.
       const all = await dialogs.view(scope);
       const handling = await decide();
       const view = handling === 'allow' ? all : dialogs.idle;

@@ -32,7 +32,7 @@ export class DialogReconciler implements Reconciler<Dialogs> {
   ): Promise<Reconciled<Dialogs>> {
     if (next.origin === 'api') return { next, others, steps: [] };
     const now = this.clock.now();
-    // A refresh or partial state carries dialogs over, and those are no news.
+    // Dialogs that a refresh or partial state only carries over are not new reports.
     const carried = new Set(next.document === before?.document ? next.state : before?.state);
     const ended = await this.findEnded(resource, next.state);
     const elsewhere = new CallIndex(

@@ -18,7 +18,7 @@ export class ResourceDialogs {
   /** For a watcher who may see nothing. */
   readonly idle: DialogView;
   #composed: Promise<Dialogs> | undefined;
-  /** By scope. */
+  /** Keyed by scope. */
   readonly #views = new Map<string, Promise<DialogView>>();
   /** The dialogs that were last composed, each with the id by which watchers know its call. */
   #shownIds = new Map<XmlElement, string>();
@@ -35,7 +35,7 @@ export class ResourceDialogs {
     const key = JSON.stringify(scope);
     let view = this.#views.get(key);
     if (view) return view;
-    // Scopes come and go with their watchers.
+    // Drops the views of scopes whose watchers have left.
     if (this.#views.size > this.observers.size) this.#views.clear();
     const { singleDialog } = this.context;
     view = (this.#composed ??= this.#compose()).then(

@@ -31,7 +31,7 @@ export class DialogView {
   /** Covers the live dialogs alone: one that has ended is no longer state (RFC 4235 §3.7.1). */
   readonly etag: string;
   readonly #text: string;
-  /** By the entity tags of the bases, and whether they are in doubt. */
+  /** Keyed by the entity tags of the bases, and by `isInDoubt`. */
   readonly #bodies = new Map<string, string>();
 
   constructor(
@@ -65,7 +65,7 @@ export class DialogView {
       .map((dialog) => published.get(idOf(dialog)) ?? terminated(dialog))
       .filter((dialog) => !isLive(dialog));
     const told = [...dialogs.filter(isLive), ...ended];
-    // The call that ended last is the one that a watcher in doubt most likely still shows.
+    // A watcher whose state is unknown most likely still shows the call that ended last.
     if (told.length === 0) told.push((isInDoubt ? dialogs.at(-1) : undefined) ?? IDLE);
     return writeDialogs(told.slice(0, this.isSingle ? 1 : undefined).map(withParties), [
       attribute('version', ''),

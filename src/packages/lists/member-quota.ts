@@ -5,8 +5,8 @@ import { Refusal } from '../../sip/message/response.js';
 export class MemberQuota {
   readonly #totalByWatcher = new Map<string, number>();
   /**
-   * The members of each open list, by subscription id. During a refresh a subscription has its old
-   * list and its new one open. Only one of them stays, so only the longer one counts.
+   * The number of members in each open list, by subscription id. During a refresh a subscription
+   * has both its old and its new list open. Only one will stay, so only the longer counts.
    */
   readonly #listsBySubscription = new Map<string, ReadonlyMap<SubscriptionRequest, number>>();
 

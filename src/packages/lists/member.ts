@@ -19,7 +19,7 @@ export class Member {
   start: string;
   source: StateSource | undefined;
   state: InstanceState = 'noresource';
-  /** A hash of the member's URI and state. The list's entity tag combines all members' marks. */
+  /** A hash of the member's URI and state. The list's entity tag combines those of all members. */
   mark = 0n;
   /** Whether a NOTIFY has listed this member to the subscriber. */
   isKnown = false;

@@ -104,7 +104,7 @@ export function outlineBody(body: Body, { limits }: TaskContext): Outline[] {
   }
   const outliner = new Outliner(limits);
   const lists = childrenNamed(root, RESOURCE_LISTS, 'list').map((list) => outliner.outline(list));
-  // The first list names the whole. No limit counts the other empty ones, so they are dropped.
+  // The first list supplies the name. Other empty lists are dropped, as no limit counts them.
   return lists.filter(({ members }, index) => index === 0 || members.length > 0);
 }
 

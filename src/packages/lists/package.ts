@@ -30,7 +30,7 @@ export class ListPackage implements EventPackage {
     this.#host = { ...context, inner, quota: new MemberQuota(context.limits.maxSubscriptions) };
   }
 
-  /** Parameters that name no list count for nothing, except OMA's, which can mean only a list. */
+  /** URI parameters that name no list are ignored, but OMA's `pres-list` must name one. */
   async resourceAt(address: string, uri: string): Promise<string> {
     const { documents, sharedLists } = this.#host;
     const parameters = listParameters(uri);

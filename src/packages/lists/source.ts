@@ -34,7 +34,7 @@ export interface ListHost extends ListContext {
   readonly quota: MemberQuota;
 }
 
-/** A list subscription (RFC 4662): a source of the inner package for each member, kept in step. */
+/** A list subscription (RFC 4662). It keeps one source of the inner package open per member. */
 export class ListSource implements StateSource {
   readonly kind = 'list';
   readonly headers = [['Require', 'eventlist']] as const;
@@ -48,7 +48,7 @@ export class ListSource implements StateSource {
   #isEdited = false;
   #isClosed = false;
   #state: Snapshot['state'] = 'active';
-  /** Snapshots are taken in turn, so that an older one never replaces a newer. */
+  /** Snapshots are taken one at a time, so that an older one never replaces a newer. */
   #turn: Promise<unknown> = Promise.resolve();
 
   static async open(
@@ -159,7 +159,7 @@ export class ListSource implements StateSource {
     const before = this.#list.members;
     const members = new Map<string, Member>();
     if (this.#isClosed) return;
-    // Until the edit is through, either the old members or the new ones may be those that stay.
+    // Until the edit is done, the quota must cover both the old members and the new ones.
     quota.set(this.request, Math.max(before.size, entries.length));
     try {
       for (const entry of entries) {

@@ -16,7 +16,7 @@ export class ListState {
   #isNew = true;
   #isRenamed = false;
   #layout = '';
-  /** The exclusive or of the members' marks. */
+  /** The XOR of the members' hashes. */
   #marks = 0n;
 
   constructor(
@@ -83,7 +83,7 @@ export class ListState {
     else if (body.isEmpty && !this.#isRenamed) return undefined;
 
     this.#isNew = this.#isRenamed = false;
-    // Part of a state must not pass for the whole in Suppress-If-Match.
+    // A body that leaves changes for later gets a random tag, which Suppress-If-Match cannot match.
     return this.hasNews ? { ...body.finish(), etag: randomToken() } : body.finish();
   }
 

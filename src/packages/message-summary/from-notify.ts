@@ -30,7 +30,7 @@ export function takeUnsolicitedMwi(intake: NotifyIntake): Handler {
   };
 }
 
-/** Message-Account is no guide, since Asterisk puts the number to dial for voicemail there. */
+/** Message-Account cannot name the mailbox, since Asterisk puts the voicemail number there. */
 function mailboxOf({ to, uri }: SipRequest, domains: Domains): string {
   const named = [to.uri, uri].map((each) => domains.resolve(addressOnWire(each) ?? ''));
   const mailbox = named.find((address) => parseUri(address)?.user && domains.serves(address));

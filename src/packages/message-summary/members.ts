@@ -10,7 +10,7 @@ export interface MembersContext extends MirrorContext {
   readonly voicemailNumbers: readonly string[];
 }
 
-/** Who may watch which mailbox: each user their own, and a shared mailbox's members that one too. */
+/** Who may watch which mailbox. Users may watch their own, and those of which they are members. */
 export class MailboxMembers {
   /** Keyed by the address of the mailbox. */
   readonly changes: ChangeListeners;

@@ -41,22 +41,22 @@ interface Phone {
   due?: string | undefined;
 }
 
-/** As FreeSWITCH sends them. The state tells a phone that no subscription begins. */
+/** The fields that FreeSWITCH sends. `terminated` tells a phone that no subscription begins. */
 const HEADERS: readonly Header[] = [
   ['Event', 'message-summary'],
   ['Subscription-State', 'terminated;reason=noresource'],
 ];
 
 /**
- * Sends message summaries to registered phones that do not subscribe, in NOTIFYs without a dialog.
- * Such a phone has one lamp, so it gets the sum of its user's own mailbox and the shared ones.
+ * Sends unsolicited MWI to registered phones that do not subscribe. Such a phone has one indicator,
+ * so it gets the sum of its user's own mailbox and the shared ones.
  */
 export class UnsolicitedMwi {
   /** Keyed by address of record, then by Contact URI. */
   readonly #phones = new Map<string, Map<string, Phone>>();
   /** The shared mailboxes that count for each user in `#phones` who has any. */
   readonly #shared = new Map<string, readonly string[]>();
-  /** The mailboxes that are being worked on, each with whether it has changed again meanwhile. */
+  /** The mailboxes whose update is under way, each with whether it has changed again meanwhile. */
   readonly #busy = new Map<string, boolean>();
   readonly #log: ThrottledLog;
   #isStopped = false;
@@ -75,7 +75,7 @@ export class UnsolicitedMwi {
       for (const [user, shared] of this.#shared) {
         if (shared.includes(mailbox)) void this.#update(user);
       }
-      // A round under way may have read the old members, and not yet noted them in `#shared`.
+      // An update under way may have read the old members, and not yet noted them in `#shared`.
       for (const user of this.#busy.keys()) void this.#update(user);
       void this.#updateMembers(mailbox);
     });
@@ -123,7 +123,7 @@ export class UnsolicitedMwi {
     const shared = bindings[0] ? await members.sharedWith(mailbox) : [];
     const read = async (each: string) => [each, await summaryOf(each, publications)] as const;
     const summaries = await Promise.all(bindings[0] ? [mailbox, ...shared].map(read) : []);
-    // What was read may be older than a REGISTER that came meanwhile, and the next round reads again.
+    // A REGISTER that came meanwhile may have outdated these reads, so `#update` runs again.
     if (this.#busy.get(mailbox)) return;
     const subscribed = rows.map((row) => fromRow(row));
     const phones = new Map<string, Phone>();
@@ -149,7 +149,7 @@ export class UnsolicitedMwi {
     else this.#phones.delete(mailbox);
   }
 
-  /** A phone hears from the node at which it registered, or once that is dead from the first node. */
+  /** The bindings that this node notifies: its own, and on the first node those of dead nodes. */
   async #ownBindings(mailbox: string): Promise<BindingRow[]> {
     const { registrations, database } = this.context;
     const bindings = await registrations.list(mailbox);
@@ -168,11 +168,11 @@ export class UnsolicitedMwi {
     return phone;
   }
 
-  /** After a failure, the phone's next REGISTER or the mailbox's next change is the next try. */
+  /** A failed NOTIFY is sent again only after the phone's next REGISTER or the next change. */
   async #send(mailbox: string, phone: Phone, dialog: Dialog, text: string): Promise<void> {
     const { dialogSender } = this.context;
     const { flow } = phone;
-    // After another REGISTER, the way to the phone may be a new one.
+    // A later REGISTER may have come on a new flow, which makes this NOTIFY obsolete.
     const isWanted = () => !this.#isStopped && phone.flow === flow;
     const content = { type: SUMMARY_TYPE, text };
     const request = { method: 'NOTIFY', cseq: 1, headers: HEADERS, content, isWanted };

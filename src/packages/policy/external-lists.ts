@@ -8,7 +8,7 @@ import { ListLimitError, Traversal, type TraversalScope } from '../lists/travers
 export interface ExternalLists {
   /** The addresses of record in each list, keyed by the list's XCAP URI. */
   readonly members: ReadonlyMap<string, ReadonlySet<string | undefined>>;
-  /** False if a list or a document was left unread, so that nobody is known to be a stranger. */
+  /** False if a list or a document was left unread. Then `other-identity` matches nobody. */
   readonly isComplete: boolean;
 }
 
@@ -18,7 +18,7 @@ export interface ListReader extends Pick<TraversalScope, 'documents' | 'domains'
 
 export const NO_LISTS: ExternalLists = { members: new Map(), isComplete: true };
 
-/** A user's lists together may be this many times as long as one list. */
+/** All lists in one user's rules may have this many times `maxListMembers` entries. */
 const FULL_LISTS = 10;
 
 /** `usesGlobal` is called before a document of the global tree is read. */

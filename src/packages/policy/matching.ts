@@ -26,7 +26,7 @@ export function rulesFor<Rule extends Conditions>(
     !isAnonymous && (one.has(watcher) || many.some(isAmong));
   const isListed = (uris: readonly string[]): boolean =>
     !isAnonymous && uris.some((uri) => lists.members.get(uri)?.has(watcher));
-  // A rule that is not in force still names the watcher, who must not gain a stranger's rights.
+  // A watcher who is named by any rule, even one not in force, does not match `other-identity`.
   let isOther: boolean | undefined;
   const isStranger = (): boolean =>
     (isOther ??=

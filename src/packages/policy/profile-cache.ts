@@ -6,7 +6,7 @@ export interface ProfileContext extends ProfileReader {
   readonly clock: Clock;
 }
 
-/** Milliseconds. The date is read again this often, because it may be set across a boundary. */
+/** Milliseconds between checks of `validity`, since the system date may be set past a boundary. */
 const LONGEST_WAIT = 10_000;
 
 /** The profile of one user, read when first needed and again after each edit. */

@@ -39,7 +39,7 @@ export function defaultPolicy(handling: Handling): Policy {
 
 export type Rule = Conditions & Permissions;
 
-/** The rules of one document. One that gives nothing still keeps its watchers from being strangers. */
+/** The rules of one document. One that grants nothing is kept, for the sake of `other-identity`. */
 export function readRules(ruleset: XmlElement, domains: Domains, key?: DocumentKey): Rule[] {
   return childrenNamed(ruleset, COMMON_POLICY, 'rule').flatMap((rule) => {
     if (key && isEmptiedByJitsi(rule, key)) return [];
@@ -48,7 +48,7 @@ export function readRules(ruleset: XmlElement, domains: Domains, key?: DocumentK
   });
 }
 
-/** Where the server may be told to depart from RFC 5025, for clients that expect it to. */
+/** The settings that depart from RFC 5025, for clients that expect that. */
 export interface RuleSettings {
   /** For a watcher whom no rule matches. */
   readonly unmatchedPolicy: Handling;

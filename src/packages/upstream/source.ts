@@ -32,7 +32,7 @@ export class BackedSource implements StateSource {
     // The state is read first, so that `active` never comes with a document from before it.
     const state = watcher ? (await copies[0]?.read(resource, watcher))?.state : undefined;
     const snapshot = await this.inner.snapshot();
-    // A watcher whom the local rules keep out costs a shared upstream nothing.
+    // Only a watcher whom the local rules admit starts a shared back-end subscription.
     if (snapshot.state === 'active') this.#hold();
     return state ? { ...snapshot, state: state === 'unknown' ? 'pending' : state } : snapshot;
   }
@@ -57,7 +57,7 @@ export class BackedSource implements StateSource {
     this.#releases ??= copies.map((each) => each.hold(resource, watcher, path));
   }
 
-  /** Resolves when the upstream has answered, or has had its time. */
+  /** Resolves when the upstream has answered, or after `FETCH_TIMEOUT`. */
   #answered(copies: Copies): Promise<void> {
     const { clock, resource, watcher } = this.backEnd;
     return new Promise((resolve) => {

@@ -9,7 +9,7 @@ import { type Entry, History } from './history.js';
 import { type Content, Report, type Transition } from './report.js';
 import type { Component, Selection } from './selection.js';
 
-/** Writes can outrun diffs. Beyond this backlog a commit gets no patch, and the client fetches. */
+/** Writes can outrun diffs. Beyond this backlog a commit gets no patch, so the client must GET. */
 const MAX_UNRECORDED = 16;
 
 export interface SourceHost {
@@ -64,14 +64,13 @@ export class XcapDiffSource implements StateSource {
   /** Resolves once every commit so far is in the history, which takes as long as its diff. */
   #recorded = Promise.resolve();
   #lastNotified: View | undefined;
+  /** The commits that still wait for their patch, or behind one that does. */
+  #unrecorded = 0;
 
   /**
    * `predecessor` is the state source that a refresh replaces. If the URIs are the same, its chain
    * of entity tags continues, as a conditional refresh that changes only the mode requires.
    */
-  /** The commits that still wait for their patch, or behind one that does. */
-  #unrecorded = 0;
-
   constructor(
     private readonly host: SourceHost,
     private readonly options: SourceOptions,

@@ -6,11 +6,11 @@ export interface UnknownVariable {
   readonly nearest: string;
 }
 
-/** The variables that are read, but are no settings. */
+/** The variables that are read, although they are not settings. */
 const OTHERS = ['PRESENCED_CONFIG', 'PRESENCED_PASSWORD'];
 /** What Kubernetes sets for each service, such as one named presenced or presenced-db. */
 const SERVICE_LINK = /_(SERVICE_(HOST|PORT(_\w+)?)|PORT_\d+_(TCP|UDP|SCTP)(_(PROTO|PORT|ADDR))?)$/;
-/** Kubernetes also sets NAME_PORT, to a URL. With a number, that is somebody's guess at a setting. */
+/** Kubernetes also sets NAME_PORT, to a URL. A number there is a user's mistake. */
 const SERVICE_URL = /^(tcp|udp|sctp):\/\//;
 
 /** The result holds no value, since that may be a secret. */

@@ -78,7 +78,7 @@ export function refreshDialog(dialog: Dialog, request: SipRequest): Dialog {
   };
 }
 
-/** §12.2.1.2: the dialog after the peer's Contact, as in a 2xx. A Contact that is of no use is ignored. */
+/** §12.2.1.2: takes the remote target from the Contact of `message`, unless that is unusable. */
 export function followContact(dialog: Dialog, message: SipMessage): Dialog {
   const contact = message.header('contact');
   const uri = contact && asRequestUri(parseNameAddress(contact)?.uri ?? '');

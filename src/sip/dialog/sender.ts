@@ -112,7 +112,7 @@ function sourceOf({ source }: Dialog, flow: Flow | undefined): DialogSource {
   return { transport, address, port, sentBy, localAddress: flow?.localAddress };
 }
 
-/** Of the outcomes at two targets, the one that got further: a refused connection says least. */
+/** Of the outcomes at two targets, the one that got further. A refused connection ranks last. */
 function moreTelling(earlier: Outcome | undefined, latest: Outcome): Outcome {
   if (!earlier || latest.kind !== 'unreachable') return latest;
   return earlier.kind === 'unreachable' && latest.cause === 'tls' ? latest : earlier;

@@ -57,7 +57,7 @@ export class TcpUpgrade {
     let isAnsweredOverTcp = false;
     const overTcp = clientTransactions.start(request).then((outcome) => {
       isAnsweredOverTcp = outcome.kind === 'response';
-      // Even a late response shows that the peer is slow rather than deaf.
+      // Even a late response shows that the peer takes SIP over TCP.
       if (isAnsweredOverTcp) this.#udpOnly.delete(peer);
       return outcome;
     });
@@ -67,7 +67,7 @@ export class TcpUpgrade {
     let isDecided = false;
     const isWanted = () => !isDecided && datagram.isWanted();
     const overUdp = clientTransactions.start({ ...datagram, isWanted }).then((outcome) => {
-      // Silence on both transports says nothing against TCP: a proxy's watcher may just be gone.
+      // Only an answer over UDP alone counts against TCP. With none, the watcher may just be gone.
       if (outcome.kind === 'response' && !isAnsweredOverTcp) this.#preferUdp(peer);
       return outcome;
     });

@@ -9,7 +9,7 @@ import { type Dialog, followContact, recordRouteOf } from './dialog.js';
 const EMPTY = -1;
 const NO_SOURCE = { transport: 'udp', address: '', port: 0, sentBy: '' } as const;
 
-/** What a request outside any dialog needs. `from` and `to` are addresses of record. */
+/** A dialog for the first request, before any response. `from` and `to` are addresses of record. */
 export function beginDialog(from: string, to: string, localTag = randomToken()): Dialog {
   return {
     callId: randomToken() + randomToken(),

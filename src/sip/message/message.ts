@@ -102,7 +102,7 @@ class Fields {
       if (end > start) this.#addLine(head, start, end);
       start = next;
     }
-    // A lone CR that is copied into a response would begin a new line for a lenient parser.
+    // A bare CR that is copied into a response would begin a new line for a lenient parser.
     if (/\r(?!\n)/.test(head)) {
       this.fault = 'A header field holds a lone CR';
       this.values.forEach((value, index) => (this.values[index] = value.replaceAll('\r', ' ')));

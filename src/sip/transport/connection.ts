@@ -12,7 +12,7 @@ export interface ConnectionLimits {
   readonly maxConnections: number;
   readonly maxConnectionsPerSource: number;
   readonly maxQueuedBytes: number;
-  /** Both timeouts are in seconds. */
+  /** This timeout and the next are in seconds. */
   readonly idleTimeout: number;
   readonly messageTimeout: number;
 }

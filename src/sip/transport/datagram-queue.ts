@@ -16,11 +16,11 @@ interface Waiting {
 
 /** Node reads at most this many datagrams from a socket in one turn of the event loop. */
 const READ_PER_TURN = 32;
-/** Few, so that the database commits some requests while the next ones are parsed. */
+/** A turn serves few requests, so that the database commits them while the next are parsed. */
 const SERVED_PER_TURN = 12;
-/** While the socket holds more, most of a turn goes to reading, or the system would drop some. */
+/** The quota while the socket holds more datagrams, which the system drops unless they are read. */
 const SERVED_WHILE_READING = 2;
-/** A queue this long means overload at once. A request counts as 2 kB at least. */
+/** A queue of `MAX_BYTES` means overload at once. Each request counts as `MIN_BYTES` at least. */
 const [MAX_BYTES, MIN_BYTES] = [8 << 20, 2048];
 /** Refreshes overtake new work once this many requests wait. Until then the order is kept. */
 const BACKLOG = 64;
@@ -62,7 +62,7 @@ export class DatagramQueue {
     const isOverloaded = this.#detector.isOverloaded(now);
     const overtakes = (isOverloaded || this.#newWork.size >= BACKLOG) && isRefresh(message);
     const queue = overtakes ? this.#refreshes : this.#newWork;
-    // The sources in a queue have equal shares of its room, so a flood is refused before others.
+    // Each source has an equal share of the queue, so a flooding source is refused first.
     if (isOverloaded && (queue.sizeOf(source) + 1) * queue.keyCount > this.#detector.room) {
       this.#detector.overflowed(now);
       return void this.#atOnce.push({ frame: this.#refused(frame, flow), flow, arrivedAt: now });
@@ -76,7 +76,7 @@ export class DatagramQueue {
     this.#isScheduled = true;
   }
 
-  /** Messages that are handled together take each step together, which is far cheaper. */
+  /** Serves messages in batches, so that the code of each step stays in the processor's cache. */
   readonly #turn = (): void => {
     const quota = this.#readThisTurn < READ_PER_TURN ? SERVED_PER_TURN : SERVED_WHILE_READING;
     const atOnce = this.#atOnce;

@@ -23,7 +23,7 @@ const MAX_TARGETS = 8;
 export class DnsLookup {
   /** The first error that leaves open whether records exist, such as SERVFAIL or a timeout. */
   failure: string | undefined;
-  /** The last answer which said that a name has no records. */
+  /** The text of the last answer which said that a name has no records. */
   absence = 'The name has no records';
 
   constructor(

@@ -1,12 +1,12 @@
 /** A request is late after this many milliseconds in the queue. */
 const MAX_WAIT = 100;
-/** Requests that have been late for this many milliseconds mean overload, and no mere burst. */
+/** Once requests have been late for this many milliseconds, a burst counts as overload. */
 const BURST = 500;
 /** Overload is over after this many milliseconds without a late or refused request. */
 const RECOVERY = 250;
 /** Overload is also over once the queue has been empty for this many milliseconds. */
 const IDLE = 20;
-/** Under overload, as many requests may wait as were served in this many milliseconds. */
+/** Under overload, the queue holds as many requests as are served in this many milliseconds. */
 const WINDOW = 50;
 const MIN_ROOM = 16;
 
@@ -49,7 +49,7 @@ export class OverloadDetector {
     this.#emptySince ??= now;
   }
 
-  /** Called when a request finds the queue empty. After a pause, `room` says nothing of capacity. */
+  /** Called when a request finds the queue empty. An idle pause ends the overload. */
   refilled(now: number): void {
     if (now - (this.#emptySince ?? now) >= IDLE) this.#latest = -Infinity;
     this.#emptySince = undefined;

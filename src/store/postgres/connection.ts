@@ -4,7 +4,7 @@ import { cannotOpen, causeOf } from './errors.js';
 import { tlsAttempts } from './tls.js';
 import { parsePostgresUrl, type PostgresUrl } from './url.js';
 
-/** How long the database may take before it counts as unreachable. */
+/** The milliseconds that the database may take before it counts as unreachable. */
 export const PATIENCE = 5000;
 const NO_TLS = 'The server does not support SSL connections';
 
@@ -75,7 +75,7 @@ export class Connector {
     throw new Error(each.join('; '));
   }
 
-  /** A further connection to the host that `find` chose, once both have proved to be sessions. */
+  /** A second connection to the host that `find` chose. Throws if a pooler mixes their sessions. */
   async beside(first: pg.Client, config: pg.ClientConfig = {}): Promise<pg.Client> {
     const second = await this.#connect(this.#hosts[0] ?? '', config);
     try {

@@ -13,7 +13,7 @@ import { openSchema } from './schema.js';
 import { Session } from './session.js';
 
 const HEARTBEAT = 1000;
-/** Bounds the log of one outage, should its cause read differently each time. */
+/** The most causes that are logged for one outage, in case each error has a different text. */
 const MAX_CAUSES = 20;
 
 /**
@@ -121,7 +121,7 @@ export class PostgresDatabase extends Batcher {
     throw new StorageError('The database is unavailable', true);
   }
 
-  /** Every batch carries the interests that are due. If this one fails, the next session sends them. */
+  /** Sends the pending interests by running a batch. If that fails, the next session does. */
   async #flush(): Promise<void> {
     await this.read('SELECT 1').catch(() => {});
   }

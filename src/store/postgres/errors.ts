@@ -22,7 +22,7 @@ export class StatementError extends StorageError {
   }
 }
 
-/** Gives a refusal as a value. Throws any other error, which leaves the outcome unknown. */
+/** Returns the error of a refused statement. Throws any other, whose outcome is unknown. */
 export function asResult(error: unknown): StatementError {
   if (!(error instanceof pg.DatabaseError) || LOST.test(error.code ?? '08')) throw error;
   return new StatementError(error);

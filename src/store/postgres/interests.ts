@@ -4,7 +4,7 @@ import { detach } from '../../runtime/detach.js';
 import type { Database } from '../database.js';
 import type { Interest, InterestHolder, Subject } from '../interest.js';
 
-/** As an address it stands for every address, and as a subject for every subject. */
+/** The wildcard for an address or a subject. */
 const ALL = '*';
 /** The most rows that one statement adds or removes. */
 const PAGE = 2000;
@@ -42,7 +42,7 @@ export class Interests {
     private readonly flush: () => Promise<void>,
   ) {}
 
-  /** Whether the table or the holders are behind. */
+  /** Whether some topic has yet to be written to the table, or is unsettled. */
   get isDue(): boolean {
     return this.#unsent.size > 0 || this.#unsettled.size > 0;
   }
@@ -87,7 +87,7 @@ export class Interests {
     }
   }
 
-  /** Has the holders of unsettled topics read again, since their changes may have committed by now. */
+  /** Makes the holders of unsettled topics read again, since a change may have committed by now. */
   doubt(): void {
     for (const topic of this.#unsettled) this.#tell(topic);
   }
@@ -133,7 +133,7 @@ export class Interests {
     if (open.size > 0 && !this.#isSettling) void this.#settle();
   }
 
-  /** The pauses wait for another connection, not for time, so they do not go by the clock. */
+  /** Polls until no topic is unsettled. It waits for other transactions, so it uses real time. */
   async #settle(): Promise<void> {
     this.#isSettling = true;
     for (let pause = 2; this.#unsettled.size > 0; pause = Math.min(2 * pause, LONGEST_PAUSE)) {

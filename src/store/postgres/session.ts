@@ -8,12 +8,12 @@ import type { Interests } from './interests.js';
 import { decodeNotification } from './notifications.js';
 import { requireSchema } from './schema.js';
 
-/** How long after its last heartbeat a node may be declared dead. */
+/** The milliseconds after its last heartbeat at which a node may be declared dead. */
 const LEASE = 8000;
 /** A node stops trusting its lease this long before the lease ends. */
 const MARGIN = 1000;
 
-/** Short enough to retry a batch's writes one by one before the database counts as lost. */
+/** Milliseconds. Leaves time to retry writes one by one before the database counts as lost. */
 const LOCK_TIMEOUT = 1500;
 /** The most interests of dead nodes that one heartbeat removes. */
 const REMOVED_PER_BEAT = 5000;
@@ -158,7 +158,7 @@ export class Session {
     const { rowCount } = await this.watch.query(isFirst ? TAKE_LEASE : EXTEND_LEASE, [
       this.context.node,
     ]);
-    // The monotonic clock stands still while a machine is suspended, and so misses such a lapse.
+    // `holdsLease` misses a lapse during a suspend, when the monotonic clock stands still.
     if (rowCount === 0) throw new Error('another node has declared this one dead');
     // A lease that lapsed during the query stays lapsed: another node may have taken over.
     if (isFirst || this.holdsLease) this.#heldUntil = asked + LEASE - MARGIN;

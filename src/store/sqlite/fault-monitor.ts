@@ -5,10 +5,10 @@ import { type Failure, type FaultCause, FAULTS } from './faults.js';
 
 /** Milliseconds. */
 const PROBE_INTERVAL = 1000;
-/** Looking for damage can take long in a large file, so the pause after it is ten times as long. */
+/** A check for damage is slow in a large file, so the pause after it is this many times as long. */
 const PAUSE_FACTOR = 10;
 
-/** Holds a server's fault from the failure that shows it until a probe passes, and logs both. */
+/** Keeps the database marked as faulty from a failure until a probe passes, and logs both. */
 export class FaultMonitor {
   readonly #log: ThrottledLog;
   /** Every cause since the fault began. */

@@ -1,7 +1,7 @@
 import type { Sqlite } from './binding.js';
 import { type Failure, failureOf } from './faults.js';
 
-/** A disk with less room than this counts as full. A write of one row can fit long after that. */
+/** A disk with fewer free bytes than this counts as full, although single rows may still fit. */
 const ROOM = 256 << 10;
 /** Milliseconds. Reads wait behind a probe, so a probe does not wait long for a lock. */
 const LOCK_PATIENCE = 50;

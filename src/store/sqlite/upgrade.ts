@@ -11,7 +11,7 @@ import { inheritAccess, whyUnwritable } from './permissions.js';
 /** Milliseconds that a command waits for another process which is migrating the same file. */
 const LOCK_PATIENCE = 1000;
 
-/** Migrates an older file, after copying it for the way back. The caller holds the server's lock. */
+/** Migrates an older file, and first keeps a copy for a rollback. The caller holds the lock. */
 export function upgrade(connection: Sqlite.Database, log: Pick<Log, 'info'>): void {
   const from = formatOf(connection);
   let copy: string | undefined;
@@ -26,7 +26,7 @@ export function upgrade(connection: Sqlite.Database, log: Pick<Log, 'info'>): vo
   if (copy) log.info('Migrated the database', { from, to: formatOf(connection), copy });
 }
 
-/** For a command. A server that runs on an older file is older too, and must not be surprised. */
+/** For a command. It refuses while a server runs, since that server needs the older format. */
 export function upgradeUnlessServed(connection: Sqlite.Database, log: Pick<Log, 'info'>): void {
   let lock: Sqlite.Database | undefined;
   try {

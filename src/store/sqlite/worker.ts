@@ -83,7 +83,7 @@ function commit(jobs: readonly Job[]): unknown[] | Failure {
 
 const lacksRoom = ({ cause }: Failure) => cause === 'full' || cause === 'unwritable';
 
-/** If a probe finds room that the batch did not, only the writes that do not fit alone fail. */
+/** If a batch finds the disk full but a probe passes, each write is tried again on its own. */
 function write(jobs: readonly Job[]): BatchReply {
   const outcome = inodes?.check() ?? commit(jobs);
   if (Array.isArray(outcome)) return { results: outcome, fault: undefined };

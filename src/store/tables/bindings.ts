@@ -8,7 +8,7 @@ export interface BindingRow {
   readonly callToken: string;
   readonly cseq: number;
   readonly expiresAt: number;
-  /** JSON: how the REGISTER arrived. Null in a row that an older version wrote. */
+  /** JSON: how the REGISTER arrived. Null in a row that is older than this column. */
   readonly origin: string | null;
 }
 

@@ -8,7 +8,7 @@ export interface CallKey {
   readonly remoteTag: string;
 }
 
-/** Only this many ended calls of one resource are kept, however fast they come. */
+/** The most ended calls that are kept for one resource. */
 const MAX_PER_RESOURCE = 1000;
 
 export class EndedCallTable {

@@ -1,5 +1,5 @@
-// What goes with a removed user. The removal's own transaction decides that, so a user who is added
-// again keeps what they make afterwards, whenever a server comes to follow the removal up.
+// The rows that are removed with a user. The removal's own transaction picks them, so a user who is
+// added again keeps anything new, however late a server follows the removal up.
 import { randomToken } from '../../runtime/token.js';
 import type { Database, Step } from '../database.js';
 import { type DocumentKey, DocumentTable, xuiOf } from './documents.js';
@@ -65,7 +65,7 @@ export class RemovalTable {
     return { steps, isPurging: documents.length > 0 };
   }
 
-  /** Removes what the user's phones have made since, unless the address has a user again. */
+  /** Removes what the user's phones have stored since the removal, unless the user is back. */
   async sweep(address: string): Promise<void> {
     await this.database.transaction(
       [

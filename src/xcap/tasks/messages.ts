@@ -13,7 +13,7 @@ export interface Call {
 type SipRefusal = Pick<Refusal, 'status' | 'message' | 'reason' | 'content'>;
 type PatchFault = Pick<PatchError, 'code' | 'operation' | 'line'>;
 
-/** An error loses its class and members on its way to another thread, so refusals are spelled out. */
+/** An error loses its class and members between threads, so refusals travel as plain data. */
 export type Reply =
   | { kind: 'output'; output: unknown }
   | { kind: 'xcap-refusal'; status: number; message: string; details: XcapRefusal['details'] }

@@ -18,11 +18,11 @@ export interface RunnerOptions {
 
 /** The most characters of XML that the main thread works on in one turn of the event loop. */
 const MAX_COST_PER_TURN = 32_768;
-/** One user keeps at most one thread busy, so the second is free for the others. */
+/** One user keeps at most one thread busy, so the second is free for other users. */
 const THREADS = 2;
 
 /**
- * Runs a small task on the main thread, and a large one on a worker thread. On either way a user
+ * Runs a small task on the main thread, and a large one on a worker thread. In either place a user
  * has one task under way at a time, so that users take turns.
  */
 export class TaskRunner {
@@ -64,7 +64,7 @@ export class TaskRunner {
     return this.#small.run(user, () => this.#budget.spend(cost));
   }
 
-  /** Large tasks then fail as reads of a closed database do, which ends no subscription. */
+  /** After this, large tasks fail like reads of a closed database, which ends no subscription. */
   async stop(): Promise<void> {
     this.#stopped = new StorageError('The server is stopping', true);
     await Promise.all(this.#threads.map((thread) => thread.stop(this.#stopped)));

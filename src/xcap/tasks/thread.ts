@@ -5,7 +5,7 @@ import { type Call, outputOf, type Reply } from './messages.js';
 /** Milliseconds without a call after which a worker ends, to give back the memory of its trees. */
 const IDLE_TIME = 60_000;
 
-/** A worker thread that runs only while it has had calls lately. A crashed one is replaced. */
+/** A worker thread that starts on demand and ends when idle. A crashed one is replaced. */
 export class TaskThread {
   #worker: Worker | undefined;
   #idle: Timer | undefined;

@@ -40,7 +40,7 @@ export interface Client {
 export type Verdict =
   | { readonly kind: 'known'; readonly address: string }
   | { readonly kind: 'missing' | 'wrong' | 'stale' }
-  | { readonly kind: 'slowed'; readonly seconds: number };
+  | { readonly kind: 'throttled'; readonly seconds: number };
 
 /** The part of Digest authentication that SIP and HTTP share. */
 export class Authenticator {
@@ -48,7 +48,7 @@ export class Authenticator {
   readonly #nonces: Nonces;
   readonly #throttle: Throttle;
   /** Checked in place of an unknown user's hashes, so that timing reveals no user names. */
-  readonly #nobody = hashPassword('', '', randomToken());
+  readonly #dummyHashes = hashPassword('', '', randomToken());
 
   constructor(private readonly options: AuthenticatorOptions) {
     const { clock, nonceCounts, settings } = options;
@@ -103,7 +103,7 @@ export class Authenticator {
     return algorithms.map((each) => formatChallenge(realm, nonce, each, verdict.kind === 'stale'));
   }
 
-  async judge(
+  async verify(
     credentials: Credentials | undefined,
     method: string,
     { source, device }: Client,
@@ -118,13 +118,13 @@ export class Authenticator {
 
     const attempt = { origin: nonce.origin, device, user: accountOf(realm, username) };
     const cached = await users.cached(realm, username);
-    const isProven = proves(credentials, method, cached ?? this.#nobody);
+    const isProven = proves(credentials, method, cached ?? this.#dummyHashes);
     // A user or password may be newer than the cache, so check the database before refusing.
-    const user = isProven || this.#slowed(attempt) ? cached : await users.read(realm, username);
+    const user = isProven || this.#throttled(attempt) ? cached : await users.read(realm, username);
     // Nothing is awaited between this check and `failed`, so parallel guesses gain nothing.
-    const slowed = this.#slowed(attempt);
-    if (slowed) return slowed;
-    if (!(isProven || proves(credentials, method, user ?? this.#nobody)) || !user) {
+    const throttled = this.#throttled(attempt);
+    if (throttled) return throttled;
+    if (!(isProven || proves(credentials, method, user ?? this.#dummyHashes)) || !user) {
       this.#throttle.failed(attempt);
       // Only a known name is logged: an unknown one may be a password in the wrong field.
       log.warn('Authentication failed', { source, user: user?.address ?? 'unknown' });
@@ -137,8 +137,8 @@ export class Authenticator {
     return { kind: 'known', address: user.address };
   }
 
-  #slowed(attempt: Attempt): Verdict | undefined {
+  #throttled(attempt: Attempt): Verdict | undefined {
     const seconds = this.#throttle.wait(attempt);
-    return seconds > 0 ? { kind: 'slowed', seconds } : undefined;
+    return seconds > 0 ? { kind: 'throttled', seconds } : undefined;
   }
 }

@@ -16,9 +16,9 @@ export function identifyByHttpDigest(authenticator: Authenticator): IdentifyHttp
     const credentials = parseCredentials(authorization);
     if (credentials && !isSameResource(credentials.uri, uri)) return { status: 400, headers: {} };
     const client = { source, device: 'http' };
-    const verdict = await authenticator.judge(credentials, method, client);
+    const verdict = await authenticator.verify(credentials, method, client);
     if (verdict.kind === 'known') return { address: verdict.address, trusted: false };
-    if (verdict.kind === 'slowed') {
+    if (verdict.kind === 'throttled') {
       return { status: 429, headers: { 'Retry-After': String(verdict.seconds) } };
     }
     const challenges = await authenticator.challenges(

@@ -44,7 +44,7 @@ interface Plan extends Report {
 const MAX_LOGIN_LENGTH = 128;
 const MAX_NAME_LENGTH = 256;
 const USERS_PER_TURN = 1000;
-const ROUNDS = 25;
+const MAX_ATTEMPTS = 25;
 const TAKEN_BY_LIST = { message: 'the address is already that of', rival: 'a shared list' };
 
 export function explain({ message, rival }: Fault): string {
@@ -52,7 +52,7 @@ export function explain({ message, rival }: Fault): string {
 }
 
 /** What is wrong with the login or the name of a change, whoever else exists. */
-export function malformation({ login = '', name = '' }: UserChange): string | undefined {
+export function loginOrNameFault({ login = '', name = '' }: UserChange): string | undefined {
   if (login.length > MAX_LOGIN_LENGTH) return `a login may have ${MAX_LOGIN_LENGTH} characters`;
   // Digest joins its fields with colons (RFC 7616 §3.4.2).
   if (/[:"\p{C}]|^\s|\s$/u.test(login)) {
@@ -74,7 +74,7 @@ export class Provisioning {
     return this.#mutex.run('', async () => {
       // The checks hold only for the revision that they read, so retry if another writer came
       // first.
-      for (let round = 0; round < ROUNDS; round++) {
+      for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
         const { revision } = await this.store.summary();
         const { writes, ...report } = await this.#plan(changes, progress);
         if (report.faults.length > 0 || writes.length === 0) return report;
@@ -108,7 +108,7 @@ export class Provisioning {
       for (const { change, user, names } of drafts) {
         const { address, password } = change;
         const old = before.get(address);
-        const message = malformation(change) ?? missingPassword(old, user, password);
+        const message = loginOrNameFault(change) ?? missingPassword(old, user, password);
         const clash = !old && lists.includes(address) ? { address, ...TAKEN_BY_LIST } : undefined;
         const fault = message ? { address, message } : (clash ?? owners.claim(user, names));
         if (fault) {
@@ -182,7 +182,7 @@ function addressesNamedBy({ address, login }: UserChange): string[] {
 function merged(old: UserRow | undefined, change: UserChange): UserRow {
   const { address, login = old?.login, name = old?.name } = change;
   // A malformed login is refused later, and must not reach a query first.
-  const isOwn = login && login !== defaultLogin(address) && !malformation(change);
+  const isOwn = login && login !== defaultLogin(address) && !loginOrNameFault(change);
   return { address, login: isOwn ? login : null, name: name?.trim() || null };
 }
 

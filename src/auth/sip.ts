@@ -15,7 +15,7 @@ export interface SipTrust {
   readonly publishers: TrustedSources;
 }
 
-const WHY = {
+const WARNINGS = {
   missing: 'Answer the Digest challenge',
   wrong: 'The user name or password is wrong',
   stale: 'The nonce has expired or was used before',
@@ -61,9 +61,9 @@ export function identifyByDigest(authenticator: Authenticator, trust: SipTrust):
     // A request may carry credentials for several realms, but only one set is checked.
     const realm = offered.length > 1 ? await realmOf() : undefined;
     const credentials = offered.find((each) => each.realm === realm) ?? offered[0];
-    const verdict = await authenticator.judge(credentials, request.method, client);
+    const verdict = await authenticator.verify(credentials, request.method, client);
     if (verdict.kind === 'known') return { address: verdict.address, trusted };
-    if (verdict.kind === 'slowed') {
+    if (verdict.kind === 'throttled') {
       // A 503 would make a proxy stop sending anybody's requests (RFC 3261 §21.5.4).
       throw new Refusal(isForwarded(request) ? 500 : 503, 'Too many wrong passwords', {
         headers: [['Retry-After', verdict.seconds]],
@@ -71,7 +71,7 @@ export function identifyByDigest(authenticator: Authenticator, trust: SipTrust):
     }
     const algorithms = algorithmsFor(request);
     const challenges = await authenticator.challenges(await realmOf(), client, verdict, algorithms);
-    throw new Refusal(401, WHY[verdict.kind], {
+    throw new Refusal(401, WARNINGS[verdict.kind], {
       headers: challenges.map((challenge): Header => ['WWW-Authenticate', challenge]),
     });
   };

@@ -13,7 +13,7 @@ const CACHED_USERS = 100_000;
 export function credentialsOf(
   address: string,
   password: string,
-  login: string | null = null,
+  login: string | null,
 ): CredentialRow[] {
   const domain = domainOf(address) ?? '';
   return digestNamesOf(address, login).map(({ realm, username }) => ({

@@ -1,6 +1,6 @@
 // `user add`, `user list` and `user remove`.
 import type { Command } from 'commander';
-import { explain, malformation, Provisioning, type UserChange } from '../auth/provisioning.js';
+import { explain, loginOrNameFault, Provisioning, type UserChange } from '../auth/provisioning.js';
 import { defaultLogin } from '../auth/users.js';
 import { excerpt } from '../xml/error.js';
 import { usage } from './connection.js';
@@ -21,7 +21,7 @@ export async function add(command: Command, uri: string): Promise<void> {
   const site = siteOf(command);
   const address = site.domains.resolve(given);
   const details = { address, login, name };
-  const complaint = malformation(details);
+  const complaint = loginOrNameFault(details);
   if (complaint) command.error(`error: ${complaint}`);
   const password = await passwordFor(command, site, details);
   const { outcomes, faults } = await withUsers(site, (users) =>

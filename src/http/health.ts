@@ -5,7 +5,7 @@ import type { Database } from '../store/database.js';
 import { isPublicFault } from '../store/sqlite/faults.js';
 import { unavailable } from './app.js';
 
-const PATIENCE = 3000;
+const CHECK_TIMEOUT = 3000;
 
 interface HealthContext {
   readonly database: Pick<Database, 'check' | 'fault'>;
@@ -29,7 +29,7 @@ export function addHealth(app: FastifyInstance, { database, clock, log }: Health
         else log.error('The health check fails', { error });
         logged = error;
       };
-      const timer = clock.after(PATIENCE, () => conclude(`no commit in ${PATIENCE} ms`));
+      const timer = clock.after(CHECK_TIMEOUT, () => conclude(`no commit in ${CHECK_TIMEOUT} ms`));
       void database
         .check()
         .then(() => undefined, messageOf)

@@ -28,7 +28,7 @@ export interface RegistrarOptions {
 }
 
 const DEFAULT_EXPIRES = 3600;
-const ROUNDS = 3;
+const MAX_ATTEMPTS = 3;
 const MAX_AGENT_LENGTH = 200;
 
 /** RFC 3261 §10.3. No call is routed by the bindings. */
@@ -49,7 +49,7 @@ export class Registrar {
       }
       const contacts = contactsOf(request);
       // Retry if another node, or expiry, changes a binding between the read and the write.
-      for (let round = 0; round < ROUNDS; round++) {
+      for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
         const response = await this.#update(address, request, contacts);
         if (response) return response;
       }

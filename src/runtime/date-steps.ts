@@ -1,7 +1,7 @@
 import type { Clock } from './clock.js';
 
 /** Milliseconds. A smaller difference may come from reading the two clocks one after the other. */
-const LEAST_STEP = 1000;
+const MIN_STEP = 1000;
 
 /** Notices when the date is set, by comparing it with the monotonic clock. */
 export class DateSteps {
@@ -14,7 +14,7 @@ export class DateSteps {
   /** The milliseconds by which the date was set forward since the last step reported, or else 0. */
   take(): number {
     const step = Math.round(this.clock.now() - this.clock.monotonic() - this.#offset);
-    if (Math.abs(step) < LEAST_STEP) return 0;
+    if (Math.abs(step) < MIN_STEP) return 0;
     this.#offset += step;
     return step;
   }

@@ -1,4 +1,4 @@
-const FEWEST_DELETIONS = 128;
+const MIN_DELETIONS = 128;
 
 /**
  * A map for entries that come and go thousands of times a second. Once a Map is in V8's old
@@ -23,7 +23,7 @@ export class HighChurnMap<Key, Value> {
 
   delete(key: Key): void {
     this.#entries.delete(key);
-    if (++this.#deletions < FEWEST_DELETIONS + 16 * this.size) return;
+    if (++this.#deletions < MIN_DELETIONS + 16 * this.size) return;
     this.#entries = new Map(this.#entries);
     this.#deletions = 0;
   }

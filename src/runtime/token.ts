@@ -2,13 +2,13 @@ import { hash, randomBytes } from 'node:crypto';
 
 const LENGTH = 12;
 /** Random text, drawn in bulk since every request needs some. */
-let supply = '';
+let pool = '';
 let used = 0;
 
 /** 72 random bits as an RFC 3261 token: no guess finds it and no restart repeats it. */
 export function randomToken(): string {
-  if (used === supply.length) [supply, used] = [randomBytes(9 * 1024).toString('base64url'), 0];
-  return supply.slice(used, (used += LENGTH));
+  if (used === pool.length) [pool, used] = [randomBytes(9 * 1024).toString('base64url'), 0];
+  return pool.slice(used, (used += LENGTH));
 }
 
 /** A random token that sorts by `time`, so that new rows share the last page of an index. */

@@ -5,11 +5,11 @@ import type { Foundation } from './core.js';
 
 const SWEEP_INTERVAL = 10_000;
 
-/** Removes a table's expired rows from time to time, and logs `complaint` when that begins to fail. */
+/** Removes a table's expired rows from time to time, and logs `warning` when that begins to fail. */
 export function sweep(
   { clock, log, database, shutdown }: Foundation,
   table: { removeExpired(now: number): Promise<void> },
-  complaint: string,
+  warning: string,
   interval = SWEEP_INTERVAL,
 ): void {
   let logged: string | undefined;
@@ -20,7 +20,7 @@ export function sweep(
       logged = undefined;
     } catch (error) {
       if (isUnavailable(error) || messageOf(error) === logged) return;
-      log.warn(complaint, { error: (logged = messageOf(error)) });
+      log.warn(warning, { error: (logged = messageOf(error)) });
     }
   });
   shutdown.add('timers', () => timer.cancel());

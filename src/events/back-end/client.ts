@@ -10,7 +10,7 @@ import type { Header } from '../../sip/message/response.js';
 import { ABANDONED, type Outcome } from '../../sip/transaction/outcome.js';
 import type { BackEndKey } from '../../store/tables/back-end-subscriptions.js';
 import { retryAfterOf } from '../subscribe/retry-policy.js';
-import { Gate, WINDOW } from './gate.js';
+import { SubscribeThrottle, WINDOW } from './throttle.js';
 import { PATH_FIELD } from './path.js';
 import type { BackEndRecord } from './record.js';
 import { backOff } from './transitions.js';
@@ -28,13 +28,13 @@ export interface Subscribe {
 /** Milliseconds. A 503 may concern one resource behind a proxy, so the pause for all is short. */
 const LONGEST_OVERLOAD_PAUSE = 30_000;
 /** Enough for a proxy's challenge, a server's, and a stale nonce. */
-const TRIES = 4;
+const MAX_ATTEMPTS = 4;
 
 /** Sends SUBSCRIBEs to one upstream, and answers its challenges. */
 export class UpstreamClient {
   /** Whether the last SUBSCRIBE got any response. Undefined before the first. */
   isReachable: boolean | undefined;
-  readonly #gate: Gate;
+  readonly #throttle: SubscribeThrottle;
   #hasLoggedIn = false;
   #failedLogins = 0;
   readonly #flows = new WeakSet<Flow>();
@@ -47,15 +47,15 @@ export class UpstreamClient {
     clock: Clock,
   ) {
     // A password is tried once before many subscriptions use it, in case it is wrong.
-    this.#gate = new Gate(clock, upstream.account !== undefined);
+    this.#throttle = new SubscribeThrottle(clock, upstream.account !== undefined);
   }
 
   subscribe(request: Subscribe): Promise<Outcome> {
-    return this.#gate.run(() => this.#exchange(request));
+    return this.#throttle.run(() => this.#exchange(request));
   }
 
   close(): void {
-    this.#gate.close();
+    this.#throttle.close();
   }
 
   /** RFC 6665 §4.1.2.3. If this fails, the next NOTIFY gets 481, which ends the subscription too. */
@@ -79,13 +79,13 @@ export class UpstreamClient {
   async #exchange(request: Subscribe): Promise<Outcome> {
     const { account } = this.upstream;
     const challenges = account && new Challenges(account);
-    for (let tries = 1; ; tries++) {
+    for (let attempt = 1; ; attempt++) {
       const record = request.isWanted() ? await request.prepare() : undefined;
       if (!record?.dialog) return ABANDONED;
       const credentials = challenges?.answer('SUBSCRIBE', routing(record.dialog).uri) ?? [];
       const outcome = await this.#send(request, record, record.dialog, credentials);
       const isChallenge = outcome.kind === 'response' && [401, 407].includes(outcome.status);
-      if (isChallenge && tries < TRIES && challenges?.accept(outcome.message)) continue;
+      if (isChallenge && attempt < MAX_ATTEMPTS && challenges?.accept(outcome.message)) continue;
       this.#learnFrom(outcome, credentials.length > 0);
       return outcome;
     }
@@ -97,12 +97,12 @@ export class UpstreamClient {
     if (outcome.kind !== 'response') return;
     const { status, message } = outcome;
     if (hadCredentials && this.#meansWrongPassword(status)) {
-      if (!this.#gate.isPaused) this.#gate.pause(backOff('slow', this.#failedLogins++));
+      if (!this.#throttle.isPaused) this.#throttle.pause(backOff('slow', this.#failedLogins++));
     } else if (status === 503 && retryAfterOf(message) > 0) {
-      this.#gate.pause(Math.min(retryAfterOf(message), LONGEST_OVERLOAD_PAUSE));
+      this.#throttle.pause(Math.min(retryAfterOf(message), LONGEST_OVERLOAD_PAUSE));
     } else {
       if (hadCredentials && status < 300) [this.#hasLoggedIn, this.#failedLogins] = [true, 0];
-      this.#gate.open();
+      this.#throttle.open();
     }
   }
 

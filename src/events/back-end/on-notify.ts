@@ -67,8 +67,8 @@ export function afterNotify(
     const copy = copyAfter(before, request, context);
     const inSync = { awaitsNotify: false, notifyBy: undefined, isResyncing: false };
     // A NOTIFY does not clear the fault of a refresh that has failed.
-    const mended = before.retryAt === undefined && { faults: 0, fault: undefined };
-    return { record: { ...record, ...lifetime, ...copy, ...inSync, ...mended } };
+    const cleared = before.retryAt === undefined && { faults: 0, fault: undefined };
+    return { record: { ...record, ...lifetime, ...copy, ...inSync, ...cleared } };
   } catch (error) {
     if (!(error instanceof OutOfSync || error instanceof Refusal)) throw error;
     // An unusable body must not prolong the life of the copy.
@@ -126,6 +126,12 @@ function terminated(
   if (reason === 'deactivated' || reason === 'timeout')
     return withFault(ended, fault, 'prompt', context.now);
   const retryAfter = parseUnsigned(parameters.get('retry-after') ?? '');
-  const pace = reason === 'probation' && retryAfter === undefined ? 'slow' : 'usual';
-  return withFault(ended, fault, pace, context.now, Math.min(retryAfter ?? 0, LONGEST_RETRY_AFTER));
+  const backOff = reason === 'probation' && retryAfter === undefined ? 'slow' : 'usual';
+  return withFault(
+    ended,
+    fault,
+    backOff,
+    context.now,
+    Math.min(retryAfter ?? 0, LONGEST_RETRY_AFTER),
+  );
 }

@@ -25,7 +25,7 @@ const REJECTED = new Set([403, 603]);
 /** The upstream has no such resource, or cannot serve it as this server asks. */
 const NO_RESOURCE = new Set([404, 405, 406, 410, 414, 416, 421, 482, 483, 484, 485, 489, 501, 604]);
 /** The statuses below 500 that may clear without an operator's help. */
-const PASSING = new Set([408, 480, 481, 486, 491]);
+const TRANSIENT = new Set([408, 480, 481, 486, 491]);
 const MAX_DETAIL_LENGTH = 200;
 
 export function afterOutcome(
@@ -53,8 +53,8 @@ export function afterOutcome(
   if (isRefresh && FATAL_STATUSES.has(status))
     return withFault(withoutDialog(record, now), fault, 'prompt', now, retryAfter);
   if (NO_RESOURCE.has(status)) return refused(record, 'noresource', fault, attempt);
-  const pace = status >= 500 || PASSING.has(status) ? 'usual' : 'slow';
-  return withFault(kept, fault, pace, now, retryAfter);
+  const backOff = status >= 500 || TRANSIENT.has(status) ? 'usual' : 'slow';
+  return withFault(kept, fault, backOff, now, retryAfter);
 }
 
 function accepted(record: BackEndRecord, response: SipMessage, attempt: Attempt): BackEndRecord {

@@ -7,7 +7,7 @@ import { afterDateStep } from './transitions.js';
 type Maybe = BackEndRecord | undefined;
 
 /** `update` fails if another node writes first this many times in a row. */
-const ROUNDS = 5;
+const MAX_ATTEMPTS = 5;
 
 /** The row of one back-end subscription, cached. The caller runs `read` and `update` one at a time. */
 export class StoredRecord {
@@ -51,7 +51,7 @@ export class StoredRecord {
 
   /** Commits `change(record)`, where undefined is no row. It runs again if another node came first. */
   async update(change: (record: Maybe) => Maybe): Promise<Maybe> {
-    for (let round = 0; round < ROUNDS; round++) {
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const before = await this.read();
       const after = change(before);
       if (after === before || (await this.#write(after))) return after;

@@ -10,14 +10,14 @@ const EXPIRES = 600;
 /** After `immediate` retries, the delay doubles from `first` to `longest` milliseconds. */
 const BACK_OFFS = {
   /** For an upstream that is there, and only needs to be asked again. */
-  prompt: { free: 1, first: 1000, longest: 30_000 },
+  prompt: { immediate: 1, first: 1000, longest: 30_000 },
   /** For an upstream that is away or overloaded. */
-  usual: { free: 0, first: 1000, longest: 30_000 },
+  usual: { immediate: 0, first: 1000, longest: 30_000 },
   /** For an answer that only an operator can change. */
-  slow: { free: 0, first: 30_000, longest: 300_000 },
+  slow: { immediate: 0, first: 30_000, longest: 300_000 },
 };
 
-export type Pace = keyof typeof BACK_OFFS;
+export type BackOffKind = keyof typeof BACK_OFFS;
 
 export function newRecord(node: string, url: string, path: Path): BackEndRecord {
   return {
@@ -106,10 +106,12 @@ export function withoutDialog(record: BackEndRecord, now: number): BackEndRecord
 }
 
 /** The milliseconds to wait after a fault that follows `earlier` ones, cut by up to half at random. */
-export function backOff(pace: Pace, earlier: number): number {
-  const { free, first, longest } = BACK_OFFS[pace];
-  if (earlier < free) return 0;
-  return Math.round(Math.min(first * 2 ** (earlier - free), longest) * (1 - Math.random() / 2));
+export function backOff(kind: BackOffKind, earlier: number): number {
+  const { immediate, first, longest } = BACK_OFFS[kind];
+  if (earlier < immediate) return 0;
+  return Math.round(
+    Math.min(first * 2 ** (earlier - immediate), longest) * (1 - Math.random() / 2),
+  );
 }
 
 /** A NOTIFY may have been missed, so this schedules a refresh, which brings the state again. */
@@ -122,11 +124,11 @@ export function inDoubt(record: BackEndRecord, fault: Fault, now: number): BackE
 export function withFault(
   record: BackEndRecord,
   fault: Fault,
-  pace: Pace,
+  kind: BackOffKind,
   now: number,
   retryAfter = 0,
 ): BackEndRecord {
-  const retryAt = now + Math.max(backOff(pace, record.faults), retryAfter * 1000);
+  const retryAt = now + Math.max(backOff(kind, record.faults), retryAfter * 1000);
   return { ...record, faults: record.faults + 1, fault, retryAt };
 }
 

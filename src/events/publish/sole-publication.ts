@@ -10,7 +10,7 @@ import type { Publications } from './publications.js';
 type Selector<State> = (state: State) => boolean;
 
 /** How often a write is tried while another node keeps changing the publication first. */
-const ATTEMPTS = 20;
+const MAX_ATTEMPTS = 20;
 
 /** The one publication of an origin without entity tags, such as the API. Writes replace it. */
 export class SolePublication<State> {
@@ -33,7 +33,7 @@ export class SolePublication<State> {
     selects?: Selector<State>,
   ): Promise<Publication<State>> {
     const { publications } = this;
-    const [written, mayHaveTwins] = await this.#change(resource, selects, async (found) => {
+    const [written, mayHaveDuplicates] = await this.#change(resource, selects, async (found) => {
       // An update keeps the publication's rank, and a mailbox's newest publication is what counts.
       const isOutranked =
         this.origin === 'notify' && found[0]?.id !== (await publications.list(resource))[0]?.id;
@@ -44,7 +44,7 @@ export class SolePublication<State> {
       // Another node may have created one at the same moment.
       return [next, found.some((each) => each !== own) || (!own && this.database.shared)] as const;
     });
-    if (mayHaveTwins)
+    if (mayHaveDuplicates)
       await this.#change(resource, selects, (found) => this.#remove(resource, found.slice(1)));
     return written;
   }
@@ -73,7 +73,7 @@ export class SolePublication<State> {
           return await job((await this.publications.list(resource)).filter(isSelected));
         } catch (error) {
           const isStale = error instanceof Refusal && error.status === 412;
-          if (!isStale || attempt === ATTEMPTS) throw error;
+          if (!isStale || attempt === MAX_ATTEMPTS) throw error;
         }
       }
     });

@@ -20,7 +20,7 @@ export class Member {
   source: StateSource | undefined;
   state: InstanceState = 'noresource';
   /** A hash of the member's URI and state. The list's entity tag combines those of all members. */
-  mark = 0n;
+  hash = 0n;
   /** Whether a NOTIFY has listed this member to the subscriber. */
   isKnown = false;
   #snapshot: Snapshot | undefined;
@@ -46,7 +46,7 @@ export class Member {
     if (snapshot) this.state = snapshot.state;
     const content = snapshot?.state === 'active' ? snapshot.etag() : this.state;
     const token = contentToken(`${content} ${this.uri}`);
-    this.mark = Buffer.from(token, 'base64url').readBigUInt64BE();
+    this.hash = Buffer.from(token, 'base64url').readBigUInt64BE();
   }
 
   /** Makes the member's next instance carry full state. */

@@ -17,7 +17,7 @@ export class ListState {
   #isRenamed = false;
   #layout = '';
   /** The XOR of the members' hashes. */
-  #marks = 0n;
+  #hashes = 0n;
 
   constructor(
     private readonly uri: string,
@@ -29,14 +29,14 @@ export class ListState {
   }
 
   etag(): string {
-    return contentToken(this.#layout + this.#marks.toString(16));
+    return contentToken(this.#layout + this.#hashes.toString(16));
   }
 
   /** Returns the members that have left. */
   replace(name: DisplayName | undefined, members: ReadonlyMap<string, Member>): Member[] {
     const left = [...this.members.values()].filter(({ uri }) => !members.has(uri));
     for (const member of left) {
-      this.#marks ^= member.mark;
+      this.#hashes ^= member.hash;
       this.#untold.delete(member);
       if (member.isKnown) this.#departed.set(member.uri, member);
     }
@@ -52,9 +52,9 @@ export class ListState {
   }
 
   update(member: Member, snapshot: Snapshot | undefined): void {
-    this.#marks ^= member.mark;
+    this.#hashes ^= member.hash;
     member.take(snapshot);
-    this.#marks ^= member.mark;
+    this.#hashes ^= member.hash;
     this.#untold.add(member);
   }
 

@@ -130,7 +130,7 @@ export class UnsolicitedMwi {
     for (const binding of bindings) {
       const phone = this.#phoneOf(mailbox, binding);
       phones.set(binding.uri, phone);
-      const dialog = { ...beginDialog(mailbox, mailbox), ...wayTo(binding) };
+      const dialog = { ...beginDialog(mailbox, mailbox), ...routeTo(binding) };
       const watched = subscribed
         .filter((each) => isSamePhone(each.dialog, dialog))
         .map(({ request }) => members.mailboxOf(request));
@@ -196,7 +196,7 @@ function sumOf(mailboxes: readonly Summary[]): Summary {
   return { ...mergeSummaries(apart), account: mailboxes[0]?.account };
 }
 
-function wayTo(binding: BindingRow): Partial<Dialog> {
+function routeTo(binding: BindingRow): Partial<Dialog> {
   const origin = originOf(binding);
   const remoteTarget = asRequestUri(binding.uri);
   return { remoteTarget, ...(origin && { source: origin.source, useSource: origin.useSource }) };

@@ -14,7 +14,7 @@ export interface BackEnd {
 }
 
 /** The most milliseconds that a fetch waits for an upstream. */
-const FETCH_PATIENCE = 2000;
+const FETCH_TIMEOUT = 2000;
 
 /** A state source that keeps its back-end subscriptions alive for as long as it is open. */
 export class BackedSource implements StateSource {
@@ -71,7 +71,7 @@ export class BackedSource implements StateSource {
       };
       // A read that fails is reported by the snapshot that follows.
       const listener = { changed: () => void check().catch(done) };
-      const timer = clock.after(FETCH_PATIENCE, done);
+      const timer = clock.after(FETCH_TIMEOUT, done);
       copies.watch(resource, watcher, listener);
       listener.changed();
     });

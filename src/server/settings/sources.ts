@@ -24,8 +24,8 @@ export function loadSettings(
   const file = typeof config === 'string' ? config : environment.PRESENCED_CONFIG;
   for (const [name, value] of file ? Object.entries(readConfig(file)) : []) {
     const key = name.replace(/-([a-z])/g, (_, letter: string) => letter.toUpperCase());
-    const isLone = settings.get(key)?.repeatable && typeof value === 'string';
-    set(key, isLone ? [value] : value, `${JSON.stringify(name)} in ${file}`);
+    const isSingleValue = settings.get(key)?.repeatable && typeof value === 'string';
+    set(key, isSingleValue ? [value] : value, `${JSON.stringify(name)} in ${file}`);
   }
   for (const [key, { repeatable }] of settings) {
     const text = environment[variableOf(key)]?.trim();

@@ -86,7 +86,7 @@ export class DialogSender {
           ? transports.datagramFlow(target, source)
           : await transports.connect(target, CONNECT_TIMEOUT);
       const latest = 'kind' in flow ? flow : await this.#sendOn(flow, dialog, request);
-      outcome = moreTelling(outcome, latest);
+      outcome = moreInformative(outcome, latest);
       if (latest.kind !== 'response' || latest.status === 503) continue;
       if (latest.status < 300) location.confirm?.();
       break;
@@ -113,7 +113,7 @@ function sourceOf({ source }: Dialog, flow: Flow | undefined): DialogSource {
 }
 
 /** Of the outcomes at two targets, the one that got further. A refused connection ranks last. */
-function moreTelling(earlier: Outcome | undefined, latest: Outcome): Outcome {
+function moreInformative(earlier: Outcome | undefined, latest: Outcome): Outcome {
   if (!earlier || latest.kind !== 'unreachable') return latest;
   return earlier.kind === 'unreachable' && latest.cause === 'tls' ? latest : earlier;
 }

@@ -79,7 +79,10 @@ export class Transports {
   upgrade(request: IncomingMessage, head: Buffer): void {
     const { socket } = request;
     this.#webSockets.handleUpgrade(request, socket, head, (webSocket) => {
-      const { peer, sentBy } = this.#ends(socket instanceof TLSSocket ? 'wss' : 'ws', socket);
+      const { peer, sentBy } = this.#endpointsOf(
+        socket instanceof TLSSocket ? 'wss' : 'ws',
+        socket,
+      );
       this.#connections.add(
         new WebSocketConnection(webSocket, socket, peer, sentBy, this.#connections),
       );
@@ -130,7 +133,7 @@ export class Transports {
   async #listenStream(transport: Transport, host: string, port: number): Promise<AddressInfo> {
     const server = createServer({ allowHalfOpen: true }, (socket) => {
       if (!this.#admit(socket)) return void socket.destroy();
-      const { peer, sentBy } = this.#ends(transport, socket);
+      const { peer, sentBy } = this.#endpointsOf(transport, socket);
       const stream =
         transport === 'tls'
           ? new TLSSocket(socket, { isServer: true, secureContext: this.options.secureContext() })
@@ -148,7 +151,7 @@ export class Transports {
     return this.#admission.admit(socket, this.#connections.isFull);
   }
 
-  #ends(transport: Transport, socket: Socket): { peer: Peer; sentBy: string } {
+  #endpointsOf(transport: Transport, socket: Socket): { peer: Peer; sentBy: string } {
     const address = unmapped(socket.remoteAddress ?? '');
     return {
       peer: { transport, address, port: socket.remotePort ?? 0 },

@@ -5,7 +5,7 @@ import { tlsAttempts } from './tls.js';
 import { parsePostgresUrl, type PostgresUrl } from './url.js';
 
 /** The milliseconds that the database may take before it counts as unreachable. */
-export const PATIENCE = 5000;
+export const DATABASE_TIMEOUT = 5000;
 const NO_TLS = 'The server does not support SSL connections';
 
 /** Times and counts are BIGINT, and well within what a number holds. */
@@ -47,7 +47,7 @@ export class Connector {
     let client: pg.Client | undefined;
     try {
       client = await this.find(config, readOnly);
-      await (await this.beside(client)).end();
+      await (await this.connectSecond(client)).end();
       return client;
     } catch (error) {
       if (client) drop(client);
@@ -76,7 +76,7 @@ export class Connector {
   }
 
   /** A second connection to the host that `find` chose. Throws if a pooler mixes their sessions. */
-  async beside(first: pg.Client, config: pg.ClientConfig = {}): Promise<pg.Client> {
+  async connectSecond(first: pg.Client, config: pg.ClientConfig = {}): Promise<pg.Client> {
     const second = await this.#connect(this.#hosts[0] ?? '', config);
     try {
       await requireSessions(first, second);
@@ -91,7 +91,9 @@ export class Connector {
   async endBackends(): Promise<void> {
     let client: pg.Client | undefined;
     try {
-      client = await this.#connect(this.#hosts[0] ?? '', { connectionTimeoutMillis: PATIENCE / 5 });
+      client = await this.#connect(this.#hosts[0] ?? '', {
+        connectionTimeoutMillis: DATABASE_TIMEOUT / 5,
+      });
       await endEarlierBackends(client, this.name);
     } catch {
       // The caller is giving up for another cause, and reports that one.
@@ -103,7 +105,7 @@ export class Connector {
     const settings = {
       connectionString: host,
       application_name: this.name,
-      connectionTimeoutMillis: PATIENCE,
+      connectionTimeoutMillis: DATABASE_TIMEOUT,
       keepAlive: true,
       types,
       ...config,
@@ -144,7 +146,7 @@ export async function ask<Row extends pg.QueryResultRow>(
   text: string,
   ...values: unknown[]
 ): Promise<Row[]> {
-  const query = { text, values, query_timeout: PATIENCE };
+  const query = { text, values, query_timeout: DATABASE_TIMEOUT };
   return (await client.query<Row>(query)).rows;
 }
 
@@ -155,7 +157,7 @@ export async function ask<Row extends pg.QueryResultRow>(
 export async function endEarlierBackends(client: pg.Client, name: string): Promise<void> {
   // PgBouncer can append the client's address to the name.
   const earlier = `FROM pg_stat_activity WHERE application_name ^@ $1 AND pid <> pg_backend_pid()`;
-  await ask(client, `SELECT pg_terminate_backend(pid, $2) ${earlier}`, name, PATIENCE / 4);
+  await ask(client, `SELECT pg_terminate_backend(pid, $2) ${earlier}`, name, DATABASE_TIMEOUT / 4);
   if ((await ask(client, `SELECT 1 ${earlier}`, name)).length > 0)
     throw new Error('the last connection is still at work');
 }

@@ -28,8 +28,8 @@ export class PostgresDatabase extends Batcher {
   readonly #refusals: ThrottledLog | undefined;
   #session: Session | undefined;
   #leaseEpoch = 0;
-  #heart: Timer | undefined;
-  #beat: Promise<void> | undefined;
+  #heartbeatTimer: Timer | undefined;
+  #heartbeat: Promise<void> | undefined;
   /** Why the last session ended, or the next one does not begin. */
   #lostFor: string | undefined;
   /** A job that met a lasting fault, such as a full disk. The fault is over once the job works. */
@@ -50,7 +50,11 @@ export class PostgresDatabase extends Batcher {
       await connector.endBackends();
       throw cannotOpen(connector.where, error);
     }
-    database.#heart = repeat(clock, HEARTBEAT, () => (database.#beat = database.#keepAlive()));
+    database.#heartbeatTimer = repeat(
+      clock,
+      HEARTBEAT,
+      () => (database.#heartbeat = database.#keepAlive()),
+    );
     return database;
   }
 
@@ -98,8 +102,8 @@ export class PostgresDatabase extends Batcher {
   }
 
   protected async disconnect(): Promise<void> {
-    this.#heart?.cancel();
-    await this.#beat;
+    this.#heartbeatTimer?.cancel();
+    await this.#heartbeat;
     const session = this.#session;
     this.#session = undefined;
     this.#interests.sessionEnded();

@@ -2,7 +2,7 @@
 import type pg from 'pg';
 import type { Log } from '../../runtime/log.js';
 import { type Migration, migrationsAfter } from '../migrations.js';
-import { ask, type Connector, drop, PATIENCE } from './connection.js';
+import { ask, type Connector, drop, DATABASE_TIMEOUT } from './connection.js';
 import { cannotOpen, causeOf, hasCode } from './errors.js';
 
 /** "PRES": the key of the advisory lock under which tables are migrated. */
@@ -26,9 +26,9 @@ export async function openSchema(connector: Connector, log?: Log): Promise<pg.Cl
 async function migrateSchema(client: pg.Client, log?: Log): Promise<void> {
   await requireUnicode(client);
   await client.query(`BEGIN ISOLATION LEVEL READ COMMITTED;
-    SET LOCAL idle_in_transaction_session_timeout = ${PATIENCE};
+    SET LOCAL idle_in_transaction_session_timeout = ${DATABASE_TIMEOUT};
     SELECT pg_advisory_xact_lock(${MIGRATION_LOCK});
-    SET LOCAL lock_timeout = ${PATIENCE}`);
+    SET LOCAL lock_timeout = ${DATABASE_TIMEOUT}`);
   const from = await formatOf(client);
   const pending = migrationsAfter(from, 'postgres');
   await apply(client, from, pending).catch((error: unknown) => {

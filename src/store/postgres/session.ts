@@ -3,7 +3,7 @@ import type { Clock } from '../../runtime/clock.js';
 import type { Job } from '../batcher.js';
 import type { RemoteChange } from '../database.js';
 import { BatchRunner } from './batch.js';
-import { type Connector, drop, endEarlierBackends, PATIENCE } from './connection.js';
+import { type Connector, drop, endEarlierBackends, DATABASE_TIMEOUT } from './connection.js';
 import type { Interests } from './interests.js';
 import { decodeNotification } from './notifications.js';
 import { requireSchema } from './schema.js';
@@ -48,12 +48,12 @@ export class Session {
 
   static async open(context: SessionContext): Promise<Session> {
     const { connector } = context;
-    const config = { pipeline: true, query_timeout: PATIENCE };
+    const config = { pipeline: true, query_timeout: DATABASE_TIMEOUT };
     const work = await connector.find(config);
     let watch: pg.Client | undefined;
     try {
       await endEarlierBackends(work, connector.name);
-      watch = await connector.beside(work, config);
+      watch = await connector.connectSecond(work, config);
       const session = new Session(work, watch, context);
       await session.#begin();
       return session;
@@ -174,6 +174,6 @@ async function configure(client: pg.Client, node: string): Promise<void> {
        set_config('lock_timeout', $3, false),
        CASE WHEN current_setting('synchronous_commit') = 'off'
          THEN set_config('synchronous_commit', 'on', false) END`,
-    [node, PATIENCE / 2, LOCK_TIMEOUT],
+    [node, DATABASE_TIMEOUT / 2, LOCK_TIMEOUT],
   );
 }

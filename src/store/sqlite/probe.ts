@@ -2,19 +2,19 @@ import type { Sqlite } from './binding.js';
 import { type Failure, failureOf } from './faults.js';
 
 /** A disk with fewer free bytes than this counts as full, although single rows may still fit. */
-const ROOM = 256 << 10;
+const MIN_FREE_BYTES = 256 << 10;
 /** Milliseconds. Reads wait behind a probe, so a probe does not wait long for a lock. */
-const LOCK_PATIENCE = 50;
+const LOCK_TIMEOUT = 50;
 
 /** Tests whether the file can serve. After damage, that means reading all of it. */
 export function probe(connection: Sqlite.Database, wasDamaged: boolean): Failure | undefined {
   try {
     const damage = wasDamaged ? findDamage(connection) : undefined;
     if (damage) return { cause: 'damaged', error: damage };
-    impatiently(connection, () => {
+    withShortLockTimeout(connection, () => {
       // A checkpoint shows that the file can take what the -wal holds, and frees the -wal for reuse.
       connection.pragma('wal_checkpoint(PASSIVE)');
-      const fill = `CREATE TABLE probe AS SELECT zeroblob(${ROOM}); DROP TABLE probe`;
+      const fill = `CREATE TABLE probe AS SELECT zeroblob(${MIN_FREE_BYTES}); DROP TABLE probe`;
       connection.transaction(() => connection.exec(fill)).immediate();
       connection.pragma('wal_checkpoint(PASSIVE)');
     });
@@ -27,7 +27,9 @@ export function probe(connection: Sqlite.Database, wasDamaged: boolean): Failure
 /** Throws unless a commit succeeds, or merely meets the lock of a command that is writing. */
 export function checkCommit(connection: Sqlite.Database): void {
   try {
-    impatiently(connection, () => connection.exec('UPDATE health SET checks = checks + 1'));
+    withShortLockTimeout(connection, () =>
+      connection.exec('UPDATE health SET checks = checks + 1'),
+    );
   } catch (error) {
     if (failureOf(error).cause !== 'locked') throw error;
   }
@@ -40,9 +42,9 @@ function findDamage(connection: Sqlite.Database): string | undefined {
   return verdict === 'ok' ? undefined : verdict;
 }
 
-function impatiently(connection: Sqlite.Database, job: () => void): void {
+function withShortLockTimeout(connection: Sqlite.Database, job: () => void): void {
   const usual = Number(connection.pragma('busy_timeout', { simple: true }));
-  connection.pragma(`busy_timeout = ${LOCK_PATIENCE}`);
+  connection.pragma(`busy_timeout = ${LOCK_TIMEOUT}`);
   try {
     job();
   } finally {

@@ -9,7 +9,7 @@ import { HeldByServer, lockFile } from './lock.js';
 import { inheritAccess, whyUnwritable } from './permissions.js';
 
 /** Milliseconds that a command waits for another process which is migrating the same file. */
-const LOCK_PATIENCE = 1000;
+const LOCK_TIMEOUT = 1000;
 
 /** Migrates an older file, and first keeps a copy for a rollback. The caller holds the lock. */
 export function upgrade(connection: Sqlite.Database, log: Pick<Log, 'info'>): void {
@@ -30,7 +30,7 @@ export function upgrade(connection: Sqlite.Database, log: Pick<Log, 'info'>): vo
 export function upgradeUnlessServed(connection: Sqlite.Database, log: Pick<Log, 'info'>): void {
   let lock: Sqlite.Database | undefined;
   try {
-    lock = lockFile(connection.name, LOCK_PATIENCE);
+    lock = lockFile(connection.name, LOCK_TIMEOUT);
     upgrade(connection, log);
   } catch (error) {
     if (!(error instanceof HeldByServer)) throw error;

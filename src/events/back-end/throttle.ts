@@ -7,7 +7,7 @@ export const WINDOW = 64;
 const WINDOW_TIME = 1000;
 
 /** Paces the SUBSCRIBEs of all subscriptions at one upstream. */
-export class Gate {
+export class SubscribeThrottle {
   readonly #window = new Semaphore(WINDOW);
   readonly #probe = new Semaphore(1);
   readonly #timers = new Set<Timer>();

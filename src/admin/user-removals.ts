@@ -3,8 +3,8 @@ import type { Notifier } from '../events/subscribe/notifier.js';
 import type { Registrations } from '../registrar/registrations.js';
 import { type Clock, repeat, type Timer } from '../runtime/clock.js';
 import { KeyedMutex } from '../runtime/keyed-mutex.js';
-import { type Log, messageOf } from '../runtime/log.js';
-import { type Database, isUnavailable } from '../store/database.js';
+import type { Log } from '../runtime/log.js';
+import { type Database, warnUnlessUnavailable } from '../store/database.js';
 import { type Removal, RemovalTable } from '../store/tables/removals.js';
 
 export interface UserRemovalOptions {
@@ -18,9 +18,9 @@ export interface UserRemovalOptions {
   readonly settings: { readonly auth: boolean };
 }
 
-/** SQLite does not tell of another process's writes, so the server looks this often. */
+/** Milliseconds between polls, since SQLite does not report another process's writes. */
 const POLL_INTERVAL = 500;
-/** After this many milliseconds no node has the old credentials, or a request that they let in. */
+/** Milliseconds until no node has the old credentials, or a request authenticated with them. */
 const SETTLING_TIME = 2000;
 
 /** Brings the running server in line with the removals of users, whichever process made them. */
@@ -63,13 +63,12 @@ export class UserRemovals {
     return this.#mutex.run('', async () => {
       if (!this.#poller || database.fault !== undefined) return;
       await job().catch((error: unknown) => {
-        if (this.#poller && !isUnavailable(error))
-          log.warn('Cannot follow up a removed user', { error: messageOf(error) });
+        if (this.#poller) warnUnlessUnavailable(log, 'Cannot follow up a removed user', error);
       });
     });
   }
 
-  /** Acts on a removal when it is new and when it has settled. Resolves to when it was new. */
+  /** Acts on a removal at once, and again after `SETTLING_TIME`. Resolves to its `#noticedAt`. */
   async #advance(removal: Removal): Promise<number> {
     const { clock, log, settings, invalidateCredentials } = this.options;
     const now = clock.monotonic();
@@ -85,7 +84,7 @@ export class UserRemovals {
     return noticedAt ?? now;
   }
 
-  /** The rows went behind the backs of their caches and listeners, as by another node's write. */
+  /** Tells caches and listeners of the removed rows, as if another node had removed them. */
   async #announce({ address, documents, awaited, shared }: Removal): Promise<void> {
     const { database, compositor, registrations } = this.options;
     await Promise.all([...compositor.packages.values()].map((each) => each.invalidate(address)));

@@ -5,7 +5,7 @@ import { addressOfRecord, domainOf, formatHostPort } from '../sip/message/uri.js
 import type { CredentialRow, DigestName, ProvisioningStore, UserRow, UserWrite } from './stores.js';
 import { credentialsOf, defaultLogin, digestNamesOf } from './users.js';
 
-/** What is left out stays as it is. An empty `login` or `name` takes the present one away. */
+/** An omitted field keeps its value. An empty `login` or `name` removes the stored one. */
 export interface UserChange {
   readonly address: string;
   readonly password?: string | undefined;
@@ -17,7 +17,7 @@ export interface UserChange {
 export interface Fault {
   readonly address: string;
   readonly message: string;
-  /** Who has the login or address already. The message ends where this goes. */
+  /** Who already has the login or address. `explain` appends this to `message`. */
   readonly rival?: string;
 }
 
@@ -44,7 +44,7 @@ interface Plan extends Report {
 const MAX_LOGIN_LENGTH = 128;
 const MAX_NAME_LENGTH = 256;
 const USERS_PER_TURN = 1000;
-const ROUNDS = 25;
+const MAX_ATTEMPTS = 25;
 const TAKEN_BY_LIST = { message: 'the address is already that of', rival: 'a shared list' };
 
 export function explain({ message, rival }: Fault): string {
@@ -52,7 +52,7 @@ export function explain({ message, rival }: Fault): string {
 }
 
 /** What is wrong with the login or the name of a change, whoever else exists. */
-export function malformation({ login = '', name = '' }: UserChange): string | undefined {
+export function loginOrNameFault({ login = '', name = '' }: UserChange): string | undefined {
   if (login.length > MAX_LOGIN_LENGTH) return `a login may have ${MAX_LOGIN_LENGTH} characters`;
   // Digest joins its fields with colons (RFC 7616 §3.4.2).
   if (/[:"\p{C}]|^\s|\s$/u.test(login)) {
@@ -72,8 +72,9 @@ export class Provisioning {
   /** Makes all of the changes or none. Each must be for another address. */
   apply(changes: readonly UserChange[], progress?: Progress): Promise<Report> {
     return this.#mutex.run('', async () => {
-      // The checks hold only for the revision that they read, so another writer means a new round.
-      for (let round = 0; round < ROUNDS; round++) {
+      // The checks hold only for the revision that they read, so retry if another writer came
+      // first.
+      for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
         const { revision } = await this.store.summary();
         const { writes, ...report } = await this.#plan(changes, progress);
         if (report.faults.length > 0 || writes.length === 0) return report;
@@ -107,7 +108,7 @@ export class Provisioning {
       for (const { change, user, names } of drafts) {
         const { address, password } = change;
         const old = before.get(address);
-        const message = malformation(change) ?? missingPassword(old, user, password);
+        const message = loginOrNameFault(change) ?? missingPassword(old, user, password);
         const clash = !old && lists.includes(address) ? { address, ...TAKEN_BY_LIST } : undefined;
         const fault = message ? { address, message } : (clash ?? owners.claim(user, names));
         if (fault) {
@@ -162,7 +163,7 @@ function keyOf({ realm, username }: DigestName): string {
   return `${realm}\n${username}`;
 }
 
-/** The address stays reserved beside a login, so that no name means two people. */
+/** A user with a login keeps the names of the address too, so that no name means two people. */
 function reservedNamesOf({ address, login }: UserRow): DigestName[] {
   return [
     ...(login === null ? [] : digestNamesOf(address, login)),
@@ -181,7 +182,7 @@ function addressesNamedBy({ address, login }: UserChange): string[] {
 function merged(old: UserRow | undefined, change: UserChange): UserRow {
   const { address, login = old?.login, name = old?.name } = change;
   // A malformed login is refused later, and must not reach a query first.
-  const isOwn = login && login !== defaultLogin(address) && !malformation(change);
+  const isOwn = login && login !== defaultLogin(address) && !loginOrNameFault(change);
   return { address, login: isOwn ? login : null, name: name?.trim() || null };
 }
 

@@ -4,10 +4,10 @@ import {
   attribute,
   attributeValue,
   childNamed,
+  childText,
   element,
   hasName,
   isElement,
-  stringValue,
   text,
   type XmlElement,
 } from '../xml/tree.js';
@@ -17,7 +17,7 @@ export interface Contribution {
   /** Stable for the life of the publication, and valid as the suffix of an XML id. */
   readonly id: string;
   readonly presence: XmlElement;
-  /** Whether its person comes before all others, since simple phones read only the first. */
+  /** Whether this document's person comes first, since simple phones read only the first. */
   readonly leads?: boolean | undefined;
 }
 
@@ -58,7 +58,7 @@ function rankOf(child: XmlElement): number {
 }
 
 /** One closed tuple, which phones show as "offline". */
-export function offline(): XmlElement[] {
+function offline(): XmlElement[] {
   const name = (local: string) => ({ prefix: '', local, uri: PIDF });
   const status = element(name('status'), [], [element(name('basic'), [], [text('closed')])]);
   return [element(name('tuple'), [attribute('id', 'offline')], [status])];
@@ -66,30 +66,26 @@ export function offline(): XmlElement[] {
 
 function isOpenTuple(child: XmlElement): boolean {
   const status = hasName(child, PIDF, 'tuple') ? childNamed(child, PIDF, 'status') : undefined;
-  return status !== undefined && textOf(status, 'basic') === 'open';
+  return status !== undefined && childText(status, PIDF, 'basic') === 'open';
 }
 
 function isPerson(child: XmlElement): boolean {
   return hasName(child, DATA_MODEL, 'person');
 }
 
-function textOf(parent: XmlElement, local: string): string {
-  const child = childNamed(parent, PIDF, local);
-  return child ? stringValue(child).trim() : '';
-}
-
 /** A key that is equal for elements that describe the same service, person or device. */
 function subjectOf(child: XmlElement): string | undefined {
   const id = attributeValue(child, 'id');
   if (id === undefined) return undefined;
-  if (hasName(child, PIDF, 'tuple')) return `tuple\0${id}\0${textOf(child, 'contact')}`;
+  if (hasName(child, PIDF, 'tuple'))
+    return `tuple\0${id}\0${childText(child, PIDF, 'contact') ?? ''}`;
   const isComponent = isPerson(child) || hasName(child, DATA_MODEL, 'device');
   return isComponent ? `${child.local}\0${id}` : undefined;
 }
 
 /** If several publications describe one service, person or device, keeps only the newest. */
 function dropRepeated(parts: readonly Part[]): void {
-  // A tuple's subject lies inside it, so only those whose id comes twice are looked into.
+  // Finding a tuple's subject unfolds the tuple, so that is done only for repeated ids.
   const repeated = repeatedIds(parts);
   const seen = new Set<string | undefined>();
   for (const part of parts) {

@@ -1,8 +1,8 @@
 import { ChangeListeners } from '../runtime/change-listeners.js';
 import type { Clock, Timer } from '../runtime/clock.js';
-import { type Log, messageOf } from '../runtime/log.js';
+import type { Log } from '../runtime/log.js';
 import { contentToken } from '../runtime/token.js';
-import { type Database, isUnavailable } from './database.js';
+import { type Database, warnUnlessUnavailable } from './database.js';
 import type { SharedTable } from './tables/shared.js';
 
 export interface MirrorContext {
@@ -17,7 +17,7 @@ const RETRY = 1000;
 
 /** All rows of a table that seldom changes, in memory, so that a look-up needs no read. */
 export class TableMirror<Value> {
-  /** Told once the mirror has a row that differs from before, whichever node wrote the row. */
+  /** Listeners are called once the mirror holds a changed row, whichever node wrote the row. */
   readonly changes = new ChangeListeners();
   readonly #values = new Map<string, Value>();
   /** A hash of each row's text. */
@@ -77,8 +77,7 @@ export class TableMirror<Value> {
     this.#stale.add(resource);
     await this.current().catch((error: unknown) => {
       if (this.#isClosed) return;
-      if (!isUnavailable(error))
-        log.warn('Cannot read a table', { table: this.table.name, error: messageOf(error) });
+      warnUnlessUnavailable(log, 'Cannot read a table', error, { table: this.table.name });
       this.#retry?.cancel();
       this.#retry = clock.after(RETRY, () => void this.#reread(resource));
     });

@@ -24,8 +24,8 @@ export interface Attempt {
 const REJECTED = new Set([403, 603]);
 /** The upstream has no such resource, or cannot serve it as this server asks. */
 const NO_RESOURCE = new Set([404, 405, 406, 410, 414, 416, 421, 482, 483, 484, 485, 489, 501, 604]);
-/** Below 500, the statuses that may go away without an operator. */
-const PASSING = new Set([408, 480, 481, 486, 491]);
+/** The statuses below 500 that may clear without an operator's help. */
+const TRANSIENT = new Set([408, 480, 481, 486, 491]);
 const MAX_DETAIL_LENGTH = 200;
 
 export function afterOutcome(
@@ -53,8 +53,8 @@ export function afterOutcome(
   if (isRefresh && FATAL_STATUSES.has(status))
     return withFault(withoutDialog(record, now), fault, 'prompt', now, retryAfter);
   if (NO_RESOURCE.has(status)) return refused(record, 'noresource', fault, attempt);
-  const pace = status >= 500 || PASSING.has(status) ? 'usual' : 'slow';
-  return withFault(kept, fault, pace, now, retryAfter);
+  const backOff = status >= 500 || TRANSIENT.has(status) ? 'usual' : 'slow';
+  return withFault(kept, fault, backOff, now, retryAfter);
 }
 
 function accepted(record: BackEndRecord, response: SipMessage, attempt: Attempt): BackEndRecord {
@@ -68,7 +68,7 @@ function accepted(record: BackEndRecord, response: SipMessage, attempt: Attempt)
   return {
     ...record,
     dialog: dialog && follow(dialog, response),
-    // Before its first NOTIFY, a dialog cannot be refreshed, and vouches for no older copy.
+    // Before its first NOTIFY, a dialog cannot be refreshed and must not prolong an older copy.
     ...(isEstablished(dialog) ? !isCut && lifetime : { granted }),
     notifyBy: awaitsNotify ? now + TIMER_F : undefined,
   };

@@ -6,8 +6,8 @@ import { afterDateStep } from './transitions.js';
 
 type Maybe = BackEndRecord | undefined;
 
-/** Another node would have to write this often between a read and a write to make `update` fail. */
-const ROUNDS = 5;
+/** `update` fails if another node writes first this many times in a row. */
+const MAX_ATTEMPTS = 5;
 
 /** The row of one back-end subscription, cached. The caller runs `read` and `update` one at a time. */
 export class StoredRecord {
@@ -16,7 +16,7 @@ export class StoredRecord {
   #etag = '';
   #isStale = true;
 
-  /** `changed` is called after each write of this node, and after each read that may bring news. */
+  /** `changed` is called after each write by this node, and after each read of the row. */
   constructor(
     private readonly table: BackEndTable,
     private readonly key: BackEndKey,
@@ -51,7 +51,7 @@ export class StoredRecord {
 
   /** Commits `change(record)`, where undefined is no row. It runs again if another node came first. */
   async update(change: (record: Maybe) => Maybe): Promise<Maybe> {
-    for (let round = 0; round < ROUNDS; round++) {
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const before = await this.read();
       const after = change(before);
       if (after === before || (await this.#write(after))) return after;

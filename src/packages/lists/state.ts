@@ -16,8 +16,8 @@ export class ListState {
   #isNew = true;
   #isRenamed = false;
   #layout = '';
-  /** The exclusive or of the members' marks. */
-  #marks = 0n;
+  /** The XOR of the members' hashes. */
+  #hashes = 0n;
 
   constructor(
     private readonly uri: string,
@@ -29,14 +29,14 @@ export class ListState {
   }
 
   etag(): string {
-    return contentToken(this.#layout + this.#marks.toString(16));
+    return contentToken(this.#layout + this.#hashes.toString(16));
   }
 
   /** Returns the members that have left. */
   replace(name: DisplayName | undefined, members: ReadonlyMap<string, Member>): Member[] {
     const left = [...this.members.values()].filter(({ uri }) => !members.has(uri));
     for (const member of left) {
-      this.#marks ^= member.mark;
+      this.#hashes ^= member.hash;
       this.#untold.delete(member);
       if (member.isKnown) this.#departed.set(member.uri, member);
     }
@@ -52,9 +52,9 @@ export class ListState {
   }
 
   update(member: Member, snapshot: Snapshot | undefined): void {
-    this.#marks ^= member.mark;
+    this.#hashes ^= member.hash;
     member.take(snapshot);
-    this.#marks ^= member.mark;
+    this.#hashes ^= member.hash;
     this.#untold.add(member);
   }
 
@@ -83,7 +83,7 @@ export class ListState {
     else if (body.isEmpty && !this.#isRenamed) return undefined;
 
     this.#isNew = this.#isRenamed = false;
-    // Part of a state must not pass for the whole in Suppress-If-Match.
+    // A body that leaves changes for later gets a random tag, which Suppress-If-Match cannot match.
     return this.hasNews ? { ...body.finish(), etag: randomToken() } : body.finish();
   }
 

@@ -14,7 +14,7 @@ export interface BackEnd {
 }
 
 /** The most milliseconds that a fetch waits for an upstream. */
-const FETCH_PATIENCE = 2000;
+const FETCH_TIMEOUT = 2000;
 
 /** A state source that keeps its back-end subscriptions alive for as long as it is open. */
 export class BackedSource implements StateSource {
@@ -32,7 +32,7 @@ export class BackedSource implements StateSource {
     // The state is read first, so that `active` never comes with a document from before it.
     const state = watcher ? (await copies[0]?.read(resource, watcher))?.state : undefined;
     const snapshot = await this.inner.snapshot();
-    // A watcher whom the local rules keep out costs a shared upstream nothing.
+    // Only a watcher whom the local rules admit starts a shared back-end subscription.
     if (snapshot.state === 'active') this.#hold();
     return state ? { ...snapshot, state: state === 'unknown' ? 'pending' : state } : snapshot;
   }
@@ -57,7 +57,7 @@ export class BackedSource implements StateSource {
     this.#releases ??= copies.map((each) => each.hold(resource, watcher, path));
   }
 
-  /** Resolves when the upstream has answered, or has had its time. */
+  /** Resolves when the upstream has answered, or after `FETCH_TIMEOUT`. */
   #answered(copies: Copies): Promise<void> {
     const { clock, resource, watcher } = this.backEnd;
     return new Promise((resolve) => {
@@ -71,7 +71,7 @@ export class BackedSource implements StateSource {
       };
       // A read that fails is reported by the snapshot that follows.
       const listener = { changed: () => void check().catch(done) };
-      const timer = clock.after(FETCH_PATIENCE, done);
+      const timer = clock.after(FETCH_TIMEOUT, done);
       copies.watch(resource, watcher, listener);
       listener.changed();
     });

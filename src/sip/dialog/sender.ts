@@ -86,7 +86,7 @@ export class DialogSender {
           ? transports.datagramFlow(target, source)
           : await transports.connect(target, CONNECT_TIMEOUT);
       const latest = 'kind' in flow ? flow : await this.#sendOn(flow, dialog, request);
-      outcome = moreTelling(outcome, latest);
+      outcome = moreInformative(outcome, latest);
       if (latest.kind !== 'response' || latest.status === 503) continue;
       if (latest.status < 300) location.confirm?.();
       break;
@@ -112,8 +112,8 @@ function sourceOf({ source }: Dialog, flow: Flow | undefined): DialogSource {
   return { transport, address, port, sentBy, localAddress: flow?.localAddress };
 }
 
-/** Of the outcomes at two targets, the one that got further: a refused connection says least. */
-function moreTelling(earlier: Outcome | undefined, latest: Outcome): Outcome {
+/** Of the outcomes at two targets, the one that got further. A refused connection ranks last. */
+function moreInformative(earlier: Outcome | undefined, latest: Outcome): Outcome {
   if (!earlier || latest.kind !== 'unreachable') return latest;
   return earlier.kind === 'unreachable' && latest.cause === 'tls' ? latest : earlier;
 }

@@ -3,17 +3,17 @@ import type { Clock } from '../../runtime/clock.js';
 import type { Job } from '../batcher.js';
 import type { RemoteChange } from '../database.js';
 import { BatchRunner } from './batch.js';
-import { type Connector, drop, endEarlierBackends, PATIENCE } from './connection.js';
+import { type Connector, drop, endEarlierBackends, DATABASE_TIMEOUT } from './connection.js';
 import type { Interests } from './interests.js';
 import { decodeNotification } from './notifications.js';
 import { requireSchema } from './schema.js';
 
-/** How long after its last heartbeat a node may be declared dead. */
+/** The milliseconds after its last heartbeat at which a node may be declared dead. */
 const LEASE = 8000;
 /** A node stops trusting its lease this long before the lease ends. */
 const MARGIN = 1000;
 
-/** Short enough to retry a batch's writes one by one before the database counts as lost. */
+/** Milliseconds. Leaves time to retry writes one by one before the database counts as lost. */
 const LOCK_TIMEOUT = 1500;
 /** The most interests of dead nodes that one heartbeat removes. */
 const REMOVED_PER_BEAT = 5000;
@@ -48,12 +48,12 @@ export class Session {
 
   static async open(context: SessionContext): Promise<Session> {
     const { connector } = context;
-    const config = { pipeline: true, query_timeout: PATIENCE };
+    const config = { pipeline: true, query_timeout: DATABASE_TIMEOUT };
     const work = await connector.find(config);
     let watch: pg.Client | undefined;
     try {
       await endEarlierBackends(work, connector.name);
-      watch = await connector.beside(work, config);
+      watch = await connector.connectSecond(work, config);
       const session = new Session(work, watch, context);
       await session.#begin();
       return session;
@@ -158,7 +158,7 @@ export class Session {
     const { rowCount } = await this.watch.query(isFirst ? TAKE_LEASE : EXTEND_LEASE, [
       this.context.node,
     ]);
-    // The monotonic clock stands still while a machine is suspended, and so misses such a lapse.
+    // `holdsLease` misses a lapse during a suspend, when the monotonic clock stands still.
     if (rowCount === 0) throw new Error('another node has declared this one dead');
     // A lease that lapsed during the query stays lapsed: another node may have taken over.
     if (isFirst || this.holdsLease) this.#heldUntil = asked + LEASE - MARGIN;
@@ -174,6 +174,6 @@ async function configure(client: pg.Client, node: string): Promise<void> {
        set_config('lock_timeout', $3, false),
        CASE WHEN current_setting('synchronous_commit') = 'off'
          THEN set_config('synchronous_commit', 'on', false) END`,
-    [node, PATIENCE / 2, LOCK_TIMEOUT],
+    [node, DATABASE_TIMEOUT / 2, LOCK_TIMEOUT],
   );
 }

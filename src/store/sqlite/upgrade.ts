@@ -9,9 +9,9 @@ import { HeldByServer, lockFile } from './lock.js';
 import { inheritAccess, whyUnwritable } from './permissions.js';
 
 /** Milliseconds that a command waits for another process which is migrating the same file. */
-const LOCK_PATIENCE = 1000;
+const LOCK_TIMEOUT = 1000;
 
-/** Migrates an older file, after copying it for the way back. The caller holds the server's lock. */
+/** Migrates an older file, and first keeps a copy for a rollback. The caller holds the lock. */
 export function upgrade(connection: Sqlite.Database, log: Pick<Log, 'info'>): void {
   const from = formatOf(connection);
   let copy: string | undefined;
@@ -26,11 +26,11 @@ export function upgrade(connection: Sqlite.Database, log: Pick<Log, 'info'>): vo
   if (copy) log.info('Migrated the database', { from, to: formatOf(connection), copy });
 }
 
-/** For a command. A server that runs on an older file is older too, and must not be surprised. */
+/** For a command. It refuses while a server runs, since that server needs the older format. */
 export function upgradeUnlessServed(connection: Sqlite.Database, log: Pick<Log, 'info'>): void {
   let lock: Sqlite.Database | undefined;
   try {
-    lock = lockFile(connection.name, LOCK_PATIENCE);
+    lock = lockFile(connection.name, LOCK_TIMEOUT);
     upgrade(connection, log);
   } catch (error) {
     if (!(error instanceof HeldByServer)) throw error;

@@ -1,13 +1,13 @@
 import type { Clock, Timer } from '../../runtime/clock.js';
 import { Semaphore } from '../../runtime/semaphore.js';
 
-/** This many SUBSCRIBEs may be unanswered, so that a long list or a restart floods no upstream. */
+/** The most unanswered SUBSCRIBEs at one upstream, so that a list or a restart cannot flood it. */
 export const WINDOW = 64;
 /** Milliseconds after which an unanswered SUBSCRIBE no longer holds up others. */
 const WINDOW_TIME = 1000;
 
 /** Paces the SUBSCRIBEs of all subscriptions at one upstream. */
-export class Gate {
+export class SubscribeThrottle {
   readonly #window = new Semaphore(WINDOW);
   readonly #probe = new Semaphore(1);
   readonly #timers = new Set<Timer>();

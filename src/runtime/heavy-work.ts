@@ -5,6 +5,9 @@ import { FairQueue } from './fair-queue.js';
 /** Work on this many characters of XML may take milliseconds, and has to wait for `heavyTurn`. */
 export const HEAVY_SIZE = 16_384;
 
+/** Milliseconds. */
+const SLICE = 4;
+
 /** One queue serves the whole process, because all servers in it share one event loop. */
 const waiting = new FairQueue<() => void>();
 let isRunning = false;
@@ -18,6 +21,20 @@ export function heavyTurn(user: string): Promise<void> {
     waiting.add(user, resolve);
     if (!isRunning) void run();
   });
+}
+
+/** Divides a long job into slices of real time, each of which waits for a `heavyTurn`. */
+export class TimeSlices {
+  #end = performance.now() + SLICE;
+
+  constructor(private readonly user: string) {}
+
+  /** Await this between the steps of the job. It waits only when the slice is used up. */
+  async next(): Promise<void> {
+    if (performance.now() < this.#end) return;
+    await heavyTurn(this.user);
+    this.#end = performance.now() + SLICE;
+  }
 }
 
 async function run(): Promise<void> {

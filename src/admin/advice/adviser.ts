@@ -1,8 +1,6 @@
-import { performance } from 'node:perf_hooks';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { detach } from '../../runtime/detach.js';
 import { Fifo } from '../../runtime/fifo.js';
-import { HEAVY_SIZE, heavyTurn } from '../../runtime/heavy-work.js';
+import { HEAVY_SIZE, heavyTurn, TimeSlices } from '../../runtime/heavy-work.js';
 import { KeyedMutex } from '../../runtime/keyed-mutex.js';
 import { addressOnWire } from '../../sip/message/uri.js';
 import type { Recorded } from '../trace/recorded.js';
@@ -43,8 +41,6 @@ interface Deferred {
   readonly step: (time: number) => void;
 }
 
-/** The milliseconds of real time after which a review lets the event loop do other work. */
-const SLICE = 4;
 /** How many more events than recorded messages may wait for a review. */
 const SPARE_EVENTS = 10_000;
 
@@ -64,7 +60,6 @@ export class Adviser {
   #oldestId = 0;
   /** The newest message at the time of the last event that was dropped unread. */
   #overflowId = 0;
-  #sliceEnd = 0;
   #sorted: readonly Advice[] | undefined;
 
   constructor(
@@ -100,15 +95,15 @@ export class Adviser {
     return this.#mutex.run('', async () => {
       // What comes during the review is left for the next, so that a review ends under any load.
       const { newestId } = this.trace;
-      this.#sliceEnd = performance.now() + SLICE;
+      const slices = new TimeSlices('advice');
       this.#forgetDropped();
       for (let left = this.#deferred.size; left > 0; left--) {
         const event = this.#deferred.shift();
         if (!event) break;
-        await this.#readUpTo(event.id);
+        await this.#readUpTo(event.id, slices);
         event.step(event.time);
       }
-      await this.#readUpTo(newestId);
+      await this.#readUpTo(newestId, slices);
       this.#forgetDropped();
       return (this.#sorted ??= Array.from(this.#advice.values(), ({ advice }) => advice).sort(
         (one, other) => one.messageId - other.messageId,
@@ -126,12 +121,9 @@ export class Adviser {
     return Math.max(this.trace.continuousFrom ?? Infinity, this.#overflowId + 1);
   }
 
-  async #readUpTo(lastId: number): Promise<void> {
+  async #readUpTo(lastId: number, slices: TimeSlices): Promise<void> {
     for (;;) {
-      if (performance.now() > this.#sliceEnd) {
-        await nextTurn();
-        this.#sliceEnd = performance.now() + SLICE;
-      }
+      await slices.next();
       this.#cursor = Math.max(this.#cursor, this.trace.oldestId - 1);
       const record = this.#cursor < lastId && this.trace.get(++this.#cursor);
       if (!record) return;

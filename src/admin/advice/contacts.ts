@@ -1,5 +1,4 @@
-// Contacts that show by their text that they lead nowhere. notifies.ts has those that failed in
-// use.
+// Contacts whose text shows that they lead nowhere. notifies.ts marks those that fail in use.
 import { isIP } from 'node:net';
 import { canonicalHost, isLoopback } from '../../sip/flow.js';
 import { fromWire } from '../../sip/message/syntax.js';
@@ -47,13 +46,9 @@ function isMisplaced({ host, port = DEFAULT_PORT, parameters }: SipUri, request:
   if (!isIP(host) || parameters.has('maddr')) return false;
   const via = topVia(sip);
   if (canonicalHost(host) !== canonicalHost(record.address)) {
-    // A client on this machine may listen on all addresses, and name any of them in Via and
-    // Contact.
-    return !(
-      isLoopback(record.address) &&
-      via?.host === host &&
-      (via.port ?? DEFAULT_PORT) === port
-    );
+    // A client on this machine may listen on all addresses, and name any of them as its own.
+    const agreesWithVia = via?.host === host && (via.port ?? DEFAULT_PORT) === port;
+    return !(isLoopback(record.address) && agreesWithVia);
   }
   // A client may send from one port and listen on another. Over UDP, Via then names the other.
   const isUdp =

@@ -1,14 +1,13 @@
 import { EventEmitter } from 'node:events';
 import { repeat, type Timer } from '../../runtime/clock.js';
 import { KeyedMutex } from '../../runtime/keyed-mutex.js';
-import { messageOf } from '../../runtime/log.js';
 import { randomToken } from '../../runtime/token.js';
 import { type Body, readBody } from '../../sip/message/body.js';
 import { grantExpires } from '../../sip/message/expires.js';
 import { requestedExpires, type SipRequest } from '../../sip/message/request.js';
 import { Refusal, type SipResponse } from '../../sip/message/response.js';
 import { isToken } from '../../sip/message/syntax.js';
-import { isUnavailable } from '../../store/database.js';
+import { warnUnlessUnavailable } from '../../store/database.js';
 import { PublicationTable } from '../../store/tables/publications.js';
 import { type EventContext, eventOf, resourceOf } from '../context.js';
 import type { PublicationFormat } from '../package.js';
@@ -132,8 +131,7 @@ export class Compositor extends EventEmitter<{ published: [Published]; expired: 
         if (removed.length === 0) break;
       }
     } catch (error) {
-      if (this.#sweeper && !isUnavailable(error))
-        log.warn('Cannot remove expired publications', { error: messageOf(error) });
+      if (this.#sweeper) warnUnlessUnavailable(log, 'Cannot remove expired publications', error);
     }
   }
 

@@ -1,7 +1,7 @@
 import { repeat, type Timer } from '../../runtime/clock.js';
 import { Deadlines } from '../../runtime/deadlines.js';
-import { type Log, messageOf } from '../../runtime/log.js';
-import { isUnavailable } from '../../store/database.js';
+import type { Log } from '../../runtime/log.js';
+import { warnUnlessUnavailable } from '../../store/database.js';
 import type { SubscriptionRow } from '../../store/tables/subscriptions.js';
 import { BLOCK } from './ownership.js';
 import { fromRow, SharedPreferences, type SubscriptionRecord } from './record.js';
@@ -93,14 +93,14 @@ export class Subscriptions {
         after = await this.#restorePage(after);
     } catch (error) {
       if (this.#isClosed) return;
-      this.#warn('Cannot read the stored subscriptions', error);
+      warnUnlessUnavailable(this.log, 'Cannot read the stored subscriptions', error);
       this.#retry?.cancel();
       this.#retry = clock.after(STORAGE_RETRY, () => void this.#restoreAll());
     }
   }
 
   /**
-   * Resolves to the page's last id, or undefined at the end. A lone server reserves numbers for the
+   * Resolves to the page's last id, or undefined at the end. A single server reserves numbers for the
    * whole page with one write. In a cluster, each row's own write proves who owns it.
    */
   async #restorePage(afterId: string): Promise<string | undefined> {
@@ -132,12 +132,8 @@ export class Subscriptions {
       }
     } catch (error) {
       if (this.#isClosed) return;
-      this.#warn('Cannot take over subscriptions', error);
+      warnUnlessUnavailable(this.log, 'Cannot take over subscriptions', error);
     }
-  }
-
-  #warn(message: string, error: unknown): void {
-    if (!isUnavailable(error)) this.log.warn(message, { error: messageOf(error) });
   }
 
   #forget({ record: { request } }: Subscription): void {

@@ -29,6 +29,8 @@ export interface Packages {
   readonly mailboxes: Publications<Summary>;
   readonly mailboxMembers: MailboxMembers;
   readonly sharedLists: SharedLists;
+  readonly documents: Documents;
+  readonly isUser: (address: string) => Promise<boolean>;
 }
 
 /** Builds and registers every event package, and the registrar from which some take their state. */
@@ -64,6 +66,8 @@ export function wirePackages(core: Core, documents: Documents, policies: Policie
     mailboxes: mailboxes.publications,
     mailboxMembers: mailboxes.members,
     sharedLists,
+    documents,
+    isUser,
   };
 }
 

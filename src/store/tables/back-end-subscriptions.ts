@@ -81,6 +81,13 @@ export class BackEndTable {
     return this.database.read(sql, domain, after, limit);
   }
 
+  /** Every node's rows for one resource, each with its copy. */
+  ofResource(resource: string, limit: number): Promise<BackEndRow[]> {
+    const sql = `SELECT ${LISTED}, document FROM back_end_subscriptions
+      WHERE resource = ? ORDER BY watcher, event LIMIT ?`;
+    return this.database.read(sql, resource, limit);
+  }
+
   counts(): Promise<{ domain: string; status: string; count: number }[]> {
     return this.database.read(
       'SELECT domain, status, COUNT(*) AS count FROM back_end_subscriptions GROUP BY domain, status',

@@ -15,6 +15,7 @@ import type { Clock } from '../../runtime/clock.js';
 import type { Log } from '../../runtime/log.js';
 import type { Database } from '../../store/database.js';
 import type { Directory } from '../../store/tables/directory.js';
+import type { Documents } from '../../xcap/documents.js';
 import type { Adviser } from '../../admin/advice/adviser.js';
 import type { Trace } from '../../admin/trace/trace.js';
 import type { UpstreamMonitor } from '../../admin/upstreams.js';
@@ -40,11 +41,16 @@ export interface ApiContext {
   readonly rules: UserRules;
   readonly sharedLists: SharedLists;
   readonly mailboxMembers: MailboxMembers;
+  readonly documents: Documents;
+  /** Whether an address is a user's, which no list may hide. */
+  readonly isUser: (address: string) => Promise<boolean>;
   readonly trace: Trace;
   readonly adviser: Adviser;
   readonly domains: Domains;
   readonly settings: {
     readonly maxExpires: number;
     readonly maxQueuedBytes: number;
+    readonly maxListMembers: number;
+    readonly maxListDepth: number;
   };
 }

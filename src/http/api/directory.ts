@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { lastsUntilCleared } from '../../events/publish/publication.js';
 import { fromRow } from '../../events/subscribe/record.js';
+import type { Presence } from '../../pidf/model.js';
 import { viewOf } from '../../pidf/view.js';
 import { fromWire } from '../../sip/message/syntax.js';
 import { formatHostPort } from '../../sip/message/uri.js';
@@ -131,26 +132,27 @@ async function presentityOf(
     presence.publications.list(uri),
     directory.countWatchers({ resource: uri, event: presence.event }),
   ]);
-  const { status, notes, tuples, persons } = viewOf(view.tree);
+  return { uri, ...statusOf(viewOf(view.tree)), publications: publications.length, watchers };
+}
+
+/** What a row of a list says of a presence document. */
+export function statusOf({ status, notes, tuples, persons }: Presence) {
   const allNotes = [...notes, ...[...persons, ...tuples].flatMap((part) => part.notes)];
   return {
-    uri,
     status,
     activities: [...new Set(persons.flatMap(({ activities }) => activities))],
     note: allNotes.find(({ text }) => text.trim())?.text.slice(0, 200),
-    publications: publications.length,
-    watchers,
   };
 }
 
-function publicationOf(row: ListedPublication, now: number): schemas.Publication {
+export function publicationOf(row: ListedPublication, now: number): schemas.Publication {
   const { resource: uri, id, event, etag } = row;
   const times = { createdAt: iso(row.createdAt), expiresAt: iso(row.expiresAt) };
   const untilCleared = lastsUntilCleared(row.expiresAt, now) || undefined;
   return { uri, id, event, etag, ...times, untilCleared };
 }
 
-function subscriptionOf(row: SubscriptionRow): schemas.Subscription {
+export function subscriptionOf(row: SubscriptionRow): schemas.Subscription {
   const { id, resource: uri, watcher, event } = row;
   const { request, dialog } = fromRow(row);
   const { transport, address, port } = dialog.source;

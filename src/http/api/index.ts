@@ -3,6 +3,7 @@ import type { FastifyInstance } from 'fastify';
 import { PIDF_TYPE } from '../../pidf/names.js';
 import { packageVersion } from '../../runtime/version.js';
 import type { TestControls } from '../../admin/test-controls.js';
+import { addAddressRoutes } from './addresses/routes.js';
 import { addAdviceRoutes } from './advice.js';
 import type { ApiContext } from './context.js';
 import { addControlRoutes } from './controls.js';
@@ -40,6 +41,7 @@ export function addApi(scope: FastifyInstance, options: ApiOptions): void {
   addMailboxRoutes(router, options);
   addEventRoutes(router, options);
   addDirectoryRoutes(router, options);
+  addAddressRoutes(router, options);
   addUserRoutes(router, options);
   addRegistrationRoutes(router, options);
   addListRoutes(router, options);

@@ -1,17 +1,17 @@
 import { z } from 'zod';
 import { ADDRESS, ApiError } from '../../admin/input.js';
 import type { SharedList } from '../../packages/lists/shared.js';
+import { KeyedMutex } from '../../runtime/keyed-mutex.js';
 import { UserTable } from '../../store/tables/users.js';
 import { NOT_A_CHARACTER } from '../../xml/names.js';
 import type { ApiContext } from './context.js';
-import { PAGE, paged } from './paging.js';
+import { PAGE, paged, TEXT } from './paging.js';
 import type { Router } from './router.js';
-import { pageOf } from './schemas.js';
-import { served, WHO } from './served.js';
+import { pageOf, SHARED_LIST, WHO_WATCHES } from './schemas.js';
+import { OVERWRITE, served, WHO } from './served.js';
 
 const MAX_NAME_LENGTH = 256;
 const MAX_WATCHERS = 10_000;
-const WHO_WATCHES = "Who may subscribe. Without this, every user of the list's domain may";
 
 const NAME = z
   .string()
@@ -29,15 +29,11 @@ const DEFINITION = z.strictObject({
     .describe('At most --max-list-members, with those of the shared lists among them'),
   watchers: z.array(ADDRESS).max(MAX_WATCHERS).optional().describe(WHO_WATCHES),
 });
-const LIST = z.object({
-  uri: z.string(),
-  members: z.array(z.object({ uri: z.string(), name: z.string().optional() })).readonly(),
-  watchers: z.array(z.string()).readonly().optional().describe(WHO_WATCHES),
-});
 
 export function addListRoutes(router: Router, context: ApiContext): void {
   const { sharedLists, database, domains } = context;
   const path = '/lists/{uri}';
+  const mutex = new KeyedMutex();
   const shown = ({ uri, definition }: SharedList) => ({ uri, ...definition });
 
   router.add(
@@ -46,11 +42,14 @@ export function addListRoutes(router: Router, context: ApiContext): void {
       method: 'GET',
       path: '/lists',
       summary: 'The shared lists',
-      input: PAGE,
-      result: pageOf(LIST),
+      input: PAGE.extend({ search: TEXT.default('').describe('Any part of the address') }),
+      result: pageOf(SHARED_LIST),
     },
     async ({ input }) => {
-      const later = [...(await sharedLists.all()).values()].filter(({ uri }) => uri > input.after);
+      const search = input.search.toLowerCase();
+      const later = [...(await sharedLists.all()).values()].filter(
+        ({ uri }) => uri > input.after && uri.toLowerCase().includes(search),
+      );
       const sorted = later.sort((a, b) => (a.uri < b.uri ? -1 : 1)).map(shown);
       return paged(
         input,
@@ -67,7 +66,7 @@ export function addListRoutes(router: Router, context: ApiContext): void {
       path,
       summary: 'One shared list',
       input: WHO,
-      result: LIST,
+      result: SHARED_LIST,
     },
     async ({ input: { uri } }) => shown((await sharedLists.all()).get(uri) ?? noList(uri)),
   );
@@ -78,11 +77,11 @@ export function addListRoutes(router: Router, context: ApiContext): void {
       method: 'PUT',
       path,
       summary: 'Create or replace a list for presence and BLF; live subscriptions follow',
-      input: WHO,
+      input: WHO.extend({ overwrite: OVERWRITE }),
       body: DEFINITION,
-      result: LIST,
+      result: SHARED_LIST,
     },
-    async ({ input: { uri }, body }) => {
+    async ({ input: { uri, overwrite }, body }) => {
       if (!uri.startsWith('sip:')) throw new ApiError(400, 'uri: a list needs a SIP address');
       served(uri, domains);
       if (domains.resolve(body.uri ?? uri) !== uri) {
@@ -101,7 +100,11 @@ export function addListRoutes(router: Router, context: ApiContext): void {
         })),
         watchers: body.watchers?.map((watcher) => domains.resolve(watcher)),
       };
-      await sharedLists.put(uri, definition);
+      await mutex.run(uri, async () => {
+        if (!overwrite && (await sharedLists.all()).has(uri))
+          throw new ApiError(409, `There is already a shared list ${uri}`);
+        await sharedLists.put(uri, definition);
+      });
       return { uri, ...definition };
     },
   );

@@ -30,7 +30,7 @@ export async function mailboxOf(uri: string, context: ApiContext): Promise<schem
   };
 }
 
-function named(counts: readonly number[] = []) {
+export function named(counts: readonly number[] = []) {
   const at = (index: number) => Math.min(counts[index] ?? 0, MAX_COUNT);
   return { new: at(0), old: at(1), urgentNew: at(2), urgentOld: at(3) };
 }

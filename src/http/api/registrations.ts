@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import type { z } from 'zod';
 import { ADDRESS } from '../../admin/input.js';
 import { originOf } from '../../registrar/registrations.js';
 import { fromWire } from '../../sip/message/syntax.js';
@@ -9,15 +9,7 @@ import { listBindings } from '../../store/tables/registrations.js';
 import type { ApiContext } from './context.js';
 import { PAGE, paged } from './paging.js';
 import type { Router } from './router.js';
-import { pageOf } from './schemas.js';
-
-const REGISTRATION = z.object({
-  uri: z.string(),
-  contact: z.string(),
-  peer: z.string().optional().describe('Where the last REGISTER came from, with its transport'),
-  agent: z.string().optional().describe('The beginning of its User-Agent'),
-  expiresAt: z.iso.datetime(),
-});
+import { pageOf, REGISTRATION } from './schemas.js';
 
 export function addRegistrationRoutes(router: Router, { database, clock }: ApiContext): void {
   router.add(

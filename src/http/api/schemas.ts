@@ -48,7 +48,13 @@ export const CALL = z.object({
 export const SET_CALL = CALL.extend(EXPIRY.shape);
 export const CALLS = z.object({ uri: text, dialogs: list(CALL) });
 
-const counts = { new: z.int(), old: z.int(), urgentNew: z.int(), urgentOld: z.int() };
+export const COUNTS = z.object({
+  new: z.int(),
+  old: z.int(),
+  urgentNew: z.int(),
+  urgentOld: z.int(),
+});
+const counts = COUNTS.shape;
 
 export const MAILBOX = z.object({
   uri: text,
@@ -92,6 +98,27 @@ export const SUBSCRIPTION = z.object({
   agent: text.optional().describe('The beginning of its User-Agent'),
   peer: text.describe('Where the last SUBSCRIBE came from'),
   expiresAt: time,
+});
+
+export const REGISTRATION = z.object({
+  uri: text,
+  contact: text,
+  peer: text.optional().describe('Where the last REGISTER came from, with its transport'),
+  agent: text.optional().describe('The beginning of its User-Agent'),
+  expiresAt: time,
+});
+
+export const USER = z.object({
+  uri: text,
+  login: text.describe('The user name for Digest'),
+  name: text.optional().describe('The display name'),
+});
+
+export const WHO_WATCHES = "Who may subscribe. Without this, every user of the list's domain may";
+export const SHARED_LIST = z.object({
+  uri: text,
+  members: list(z.object({ uri: text, name: text.optional() })),
+  watchers: list(text).optional().describe(WHO_WATCHES),
 });
 
 const STATUS = z.enum(['subscribing', 'pending', 'active', 'failing', 'rejected', 'noresource']);
@@ -150,4 +177,6 @@ export type Presentity = z.infer<typeof PRESENTITY>;
 export type Publication = z.infer<typeof PUBLICATION>;
 export type WholePublication = z.infer<typeof WHOLE_PUBLICATION>;
 export type Subscription = z.infer<typeof SUBSCRIPTION>;
+export type User = z.infer<typeof USER>;
+export type SharedList = z.infer<typeof SHARED_LIST>;
 export type ServerInfo = z.infer<typeof SERVER>;

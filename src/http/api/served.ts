@@ -5,6 +5,12 @@ import type { ApiContext } from './context.js';
 
 export const WHO = z.strictObject({ uri: ADDRESS });
 
+/** The parameter by which a PUT asks only to create. */
+export const OVERWRITE = z
+  .stringbool()
+  .default(true)
+  .describe('With false, the answer is 409 if the address has one already');
+
 /** Gives the address back, or refuses one whose state this server does not keep. */
 export function served(uri: string, domains: Domains): string {
   if (!domains.serves(uri)) throw new ApiError(404, `This server does not serve ${uri}`);

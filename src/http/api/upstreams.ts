@@ -34,12 +34,12 @@ export function addUpstreamRoutes(router: Router, { upstreams, subscriber }: Api
       if (!subscriber.clients.has(domain)) throw new ApiError(404, 'This domain has no upstream');
       const read = (page: PageRequest) => subscriber.table.inDomain(domain, page);
       const { items, next } = await paged(input, read, ({ id }) => id);
-      return { items: items.map(subscriptionOf), next };
+      return { items: items.map(backEndOf), next };
     },
   );
 }
 
-function subscriptionOf(row: ListedBackEnd) {
+export function backEndOf(row: ListedBackEnd) {
   const { id, resource: uri, event, watcher } = row;
   const record = fromRow(row);
   return {

@@ -4,6 +4,7 @@ import type { UserRemovals } from '../../admin/user-removals.js';
 import { explain, Provisioning } from '../../auth/provisioning.js';
 import type { UserRow } from '../../auth/stores.js';
 import { defaultLogin } from '../../auth/users.js';
+import { KeyedMutex } from '../../runtime/keyed-mutex.js';
 import type { Log } from '../../runtime/log.js';
 import { parseUri } from '../../sip/message/uri.js';
 import type { PageRequest } from '../../store/tables/directory.js';
@@ -11,7 +12,8 @@ import { UserTable } from '../../store/tables/users.js';
 import type { ApiContext } from './context.js';
 import { PAGE, paged, TEXT } from './paging.js';
 import type { Router } from './router.js';
-import { pageOf } from './schemas.js';
+import { pageOf, USER } from './schemas.js';
+import { OVERWRITE } from './served.js';
 
 export interface UsersContext {
   readonly log: Log;
@@ -24,11 +26,6 @@ const ONE_USER = z.strictObject({
     (uri) => parseUri(uri)?.user,
     'must be an address such as sip:ann@example.com',
   ),
-});
-const USER = z.object({
-  uri: z.string(),
-  login: z.string().describe('The user name for Digest'),
-  name: z.string().optional().describe('The display name'),
 });
 const CHANGE = z.strictObject({
   password: z
@@ -44,6 +41,7 @@ export function addUserRoutes(router: Router, context: ApiContext & UsersContext
   const { database, domains, log, removals, invalidateCredentials } = context;
   const table = new UserTable(database);
   const provisioning = new Provisioning(table);
+  const mutex = new KeyedMutex();
 
   async function read(uri: string): Promise<z.infer<typeof USER>> {
     const [user] = await table.usersAt([uri]);
@@ -89,14 +87,18 @@ export function addUserRoutes(router: Router, context: ApiContext & UsersContext
       path: '/users/{uri}',
       keepsAlias: true,
       summary: 'Add or change a user; what the body leaves out stays as it is',
-      input: ONE_USER,
+      input: ONE_USER.extend({ overwrite: OVERWRITE }),
       body: CHANGE,
       result: USER,
     },
     async ({ input, body: { password, login, name } }) => {
       const address = await table.resolve(input.uri, domains);
       const change = { address, password, login: orEmpty(login), name: orEmpty(name) };
-      const { outcomes, faults } = await provisioning.apply([change]);
+      const { outcomes, faults } = await mutex.run(address, async () => {
+        if (!input.overwrite && (await table.has(address)))
+          throw new ApiError(409, `There is already a user ${address}`);
+        return provisioning.apply([change]);
+      });
       if (faults[0])
         throw new ApiError(faults[0].rival ? 409 : 400, capitalised(explain(faults[0])));
       invalidateCredentials();
@@ -124,7 +126,7 @@ export function addUserRoutes(router: Router, context: ApiContext & UsersContext
   );
 }
 
-function userOf({ address, login, name }: UserRow): z.infer<typeof USER> {
+export function userOf({ address, login, name }: UserRow): z.infer<typeof USER> {
   return { uri: address, login: login ?? defaultLogin(address), name: name ?? undefined };
 }
 

@@ -1,6 +1,6 @@
 // Lists and counts for the HTTP API and the metrics. Queries share a thread with commits, so each
 // listing reads a bounded range.
-import type { Database } from '../database.js';
+import type { Database, Step, Value } from '../database.js';
 import type { PublicationKey, PublicationRow } from './publications.js';
 import { COLUMNS, type SubscriptionRow } from './subscriptions.js';
 
@@ -11,6 +11,19 @@ export interface PageRequest {
 }
 
 export type ListedPublication = PublicationKey & Omit<PublicationRow, 'document' | 'origin'>;
+
+export type ListedWatcher = Pick<SubscriptionRow, 'watcher' | 'event' | 'kind'>;
+
+type Condition = readonly [sql: string, ...values: Value[]];
+
+/** A table in which addresses are looked for. `column` holds the address, and leads an index. */
+interface Source {
+  readonly table: string;
+  readonly column: string;
+  /** A further column in which a search looks. */
+  readonly name?: string;
+  readonly only?: Condition;
+}
 
 /** The rows of each table that one query of a search looks at. */
 const SLICE = 2000;
@@ -32,25 +45,33 @@ export class Directory {
   }
 
   /** The resources that publish or are watched, and whose address holds `search` in any case. */
-  async resources(event: string, search: string, page: PageRequest): Promise<string[]> {
-    const pattern = containing(search.toLowerCase());
-    const found: string[] = [];
-    for (let from: string | undefined = page.after; from !== undefined;) {
-      const to: string | undefined = await this.#endOfSlice(from);
-      const range = to === undefined ? 'resource > ?' : 'resource > ? AND resource <= ?';
-      const values = [from, ...(to === undefined ? [] : [to]), event, pattern];
-      const where = `${range} AND event = ? AND LOWER(resource) LIKE ? ESCAPE '!'`;
-      const selects = TABLES.map((table) => `SELECT resource FROM ${table} WHERE ${where}`);
-      const rows = await this.database.read<{ resource: string }>(
-        `${selects.join(' UNION ')} ORDER BY resource LIMIT ?`,
-        ...values,
-        ...values,
-        page.limit - found.length,
-      );
-      found.push(...rows.map(({ resource }) => resource));
-      from = found.length < page.limit ? to : undefined;
-    }
-    return found;
+  resources(event: string, search: string, page: PageRequest): Promise<string[]> {
+    const only = ['event = ?', event] as const;
+    const sources = TABLES.map((table) => ({ table, column: 'resource', only }));
+    return this.#search(sources, search, page);
+  }
+
+  /** Like `resources`, for every address of which the server holds anything that can be shown. */
+  addresses(search: string, now: number, page: PageRequest): Promise<string[]> {
+    const isLive = ['expires_at > ?', now] as const;
+    // The `xui` of an address with a slash is escaped, and so would sort into the wrong page.
+    const hasLists = ["auid = 'rls-services' AND xui NOT LIKE '%!%2F%' ESCAPE '!'"] as const;
+    const whole = [...TABLES, 'back_end_subscriptions', 'shared_lists', 'mailbox_members'];
+    const sources: Source[] = [
+      ...whole.map((table) => ({ table, column: 'resource' })),
+      { table: 'sip_users', column: 'address', name: 'name' },
+      { table: 'bindings', column: 'address', only: isLive },
+      { table: 'waiting_watchers', column: 'resource', only: isLive },
+      { table: 'services', column: 'uri', only: ["name = 'index'"] },
+      { table: 'documents', column: 'xui', only: hasLists },
+    ];
+    return this.#search(sources, search, page);
+  }
+
+  /** Some of the subscriptions to a resource, in no order, so that a crowd need not be sorted. */
+  watchers(resource: string, limit: number): Promise<ListedWatcher[]> {
+    const sql = 'SELECT watcher, event, kind FROM subscriptions WHERE resource = ? LIMIT ?';
+    return this.database.read(sql, resource, limit);
   }
 
   /** The page key is the resource, a space and the id. An entity tag changes on every refresh. */
@@ -78,15 +99,36 @@ export class Directory {
     );
   }
 
-  /** The last resource of the slice after `from`; undefined if no table has a full slice left. */
-  async #endOfSlice(from: string): Promise<string | undefined> {
-    const ends = TABLES.map(
-      (table) =>
-        `SELECT (SELECT resource FROM ${table} WHERE resource > ?
-                 ORDER BY resource LIMIT 1 OFFSET ${SLICE}) AS resource`,
+  async #search(sources: readonly Source[], search: string, page: PageRequest): Promise<string[]> {
+    const pattern = containing(search);
+    const found: string[] = [];
+    for (let from: string | undefined = page.after; from !== undefined;) {
+      const [start, end]: [string, string | undefined] = [
+        from,
+        await this.#endOfSlice(sources, from),
+      ];
+      const selects = sources.map((source) => selectFrom(source, start, end, pattern));
+      const rows = await this.database.read<{ resource: string }>(
+        `${selects.map(({ sql }) => sql).join(' UNION ')} ORDER BY resource LIMIT ?`,
+        ...selects.flatMap(({ values }) => values),
+        page.limit - found.length,
+      );
+      found.push(...rows.map(({ resource }) => resource));
+      from = found.length < page.limit ? end : undefined;
+    }
+    return found;
+  }
+
+  /** The last address of the slice after `from`; undefined if no table has a full slice left. */
+  async #endOfSlice(sources: readonly Source[], from: string): Promise<string | undefined> {
+    const ends = sources.map(
+      ({ table, column }) =>
+        `SELECT (SELECT ${column} FROM ${table} WHERE ${column} > ?
+                 ORDER BY ${column} LIMIT 1 OFFSET ${SLICE}) AS resource`,
     );
     const sql = `SELECT MIN(resource) AS resource FROM (${ends.join(' UNION ALL ')}) AS ends`;
-    const [row] = await this.database.read<{ resource: string | null }>(sql, from, from);
+    const values = sources.map(() => from);
+    const [row] = await this.database.read<{ resource: string | null }>(sql, ...values);
     return row?.resource ?? undefined;
   }
 
@@ -94,6 +136,22 @@ export class Directory {
     const sql = `SELECT CAST(COUNT(*) AS INTEGER) AS count FROM ${from}`;
     return (await this.database.read<{ count: number }>(sql, ...values))[0]?.count ?? 0;
   }
+}
+
+/** The addresses after `start`, up to and including `end`, that match `pattern`. */
+function selectFrom(source: Source, start: string, end: string | undefined, pattern: string): Step {
+  const { table, column, name, only } = source;
+  const searched = name ? [column, name] : [column];
+  const matches = searched.map((each) => `LOWER(${each}) LIKE LOWER(?) ESCAPE '!'`).join(' OR ');
+  const conditions: Condition[] = [[`${column} > ?`, start]];
+  if (end !== undefined) conditions.push([`${column} <= ?`, end]);
+  if (only) conditions.push(only);
+  conditions.push([`(${matches})`, ...searched.map(() => pattern)]);
+  return {
+    sql: `SELECT ${column} AS resource FROM ${table}
+      WHERE ${conditions.map(([sql]) => sql).join(' AND ')}`,
+    values: conditions.flatMap(([, ...values]) => values),
+  };
 }
 
 /** The pattern that finds `text` anywhere, for `LIKE ? ESCAPE '!'`. */

@@ -25,6 +25,11 @@ export async function get<Result>(path: string, query?: Query): Promise<Result> 
   return (await (await request(path, {}, query)).json()) as Result;
 }
 
-export async function remove(path: string): Promise<void> {
-  await request(path, { method: 'DELETE' });
+export async function put(path: string, body: unknown, query?: Query): Promise<void> {
+  const headers = { 'Content-Type': 'application/json' };
+  await request(path, { method: 'PUT', headers, body: JSON.stringify(body) }, query);
+}
+
+export async function remove(path: string, query?: Query): Promise<void> {
+  await request(path, { method: 'DELETE' }, query);
 }

@@ -1,13 +1,17 @@
 import type { ServerInfo } from '../src/http/api/schemas.js';
 import { get, urlOf } from './api.js';
+import { updateCountdowns } from './cards.js';
 import { byId, fill, h, messageOf, setText } from './dom.js';
+import { onEdit } from './form.js';
 import { Inspector } from './inspector.js';
 import { Ladder } from './ladder.js';
+import { sharedLists } from './lists.js';
 import { counted, formatBytes } from './parts.js';
 import { Playground } from './playground.js';
-import { Presentities } from './presentities.js';
-import { updateCountdowns } from './presentity-view.js';
+import { presentityList } from './presentities.js';
 import { wireSampleButtons } from './sample.js';
+import { chooseAddress } from './state-forms.js';
+import { users } from './users.js';
 
 /** The least time between reloads that traffic causes, and the most between any two, in ms. */
 const SHORTEST_PAUSE = 400;
@@ -15,7 +19,13 @@ const LONGEST_PAUSE = 4000;
 
 const playground = new Playground();
 const ladder = new Ladder(refresh);
-const presentities = new Presentities(refresh);
+/** The views by the id of their element, each with its list if it has one. */
+const views = {
+  live: presentityList(refresh),
+  users: users(refresh),
+  lists: sharedLists(refresh),
+  playground: undefined,
+};
 const inspector = new Inspector((target, patch) => {
   playground.apply(target, patch);
   location.hash = '/playground';
@@ -74,8 +84,8 @@ async function read(): Promise<void> {
   const jobs = [
     readServer(isReconnect),
     ladder.load(isReconnect),
-    presentities.load(),
-    inspector.load(isReconnect),
+    views[currentView()]?.load() ?? Promise.resolve(),
+    inspector.load(),
   ];
   const failure = (await Promise.allSettled(jobs)).find(({ status }) => status === 'rejected');
   if (stream.readyState !== EventSource.OPEN) return;
@@ -95,7 +105,10 @@ async function readServer(isReconnect: boolean): Promise<void> {
     setText(`${noun}s`, count);
     setText(`${noun}s-noun`, word);
   }
-  setText('saved', formatBytes(server.bytesSaved.publish + server.bytesSaved.notify));
+  const saved = server.bytesSaved.publish + server.bytesSaved.notify;
+  setText('saved', formatBytes(Math.abs(saved)));
+  setText('saved-noun', saved < 0 ? 'more than plain PIDF' : 'saved by diffs');
+  byId('saved').classList.toggle('loss', saved < 0);
   if (!isReconnect) return;
   fill(
     byId('listeners'),
@@ -111,9 +124,14 @@ async function readServer(isReconnect: boolean): Promise<void> {
   );
 }
 
+function currentView(): keyof typeof views {
+  const name = location.hash.slice('#/'.length);
+  return Object.hasOwn(views, name) ? (name as keyof typeof views) : 'live';
+}
+
 function route(): void {
-  const shown = location.hash === '#/playground' ? 'playground' : 'live';
-  for (const view of ['live', 'playground']) {
+  const shown = currentView();
+  for (const view of Object.keys(views)) {
     byId(view).hidden = view !== shown;
     byId(`to-${view}`).setAttribute('aria-current', view === shown ? 'page' : 'false');
   }
@@ -122,17 +140,20 @@ function route(): void {
 
 function onKey(event: KeyboardEvent): void {
   const isTyping = event.target instanceof Element && event.target.matches('input, textarea');
-  if (isTyping || byId('live').hidden || event.ctrlKey || event.metaKey) return;
-  if (event.key === 'Escape') location.hash = '/';
-  if (event.key !== '/') return;
+  if (isTyping || document.querySelector('dialog') || event.ctrlKey || event.metaKey) return;
+  const view = currentView();
+  if (event.key === 'Escape' && view === 'live') location.hash = '/';
+  if (event.key !== '/' || !views[view]) return;
   event.preventDefault();
-  byId('search').focus();
+  views[view].search.focus();
 }
 
 addEventListener('hashchange', route);
 addEventListener('keydown', onKey);
 document.addEventListener('visibilitychange', refresh);
 setInterval(() => updateCountdowns(Date.now() + skew), 1000);
+byId('by-hand').addEventListener('click', chooseAddress);
+onEdit(refresh);
 wireSampleButtons();
 connect();
 route();

@@ -1,64 +1,51 @@
-import type { Page, Presentity } from '../src/http/api/schemas.js';
-import { get } from './api.js';
-import { byId, h, setText } from './dom.js';
+// The list at the left of the live view.
+import type { AddressSummary } from '../src/http/api/addresses/schemas.js';
+import { callPhrase, chip, dotOf, hashOf, mailboxPhrase } from './cards.js';
+import { byId, h } from './dom.js';
 import { LinkList } from './link-list.js';
-import { counted, splitAddress, statusDot } from './parts.js';
+import { Listing } from './listing.js';
+import { counted, splitAddress } from './parts.js';
 
-/** A search may scan every address, so the same search is repeated at most this often (ms). */
-const SEARCH_PAUSE = 3000;
-
-/** One page of presentities, with its search box and pager. */
-export class Presentities {
-  readonly #list = new LinkList(byId('presentities'), row);
-  readonly #search = byId('search', HTMLInputElement);
-  /** The `after` cursor of each page up to the one shown. */
-  #cursors = [''];
-  #next: string | undefined;
-  #last = { key: '', time: 0 };
-
-  constructor(refresh: () => void) {
-    const on = (id: string, event: string, cursors: () => string[]): void =>
-      byId(id).addEventListener(event, () => {
-        [this.#cursors, this.#next] = [cursors(), undefined];
-        refresh();
-      });
-    on('search', 'input', () => ['']);
-    on('next', 'click', () => (this.#next ? [...this.#cursors, this.#next] : this.#cursors));
-    on('previous', 'click', () => this.#cursors.slice(0, Math.max(1, this.#cursors.length - 1)));
-  }
-
-  async load(): Promise<void> {
-    const cursors = this.#cursors;
-    const query = { search: this.#search.value.trim(), after: cursors.at(-1) ?? '' };
-    const key = JSON.stringify(query);
-    const isFresh = key === this.#last.key && Date.now() - this.#last.time < SEARCH_PAUSE;
-    if (query.search && isFresh) return;
-    const { items, next } = await get<Page<Presentity>>('presentities', query);
-    if (cursors !== this.#cursors) return;
-    [this.#next, this.#last] = [next, { key, time: Date.now() }];
-    this.#list.show(items);
-    byId('nobody').hidden = items.length > 0;
-    setText('nobody', query.search ? 'No address matches.' : 'Nobody is here yet.');
-    byId('pager').hidden = cursors.length === 1 && !next;
-    // Not `disabled`, which would drop the focus.
-    byId('previous').setAttribute('aria-disabled', String(cursors.length === 1));
-    byId('next').setAttribute('aria-disabled', String(!next));
-    setText('page', `Page ${cursors.length}`);
-  }
+export function presentityList(refresh: () => void): Listing<AddressSummary> {
+  const list = new LinkList(byId('presentities'), row);
+  const empty = ['Nobody is here yet.', 'No address matches.'] as const;
+  const show = (items: readonly AddressSummary[]) => list.show(items);
+  return new Listing({ id: 'people', path: 'addresses', empty, show }, refresh);
 }
 
-function row({ uri, status, activities, note, publications, watchers }: Presentity): HTMLElement {
+function row(summary: AddressSummary): HTMLElement {
+  const { uri, account, mailbox, registrations, pending, upstream, fault } = summary;
   const [user, rest] = splitAddress(uri);
-  const state = (status === 'open' && activities.join(', ')) || status;
+  const chips = [
+    chip(mailboxPhrase(mailbox), 'notice'),
+    chip(pending > 0 && counted(pending, 'pending watcher'), 'notice'),
+    chip(registrations > 0 && 'registered'),
+    fault ? chip(`upstream: ${fault}`, 'bad') : chip(upstream && 'upstream'),
+  ].filter(Boolean);
   return h(
     'a.person',
-    {
-      href: `#/presentity/${encodeURIComponent(uri)}`,
-      title: `${uri}: ${counted(publications, 'publication')}, ${counted(watchers, 'watcher')}`,
-    },
-    statusDot(status, activities),
+    { href: hashOf(uri), title: account?.name ? `${account.name}, ${uri}` : uri },
+    dotOf(summary),
     h('span.who', {}, h('b', {}, user), rest),
     ' ',
-    h('span.state', {}, state, note && ` · ${note}`),
+    h('span.state', {}, stateOf(summary)),
+    chips.length > 0 &&
+      h(
+        'span.chips',
+        {},
+        chips.map((each) => [' ', each]),
+      ),
   );
+}
+
+function stateOf(summary: AddressSummary): string {
+  const { list, calls, status, activities, note, devices, upstream } = summary;
+  if (list?.source === 'shared') return `shared list · ${counted(list.members ?? 0, 'member')}`;
+  if (list) return list.owner ? `list of ${splitAddress(list.owner)[0]}` : 'list sent in SUBSCRIBE';
+  const [call] = calls;
+  const presence = (status === 'open' && activities.join(', ')) || status;
+  // Watchers see "closed" where no device publishes, but that says nothing of the person.
+  const isPublished = status === 'open' || devices > 0 || upstream !== undefined;
+  const parts = [call && callPhrase(call), isPublished && presence, note];
+  return parts.filter(Boolean).join(' · ') || 'no status';
 }

@@ -1,5 +1,5 @@
 import type { ServerInfo } from '../src/http/api/schemas.js';
-import { get, pathOf, remove, request } from './api.js';
+import { get, pathOf, put, remove } from './api.js';
 import { attempt, byId, setText } from './dom.js';
 import type { SamplePublisher, SampleState } from './sample-publisher.js';
 
@@ -57,15 +57,5 @@ async function start(): Promise<SamplePublisher> {
 /** Publishes over the HTTP API, since the console knows nobody's SIP password. */
 function sampleOverApi(uri: string): SamplePublisher {
   const path = pathOf('presence', uri);
-  const headers = { 'Content-Type': 'application/json' };
-  return {
-    async publish(state) {
-      await request(
-        path,
-        { method: 'PUT', headers, body: JSON.stringify(state) },
-        { expires: 600 },
-      );
-    },
-    stop: () => remove(path),
-  };
+  return { publish: (state) => put(path, state, { expires: 600 }), stop: () => remove(path) };
 }

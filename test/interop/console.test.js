@@ -1,43 +1,12 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
-import { useScenes } from '../http/support.js';
-import { launchBrowser } from '../support/browser.js';
 import { ANN, diff, PARTIAL, plain, setBasic, setNote, tagOf, tuple } from '../support/presence.js';
+import { focused, MARKUP, see, useConsole } from './console.js';
 
-const MARKUP = '<img src=x onerror=alert(1)><b id=planted>';
 const ESCAPED = MARKUP.replaceAll('<', '&lt;');
 
 describe('the console in Chromium', () => {
-  const { scene, defer, folder } = useScenes();
-  let browser, faults;
-  before(async () => (browser = await launchBrowser()));
-  after(() => browser?.close());
-  beforeEach(() => (faults = []));
-  afterEach(() => assert.deepEqual(faults, []));
-
-  const serve = (options) => scene({ clock: undefined, ...options });
-  const see = (scope, text) => scope.getByText(text).first().waitFor();
-  const focused = (page) =>
-    page.evaluate(() => document.activeElement.id || document.activeElement.textContent);
-
-  /** An exception, a breach of the policy, a dialog or an outside request fails the test. */
-  async function open({ url }, options, hash = '') {
-    const page = await browser.newPage({ viewport: { width: 1360, height: 800 }, ...options });
-    defer(() => page.context().close());
-    page.on('pageerror', (error) => faults.push(error.message));
-    page.on('dialog', (dialog) => faults.push(dialog.message()));
-    page.on(
-      'console',
-      (line) => /Security Policy|Trusted/.test(line.text()) && faults.push(line.text()),
-    );
-    page.on(
-      'request',
-      (request) => request.url().startsWith(url('http')) || faults.push(request.url()),
-    );
-    await page.goto(`${url('http')}/${hash}`);
-    await page.getByText('Connected', { exact: true }).waitFor();
-    return page;
-  }
+  const { serve, open, folder } = useConsole();
 
   it('shows traffic as it comes, and what a PUBLISH changed', async () => {
     const running = await serve();
@@ -52,10 +21,8 @@ describe('the console in Chromium', () => {
     assert.deepEqual(await marked(), ['<note>here</note>', '<note>at lunch</note>']);
     await page.getByRole('button', { name: 'Before' }).click();
     assert.deepEqual(await marked(), ['<note>here</note>']);
-    await see(
-      page.locator('#saved'),
-      `${(await running.read('/api/server')).bytesSaved.publish} B`,
-    );
+    const { bytesSaved } = await running.read('/api/server');
+    await see(page.locator('#saved'), `${Math.abs(bytesSaved.publish)} B`);
   });
 
   it('opens on a refusal from before, with its cause and failing operation', async () => {
@@ -180,7 +147,8 @@ describe('the console in Chromium', () => {
     await running.phone.publish('sip:bob@example.com', diff(setNote('moved')), tagOf(first));
     await see(page.locator('#people'), 'moved');
     assert.match(await focused(page), /^bob.*moved/);
-    await press('Tab', 'Tab', 'Tab', 'Tab', 'Tab', 'End', 'Enter');
+    while (!(await page.locator('#ladder :focus').count())) await press('Tab');
+    await press('End', 'Enter');
     await see(page.locator('#detail'), '1 operation');
     await press('Tab', 'Tab');
     assert.equal(await focused(page), 'bob@example.com');
@@ -215,8 +183,8 @@ describe('the console in Chromium', () => {
     await running.call('PUT', `/api/mailboxes/${ANN}`, { new: 1 });
     const page = await open(running);
     await page.locator('#people').getByRole('link').first().click();
-    await see(page.locator('.card', { hasText: 'message-summary' }), 'when cleared');
-    await see(page.locator('.card', { hasText: ANN }), 'in 7 d 0 h');
+    await see(page.locator('.card', { hasText: '1 new' }), 'when cleared');
+    await see(page.locator('.card', { hasText: 'away' }), 'in 7 d 0 h');
   });
 
   it('works behind the admin token', async () => {

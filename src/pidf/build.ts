@@ -11,6 +11,8 @@ import {
   type XmlElement,
   type XmlName,
 } from '../xml/tree.js';
+import { checkKeys } from './build-keys.js';
+import { expandStatus } from './build-status.js';
 import { ACTIVITIES, type PresenceInit } from './model.js';
 import { CIPID, DATA_MODEL, PIDF, RPID } from './names.js';
 
@@ -22,6 +24,8 @@ const dm: Namespace = (local) => ({ prefix: 'dm', local, uri: DATA_MODEL });
 const rpid: Namespace = (local) => ({ prefix: 'rpid', local, uri: RPID });
 const cipid: Namespace = (local) => ({ prefix: 'cipid', local, uri: CIPID });
 
+const TUPLE_KEYS = ['id', 'basic', 'contact', 'priority', 'notes', 'timestamp'];
+const PERSON_KEYS = ['id', 'activities', 'displayName', 'notes', 'timestamp'];
 const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
 
 /**
@@ -29,7 +33,9 @@ const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
  * follow position (`t1`, `p1`, `d1`), so they stay the same from one version to the next.
  */
 export function buildPresence(presence: PresenceInit): string {
-  const { entity, tuples = [], notes, persons = [], devices = [] } = presence;
+  for (const tuple of presence.tuples ?? []) checkKeys('A tuple', tuple, TUPLE_KEYS);
+  for (const person of presence.persons ?? []) checkKeys('A person', person, PERSON_KEYS);
+  const { entity, tuples = [], notes, persons = [], devices = [] } = expandStatus(presence);
   check(Boolean(entity), 'entity', entity, 'a URI');
   const services = tuples.map(buildTuple);
   const others = [...persons.map(buildPerson), ...devices.map(buildDevice)];

@@ -52,6 +52,10 @@ type Init<Part> = Partial<Omit<Part, 'notes'>> & { readonly notes?: readonly (st
 /** The argument of `buildPresence`. Any `Presence` is a valid `PresenceInit`. */
 export interface PresenceInit {
   readonly entity: string;
+  /** `open`, `closed`, or an activity such as `busy`. Without `tuples`, it makes the one tuple. */
+  readonly status?: string | undefined;
+  /** A note beside the status. */
+  readonly note?: string | undefined;
   readonly tuples?: readonly Init<Tuple>[];
   readonly notes?: readonly (string | Note)[];
   readonly persons?: readonly Init<Person>[];

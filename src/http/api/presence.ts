@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { SolePublication } from '../../events/publish/sole-publication.js';
 import { buildPresence } from '../../pidf/build.js';
-import { ACTIVITIES } from '../../pidf/model.js';
+import { partsOfStatus, STATUSES } from '../../pidf/build-status.js';
 import { PIDF_TYPE } from '../../pidf/names.js';
 import { viewOf } from '../../pidf/view.js';
 import { parseMediaRange, qualityOf } from '../../sip/message/headers.js';
@@ -14,7 +14,7 @@ import { COMPOSITE, SET_STATUS } from './schemas.js';
 import { served, settable, WHO } from './served.js';
 
 const STATUS = z.strictObject({
-  status: z.enum(['open', 'closed', ...ACTIVITIES]).describe('An activity implies open'),
+  status: z.enum(STATUSES).describe('An activity implies open'),
   note: z
     .string()
     .refine((note) => !NOT_A_CHARACTER.test(note), 'must be text that XML can hold')
@@ -88,10 +88,10 @@ export function addPresenceRoutes(router: Router, context: ApiContext): void {
 
 /** Uses ids of its own, since a shared id would hide a phone's tuple in the composite. */
 function documentOf(entity: string, { status, note }: z.output<typeof STATUS>): string {
-  const basic = status === 'closed' ? 'closed' : 'open';
+  const { tuple, person } = partsOfStatus(entity, status, note);
   return buildPresence({
     entity,
-    tuples: [{ id: 'api', basic, contact: entity, notes: note ? [note] : [] }],
-    persons: status === basic ? [] : [{ id: 'api-person', activities: [status] }],
+    tuples: [{ id: 'api', ...tuple }],
+    persons: person.activities.length > 0 ? [{ id: 'api-person', ...person }] : [],
   });
 }

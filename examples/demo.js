@@ -44,7 +44,7 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exi
 
 await startServer();
 console.log(`The server listens on ${url}. Alice publishes and Bob watches.\n`);
-console.log(row('', 'Alice sends', 'Bob receives', 'as plain PIDF'));
+console.log(row('', 'Alice sends', 'Bob receives', 'Saved'));
 
 const events = new EventEmitter();
 const signal = AbortSignal.timeout(60_000);
@@ -53,7 +53,7 @@ const alice = await connect(url, { user: ALICE });
 const bob = await connect(url, { user: 'sip:bob@example.com' });
 const publisher = new Publisher(alice, ALICE, { onPublish: (sent) => events.emit('sent', sent) });
 const watcher = new Watcher(bob, ALICE, { onUpdate: (update) => events.emit('update', update) });
-const total = { changes: 0, sent: 0, whole: 0 };
+const total = { bytes: 0, saved: 0 };
 
 const first = await publisher.publish(presence({ desk: 'open' }));
 await watcher.start();
@@ -77,8 +77,8 @@ await change('She adds a note', { desk: 'open', notes: ['Here until five'] });
 
 console.log(`
 Alice's entity tag ${etag} outlived the crash, and so did Bob's dialog.
-${total.changes} changes took ${total.sent} bytes of body, in and out. \
-Whole documents would have taken ${total.whole}.`);
+The story took ${total.bytes} bytes of body, in and out. \
+Plain PIDF would have taken ${total.bytes + total.saved}.`);
 
 await watcher.stop();
 await publisher.stop();
@@ -87,23 +87,22 @@ server.kill('SIGTERM');
 
 async function change(story, state) {
   const sent = await publisher.publish(presence(state));
-  const received = await show(story, sent);
-  total.changes++;
-  total.sent += sent.bytes + received.bytes;
-  total.whole += 2 * Buffer.byteLength(received.xml);
+  await show(story, sent);
   return sent;
 }
 
+/** Every body counts, also pidf-full, which is longer than the plain PIDF that it stands for. */
 async function show(story, sent) {
   const [received] = (await updates.next()).value;
   const size = ({ form, bytes }) => `${form.padEnd(9)} ${String(bytes).padStart(4)} B`;
-  const got = `${size(received)}  v${received.version}`;
-  console.log(row(story, size(sent), got, `${Buffer.byteLength(received.xml)} B`));
-  return received;
+  const saved = sent.savedBytes + received.savedBytes;
+  total.bytes += sent.bytes + received.bytes;
+  total.saved += saved;
+  console.log(row(story, size(sent), `${size(received)}  v${received.version}`, `${saved} B`));
 }
 
-function row(story, sent, received, whole) {
-  return `${story.padEnd(22)}${sent.padEnd(19)}${received.padEnd(25)}${whole}`;
+function row(story, sent, received, saved) {
+  return `${story.padEnd(22)}${sent.padEnd(19)}${received.padEnd(25)}${saved.padStart(7)}`;
 }
 
 async function startServer() {

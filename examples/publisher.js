@@ -11,19 +11,25 @@ const userAgent = await connect(server, { user: uri, password: process.env.PRESE
 const publisher = new Publisher(userAgent, uri);
 
 const stopping = new AbortController();
+const { signal } = stopping;
 process.once('SIGINT', () => stopping.abort());
 
-for (let turn = 0; !stopping.signal.aborted; turn++) {
-  const booking = BOOKINGS[turn % BOOKINGS.length];
-  // Always give the whole document: the publisher works out what to send.
-  const { form, bytes } = await publisher.publish({
-    tuples: [{ id: 'phone', basic: 'open', contact: uri }],
-    notes: [booking ?? 'Free'],
-    persons: [{ displayName: 'Meeting room', activities: booking ? ['meeting'] : [] }],
-  });
-  console.log(`${booking ?? 'Free'}: ${form}, ${bytes} bytes`);
-  await sleep(2000, undefined, { signal: stopping.signal }).catch(() => {});
+try {
+  for (let turn = 0; ; turn++) {
+    const booking = BOOKINGS[turn % BOOKINGS.length];
+    // Always give the whole document: the publisher works out what to send.
+    const room = {
+      tuples: [{ id: 'phone', basic: 'open', contact: uri }],
+      notes: [booking ?? 'Free'],
+      persons: [{ displayName: 'Meeting room', activities: booking ? ['meeting'] : [] }],
+    };
+    const { form, bytes, fullBytes } = await publisher.publish(room, { signal });
+    console.log(`${booking ?? 'Free'}: ${form}, ${bytes} bytes (${fullBytes} as plain PIDF)`);
+    await sleep(2000, undefined, { signal });
+  }
+} catch (error) {
+  if (!signal.aborted) throw error;
 }
 
-await publisher.stop();
+await publisher.stop().catch(({ message }) => console.error(`Left to expire: ${message}`));
 await userAgent.stop();

@@ -16,7 +16,8 @@ export interface CredentialOptions {
 export interface ConnectionOptions extends CredentialOptions {
   readonly server: string;
   readonly expires?: number;
-  readonly partial: boolean;
+  readonly partial?: boolean;
+  readonly once?: boolean;
 }
 
 /** What a command does while it is connected. */
@@ -32,6 +33,8 @@ export const LOGIN_HINT =
 /** How long the server has to answer the final PUBLISH or SUBSCRIBE before a disconnect. */
 const STOP_TIMEOUT_MS = 5000;
 const ONCE_RETRIES = 3;
+/** Under --once no retry begins later than this, so a request that times out is the last. */
+const ONCE_SECONDS = 30;
 
 export function addServerOption(command: Command): Command {
   return command.option(
@@ -78,7 +81,11 @@ export function reportRetry(error: Error, wait: number): void {
 /** Reports retries and gives up after a few, since a script cannot wait for ever on `--once`. */
 export function limitRetries(giveUp: (error: Error) => void): typeof reportRetry {
   let retries = 0;
-  return (error, wait) => (++retries > ONCE_RETRIES ? giveUp(error) : reportRetry(error, wait));
+  const deadline = performance.now() / 1000 + ONCE_SECONDS;
+  return (error, wait) => {
+    if (++retries > ONCE_RETRIES || performance.now() / 1000 + wait > deadline) giveUp(error);
+    else reportRetry(error, wait);
+  };
 }
 
 /** Connects and runs a job until it ends or fails, a signal comes, or stdout is closed. */
@@ -91,19 +98,26 @@ export async function runConnected(
   const job = begin(userAgent);
   let interrupt = (): void => {};
   const interrupted = new Promise<void>((resolve) => (interrupt = resolve));
+  let wasSignalled = false;
+  const onSignal = (): void => {
+    wasSignalled = true;
+    interrupt();
+  };
   // One Ctrl-C may arrive twice, as under npx or timeout. The second must not interrupt
   // `job.stop()`.
-  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
   process.stdout.on('error', interrupt);
   try {
     await Promise.race([job.run(), interrupted]);
+    if (wasSignalled && command.opts<ConnectionOptions>().once)
+      throw new Error('interrupted before the server had answered');
   } catch (error) {
     throw new Error(messageOf(error) + hintFor(error, userAgent), { cause: error });
   } finally {
     const stopTimer = setInterval(() => void userAgent.transport.disconnect(), STOP_TIMEOUT_MS);
     await job.stop();
     clearInterval(stopTimer);
-    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+    process.off('SIGINT', onSignal).off('SIGTERM', onSignal);
     void interrupted.then(exitEvenIfUnread);
     await userAgent.stop();
   }
@@ -121,7 +135,11 @@ async function connectAsAsked(command: Command, target: URI, user?: URI): Promis
     command.error('error: --ca needs a tls:// or wss:// server');
   }
   const name = options.user;
-  const address = name === undefined || name.includes('@') ? name : `${name}@${target.host}`;
+  const isBare = name !== undefined && !/@|^tel:/i.test(name);
+  if (isBare && target.scheme === 'tel') {
+    command.error('error: a tel: URI has no domain, so give --user as name@domain');
+  }
+  const address = isBare ? `${name}@${target.host}` : name;
   return connect(options.server, {
     user: address === undefined ? user : usage(command, () => parseUri(address)),
     password: await readPassword(options),

@@ -40,19 +40,10 @@ export function describe(document: string, { event, contentType }: StateFlags): 
   return update ? describeMessages(update) : '';
 }
 
-/** One tuple and one person, as a softphone has. An activity implies that the tuple is open. */
-function presence(entity: string, flags: StateFlags): Composer {
-  const build = (status: string, note?: string): string => {
-    const basic = status === 'closed' ? 'closed' : 'open';
-    return buildPresence({
-      entity,
-      tuples: [{ basic, contact: entity, notes: note ? [note] : [] }],
-      persons: [{ activities: status === basic ? [] : [status] }],
-    });
-  };
+function presence(entity: string, { status = 'open', note }: StateFlags): Composer {
   return {
-    fromFlags: () => build(flags.status ?? 'open', flags.note),
-    fromLine: (word, note) => build(parseStatus(word), note),
+    fromFlags: () => buildPresence({ entity, status, note }),
+    fromLine: (word, rest) => buildPresence({ entity, status: parseStatus(word), note: rest }),
     prompt: 'type a status and a note, such as "closed at lunch"',
   };
 }
@@ -67,7 +58,7 @@ function calls(entity: string, flags: StateFlags): Composer {
   return {
     fromFlags() {
       const document = build(flags.state ?? 'confirmed');
-      // A lamp that follows stdin is out until the first line, but the flags are checked at once.
+      // A BLF key that follows stdin is idle until the first line, but the flags are checked at once.
       return flags.follow && flags.state === undefined ? buildDialogInfo(entity, []) : document;
     },
     fromLine: (state, remote) => build(state, remote || undefined),

@@ -1,6 +1,6 @@
 // The flags of `presenced publish` that give the state, when no file does.
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { ACTIVITIES } from '../pidf/model.js';
+import { STATUS_HINT, STATUSES } from '../pidf/build-status.js';
 
 export interface StateFlags {
   readonly event: string;
@@ -19,9 +19,6 @@ export interface StateFlags {
   readonly urgentOld?: number;
   readonly account?: string;
 }
-
-const STATUSES = ['open', 'closed', ...ACTIVITIES];
-const STATUS_HINT = 'open, closed, or an activity such as away, busy, meeting or on-the-phone';
 
 /** By event package. */
 const FLAGS: Record<string, readonly Option[]> = {

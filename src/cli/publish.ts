@@ -11,11 +11,9 @@ import {
   type ConnectionOptions,
 } from './connection.js';
 import { addStateFlags, checkStateFlags, type StateFlags } from './publish-flags.js';
-import { clockTime, print, warn } from './terminal.js';
+import { clockTime, describeSize, print, warn } from './terminal.js';
 
-interface PublishOptions extends ConnectionOptions, StateFlags {
-  readonly once?: boolean;
-}
+type PublishOptions = ConnectionOptions & StateFlags;
 
 const EXAMPLES = `
 Without --once it runs until interrupted, and then removes the publication.
@@ -38,7 +36,8 @@ export function addPublishCommand(program: Command): void {
     .option('--follow', 'publish each change of the file, or each line of stdin')
     .addOption(
       new Option('--once', 'exit when it is accepted, and leave it to expire').conflicts('follow'),
-    );
+    )
+    .option('--partial', 'send diffs without first asking whether the server takes them');
   addConnectionOptions(command, 'the URI');
   addStateFlags(command).addHelpText('after', EXAMPLES).action(publish);
 }
@@ -56,7 +55,9 @@ async function publish(
   const { parseUri } = await import('../client/uri.js');
   const { composerFor, describe } = await import('./publish-events.js');
   const { documentReader, followFile, followLines } = await import('./sources.js');
-  const { event, contentType, expires, partial, once } = options;
+  const { event, contentType, expires, once } = options;
+  // No diff can follow a single document, and plain PIDF is shorter than pidf-full.
+  const partial = options.partial ?? (once ? false : undefined);
   const target = usage(command, () => parseUri(uri));
   const entity = target.toString();
   const readDocument = usage(command, () => documentReader(event, contentType));
@@ -73,6 +74,7 @@ async function publish(
       contentType,
       expires,
       partial,
+      onFallback: (reason) => warn(`${reason}; sending plain PIDF, not diffs`),
       onRetry: once ? limitRetries(fail) : reportRetry,
       onError: fail,
     });
@@ -124,7 +126,8 @@ function checkStdin(file: string | undefined, { follow }: PublishOptions, comman
   if (file === '-' || (file === undefined && follow)) reserveStdin(command);
 }
 
-function describeReport({ form, bytes, fullBytes }: PublishReport): string {
-  if (form === 'refresh') return 'unchanged, no body';
-  return `${form}, ${bytes} bytes${form === 'pidf-diff' ? ` instead of ${fullBytes}` : ''}`;
+function describeReport(report: PublishReport): string {
+  return report.form === 'refresh'
+    ? 'unchanged, no body'
+    : `${report.form}, ${describeSize(report)}`;
 }

@@ -42,6 +42,19 @@ export function clockTime(): string {
   return new Date().toTimeString().slice(0, 8);
 }
 
+/** The size of a body, with what partial PIDF has saved or lost. */
+export function describeSize({
+  bytes,
+  savedBytes,
+}: {
+  bytes: number;
+  savedBytes?: number;
+}): string {
+  if (!savedBytes) return `${bytes} bytes`;
+  const comparison = savedBytes > 0 ? `${savedBytes} fewer` : `${-savedBytes} more`;
+  return `${bytes} bytes, ${comparison} than plain PIDF`;
+}
+
 /** Presence on one line, such as: open, busy, "Writing a report" */
 export function summary({ status, tuples, notes, persons }: Presence): string {
   const open = tuples.filter(({ basic }) => basic === 'open').length;

@@ -19,7 +19,6 @@ interface WatchOptions extends ConnectionOptions {
   readonly maxRate?: number;
   readonly filter?: string;
   readonly json?: boolean;
-  readonly once?: boolean;
 }
 
 const EVENTS: readonly (keyof Updates)[] = [
@@ -77,6 +76,7 @@ async function watch(uri: string, options: WatchOptions, command: Command): Prom
   const defaultUser = PRIVATE_EVENTS.includes(event) ? target : undefined;
   await runConnected(command, { target, defaultUser }, (userAgent) => {
     const ended = deferred();
+    const names = new Map<string | undefined, string | undefined>();
     const watcher = new Watcher(userAgent, target, {
       event,
       members,
@@ -85,8 +85,14 @@ async function watch(uri: string, options: WatchOptions, command: Command): Prom
       expires: options.once ? 0 : options.expires,
       partial: options.partial,
       onUpdate: (update) =>
-        print(json ? updateAsJson(update) : updateAsLine(update, target.toString())),
+        print(
+          json
+            ? updateAsJson(update)
+            : updateAsLine(update, target.toString(), names.get(update.member)),
+        ),
       onMember(member) {
+        if (member.state === 'active') names.set(member.uri, member.name);
+        else names.delete(member.uri);
         if (json) print(memberAsJson(member));
         // An active member needs no line of its own: `onUpdate` prints its state.
         else if (member.state !== 'active') print(memberAsLine(member));

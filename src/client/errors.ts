@@ -14,6 +14,15 @@ export class SipError extends Error {
   }
 }
 
+/** The server URL has the wrong scheme, port or path, so that trying again cannot help. */
+export class ServerUrlError extends Error {
+  override readonly name = 'ServerUrlError';
+
+  constructor(server: string, problem: string, likelyUrl: string) {
+    super(`Cannot connect to ${server}: ${problem}; try ${likelyUrl}`);
+  }
+}
+
 export function refusal(response: Core.IncomingResponseMessage): SipError {
   const { method, statusCode = 0, reasonPhrase = '' } = response;
   const warning = /"(.*)"/.exec(response.getHeader('Warning') ?? '')?.[1];

@@ -1,7 +1,16 @@
 import type { Core, URI, UserAgent } from 'sip.js';
 import { utf8Length } from '../pidf/partial.js';
+import { abortable, type AbortOptions } from './abort.js';
 import { deferred, type Deferred } from './deferred.js';
-import { callBack, isTemporary, refusal, secondsIn, type SipError } from './errors.js';
+import { objectionToDiffs } from './discovery.js';
+import {
+  callBack,
+  isTemporary,
+  refusal,
+  secondsIn,
+  ServerUrlError,
+  type SipError,
+} from './errors.js';
 import {
   type Payload,
   type Publishable,
@@ -17,8 +26,10 @@ export interface PublishReport {
   /** What the accepted PUBLISH carried. `refresh` is no body: the server had the document. */
   readonly form: Payload['form'];
   readonly bytes: number;
-  /** The size in bytes of a body with the whole document, to compare with `bytes`. */
+  /** The size in bytes of the whole document. For presence, that is plain PIDF. */
   readonly fullBytes: number;
+  /** How many more bytes of body plain PIDF would have taken. A loss is negative. */
+  readonly savedBytes: number;
   /** The entity tag and the lifetime in seconds that the server gave. */
   readonly etag: string;
   readonly expires: number;
@@ -31,8 +42,10 @@ export interface PublisherOptions {
   readonly contentType?: string;
   /** Seconds to ask for between refreshes, 600 by default. */
   readonly expires?: number;
-  /** Whether to try partial publication of presence. True by default. */
+  /** Whether to send presence as diffs. By default the server is asked, with OPTIONS. */
   readonly partial?: boolean;
+  /** Presence goes as plain PIDF, because the server has refused diffs or has not offered them. */
+  readonly onFallback?: (reason: string) => void;
   /** The server accepted a PUBLISH, be it a change, a refresh or a recovery. */
   readonly onPublish?: (report: PublishReport) => void;
   /** An attempt failed, and is repeated in `seconds`. */
@@ -41,10 +54,14 @@ export interface PublisherOptions {
   readonly onError?: (error: Error) => void;
 }
 
-/** A document not yet accepted by the server, and the calls of `publish()` that wait for it. */
-interface Change {
+/** A call of `publish()` whose document the server has not accepted yet. */
+interface Change extends Deferred<PublishReport> {
   readonly document: Publishable;
-  readonly callers: Deferred<PublishReport>[];
+}
+
+interface Exchange {
+  readonly payload: Payload;
+  readonly response: Core.IncomingResponseMessage;
 }
 
 /** A 500 may mean a faulty document (RFC 5264 §4.3.1), so the tries of a change are limited. */
@@ -58,11 +75,16 @@ export class Publisher {
   readonly #read: Reader;
   #renewal: Renewal | undefined;
   #expires: number;
-  #partial: boolean;
+  /** False for state that has no diffs, or else the user's choice, if any. */
+  readonly #partialSetting: boolean | undefined;
+  /** Undefined while the server has to be asked. */
+  #partial: boolean | undefined;
   /** The document that the server accepted last. A 412 clears only its entity tag, `#etag`. */
   #accepted: Publishable | undefined;
   #etag: string | undefined;
-  #change: Change | undefined;
+  /** In the order of the calls. Only the last document is sent. */
+  readonly #changes = new Set<Change>();
+  #isRenewing = false;
   #version = 0;
   #serverErrors = 0;
   #stopping: Promise<void> | undefined;
@@ -77,31 +99,28 @@ export class Publisher {
     this.#event = options.event ?? 'presence';
     this.#read = readerFor(this.#event, options.contentType);
     this.#expires = lifetime(options.expires, 1);
-    this.#partial = options.partial ?? true;
+    const hasDiffs = this.#event === 'presence' && options.contentType === undefined;
+    this.#partial = this.#partialSetting = hasDiffs && options.partial;
   }
 
   /**
    * Takes the whole document, as text or as data. Resolves when the server has accepted it or a
    * later one, however many reconnections that takes. Rejects if the server refuses it, and then
-   * the earlier document stays published.
+   * the earlier document stays published. An abort withdraws the document likewise, unless the
+   * server goes on to accept a request that was already under way.
    */
-  async publish(state: PublishInput): Promise<PublishReport> {
+  async publish(state: PublishInput, { signal }: AbortOptions = {}): Promise<PublishReport> {
+    signal?.throwIfAborted();
     if (this.#stopping) throw new Error('The publisher was stopped');
     const document = this.#read(state, this.#presentity.toString());
-    this.#renewal ??= new Renewal(this.userAgent, {
-      renew: () => this.#renew(),
-      onRetry: (error, seconds) => this.options.onRetry?.(error, seconds),
-      onAbandoned: (error) => {
-        this.#stopping ??= Promise.resolve();
-        this.#dropChange(error);
-      },
-    });
-    const caller = deferred<PublishReport>();
-    const callers = this.#change?.callers ?? [];
-    callers.push(caller);
-    this.#change = { document, callers };
+    this.#renewal ??= this.#createRenewal();
+    const change = { ...deferred<PublishReport>(), document };
+    this.#changes.add(change);
     this.#renewal.within(0);
-    return caller.promise;
+    return abortable(change.promise, signal, () => {
+      this.#changes.delete(change);
+      this.#releaseIfIdle();
+    });
   }
 
   /** Removes the publication. Rejects if that fails, which leaves the publication to expire. */
@@ -109,30 +128,71 @@ export class Publisher {
     return (this.#stopping ??= this.#remove());
   }
 
+  #createRenewal(): Renewal {
+    return new Renewal(this.userAgent, {
+      renew: async () => {
+        this.#isRenewing = true;
+        try {
+          await this.#renew();
+        } finally {
+          this.#isRenewing = false;
+          this.#releaseIfIdle();
+        }
+      },
+      onRetry: (error, seconds) => {
+        this.#forgetServer();
+        this.options.onRetry?.(error, seconds);
+      },
+      onDisconnect: () => this.#forgetServer(),
+      onAbandoned: (error) => {
+        if (!(error instanceof ServerUrlError)) this.#stopping ??= Promise.resolve();
+        this.#dropChanges(error);
+        this.#releaseIfIdle();
+      },
+    });
+  }
+
+  /** With nothing published or waiting, the publisher holds no timer and does not reconnect. */
+  #releaseIfIdle(): void {
+    if (this.#accepted || this.#changes.size > 0 || this.#isRenewing) return;
+    void this.#renewal?.stop();
+    this.#renewal = undefined;
+    this.#serverErrors = 0;
+    this.#forgetServer();
+  }
+
+  /** After a new connection, a failure or a lost entity tag, another server may be answering. */
+  #forgetServer(): void {
+    if (this.#partialSetting === undefined) this.#partial = undefined;
+  }
+
   async #renew(): Promise<void> {
-    const change = this.#change;
+    // A call of publish() after this point waits for the next request.
+    const changes = [...this.#changes];
+    const change = changes.at(-1);
     const document = change?.document ?? this.#accepted;
     if (!document) return;
-    // A call of publish() after this point waits for the next request.
-    const callers = change?.callers.length ?? 0;
-    const served = (): Deferred<PublishReport>[] => {
-      if (this.#change === change) this.#change = undefined;
+    const served = (): Change[] => {
       this.#serverErrors = 0;
-      return change?.callers.splice(0, callers) ?? [];
+      return changes.filter((each) => this.#changes.delete(each));
     };
+    const isWithdrawn = (): boolean => change !== undefined && !this.#changes.has(change);
 
-    const { payload, response } = await this.#negotiate(document);
+    const exchange = await this.#negotiate(document, isWithdrawn);
+    if (!exchange) return this.#renewal?.within(0);
+    const { payload, response } = exchange;
     const etag = response.getHeader('SIP-ETag');
     if (isSuccess(response) && etag) {
       const expires = secondsIn(response.getHeader('Expires')) ?? this.#expires;
       const bytes = utf8Length(payload.body?.content ?? '');
-      const fullBytes = document.fullBytes(this.#partial);
-      const report = { form: payload.form, bytes, fullBytes, etag, expires };
+      const fullBytes = document.fullBytes();
+      const savedBytes = payload.body ? fullBytes - bytes : 0;
+      const report = { form: payload.form, bytes, fullBytes, savedBytes, etag, expires };
       this.#accepted = document;
       this.#etag = etag;
       if (payload.body) this.#version++;
       this.#renewal?.beforeExpiry(expires);
-      for (const caller of served()) caller.resolve(report);
+      for (const each of served()) each.resolve(report);
       return callBack(() => this.options.onPublish?.(report));
     }
 
@@ -140,24 +200,37 @@ export class Publisher {
     if (refused && this.#isWorthRetrying(refused, change)) throw refused;
     const error = refused ?? new Error('The answer to PUBLISH has no SIP-ETag');
     if (!change) return callBack(() => this.options.onError?.(error));
-    for (const caller of served()) caller.reject(error);
+    if (!isWithdrawn()) for (const each of served()) each.reject(error);
     // The earlier document is still published, and still needs refreshing.
     this.#renewal?.within(0);
   }
 
-  /** Sends the document, and at once a corrected request after a 400, 412, 415 or 423. */
+  /**
+   * Sends the document, and at once a corrected request after a 400, 412, 415 or 423. Resolves to
+   * undefined if the document is withdrawn before a request for it can be sent.
+   */
   async #negotiate(
     document: Publishable,
-  ): Promise<{ payload: Payload; response: Core.IncomingResponseMessage }> {
+    isWithdrawn: () => boolean,
+  ): Promise<Exchange | undefined> {
     let mayDiff = this.#serverErrors === 0;
     let mayLengthen = true;
-    for (;;) {
+    while (!isWithdrawn()) {
       const payload = this.#payloadFor(document, mayDiff);
+      if (payload.body && this.#partial === undefined) {
+        const objection = await objectionToDiffs(this.userAgent, this.#presentity);
+        if (this.#stopping) break;
+        if (objection) this.#fallBack(objection);
+        else this.#partial = true;
+        continue;
+      }
       const response = await this.#send(this.#expires, payload.body);
       const status = response.statusCode;
       const least = secondsIn(response.getHeader('Min-Expires')) ?? 0;
-      if (status === 412 && this.#etag !== undefined) this.#etag = undefined;
-      else if (status === 415 && this.#partial && payload.form !== 'full') this.#partial = false;
+      if (status === 412 && this.#etag !== undefined) {
+        this.#etag = undefined;
+        this.#forgetServer();
+      } else if (status === 415 && this.#partial) this.#fallBack(refusal(response).message);
       else if (status === 400 && payload.form === 'pidf-diff') mayDiff = false;
       else if (status === 423 && least > this.#expires && mayLengthen) {
         this.#expires = least;
@@ -165,11 +238,18 @@ export class Publisher {
       } else return { payload, response };
       if (this.#stopping) return { payload, response };
     }
+    return undefined;
+  }
+
+  #fallBack(reason: string): void {
+    this.#partial = false;
+    callBack(() => this.options.onFallback?.(reason));
   }
 
   #payloadFor(document: Publishable, mayDiff: boolean): Payload {
     const held = this.#etag === undefined ? undefined : this.#accepted;
-    return document.payload({ held, partial: this.#partial, mayDiff, version: this.#version });
+    const partial = this.#partial === true;
+    return document.payload({ held, partial, mayDiff, version: this.#version });
   }
 
   #isWorthRetrying(error: SipError, change: Change | undefined): boolean {
@@ -187,14 +267,14 @@ export class Publisher {
     );
   }
 
-  #dropChange(error: Error): void {
-    for (const caller of this.#change?.callers.splice(0) ?? []) caller.reject(error);
-    this.#change = undefined;
+  #dropChanges(error: Error): void {
+    for (const change of this.#changes) change.reject(error);
+    this.#changes.clear();
   }
 
   async #remove(): Promise<void> {
     await this.#renewal?.stop();
-    this.#dropChange(new Error('The publisher was stopped'));
+    this.#dropChanges(new Error('The publisher was stopped'));
     if (this.#etag === undefined) return;
     if (!this.userAgent.isConnected()) await this.userAgent.reconnect();
     const response = await this.#send(0);

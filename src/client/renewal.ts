@@ -1,12 +1,13 @@
 import { TransportState, UserAgentState, type UserAgent } from 'sip.js';
-import { asError, callBack, SipError } from './errors.js';
-import { CONNECTION_LOST } from './requester.js';
+import { asError, callBack, ServerUrlError, SipError } from './errors.js';
+import { connectionLost } from './requester.js';
 
 export interface RenewalOwner {
   /** Sends the PUBLISH or SUBSCRIBE. After an error, `renew` is called again with backoff. */
   renew(): Promise<void>;
   onRetry(error: Error, seconds: number): void;
-  /** The user agent was stopped, and the renewal with it. */
+  onDisconnect?(): void;
+  /** The renewal has stopped, because the user agent was stopped or its server URL is wrong. */
   onAbandoned(error: Error): void;
 }
 
@@ -92,7 +93,7 @@ export class Renewal {
       if (!this.#stopped && !this.userAgent.isConnected()) await this.userAgent.reconnect();
       this.#dueAt = Infinity;
       if (!this.#stopped) await this.owner.renew();
-      if (!this.#connected) throw new Error(CONNECTION_LOST);
+      if (!this.#connected) throw connectionLost(this.userAgent.transport);
       this.#failures = 0;
     } catch (error) {
       this.#failed(asError(error));
@@ -103,6 +104,7 @@ export class Renewal {
 
   #failed(error: Error): void {
     if (this.#stopped || this.#reconnectAt === Infinity) return;
+    if (error instanceof ServerUrlError) return this.#abandon(error);
     const asked = error instanceof SipError ? error.retryAfter : undefined;
     const seconds = Math.max(asked ?? 0, this.backoff(++this.#failures));
     // A pause for a lost connection ends once anything reconnects. A Retry-After is always waited
@@ -117,19 +119,24 @@ export class Renewal {
     const wasConnected = this.#connected;
     this.#connected = state === TransportState.Connected;
     if (this.#connected) this.#reconnectAt = 0;
+    else if (wasConnected) this.owner.onDisconnect?.();
     if (state === TransportState.Disconnecting) {
       // A deliberate disconnect, as by userAgent.stop(), is not a failure: do not reconnect.
       this.#reconnectAt = Infinity;
       this.within(0);
-    } else if (wasConnected && !this.#attempt) this.#failed(new Error(CONNECTION_LOST));
+    } else if (wasConnected && !this.#attempt)
+      this.#failed(connectionLost(this.userAgent.transport));
     else this.#schedule();
   };
 
   readonly #onUserAgent = (state: UserAgentState): void => {
-    if (state !== UserAgentState.Stopped) return;
-    void this.stop();
-    this.owner.onAbandoned(new Error('The user agent was stopped'));
+    if (state === UserAgentState.Stopped) this.#abandon(new Error('The user agent was stopped'));
   };
+
+  #abandon(error: Error): void {
+    void this.stop();
+    this.owner.onAbandoned(error);
+  }
 }
 
 /** Validates the `expires` option, and supplies its default. */

@@ -1,5 +1,7 @@
-import { Core, TransportState, type URI, type UserAgent } from 'sip.js';
+import { Core, TransportState, type Transport, type URI, type UserAgent } from 'sip.js';
 import { Digest, randomToken } from './digest.js';
+import { admitTelUris } from './tel.js';
+import { parseUri } from './uri.js';
 
 export interface Body {
   readonly contentType: string;
@@ -16,20 +18,28 @@ export interface Remote {
 /** Enough for a proxy and a server, each with a first challenge and a stale one. */
 const MAX_CHALLENGES = 4;
 
-export const CONNECTION_LOST = 'The connection to the server was lost';
+/** The error for a lost connection. `NodeTransport` may know that its URL is to blame. */
+export function connectionLost({ urlError }: Transport & { urlError?: Error | undefined }): Error {
+  return urlError ?? new Error('The connection to the server was lost');
+}
 
 /** Sends requests that share a Call-ID and a From tag, one at a time. */
 export class Requester {
   readonly callId = randomToken();
   readonly localTag = randomToken();
   readonly #digest: Digest;
+  readonly #from: URI;
   #cseq = 0;
 
   constructor(
     private readonly userAgent: UserAgent,
     private readonly method: string,
     private readonly to: URI,
+    /** Gives up a request before its transaction times out. */
+    private readonly signal?: AbortSignal,
   ) {
+    this.#from = parseUri(userAgent.configuration.uri);
+    if (to.scheme === 'tel' || this.#from.scheme === 'tel') admitTelUris(userAgent.transport);
     this.#digest = new Digest(userAgent);
   }
 
@@ -47,7 +57,7 @@ export class Requester {
       const request = userAgent.userAgentCore.makeOutgoingRequestMessage(
         method,
         target,
-        userAgent.configuration.uri,
+        this.#from,
         to,
         {
           callId,
@@ -58,7 +68,7 @@ export class Requester {
         [...headers, ...credentials],
         body && { ...body, contentDisposition: 'render' },
       );
-      const response = await transact(userAgent, request);
+      const response = await transact(userAgent, request, this.signal);
       const status = response.statusCode;
       if (status !== 401 && status !== 407) return response;
       const challenge = this.#digest.acceptChallenge(response);
@@ -83,22 +93,31 @@ class PlainClient extends Core.UserAgentClient {
 function transact(
   { transport, userAgentCore }: UserAgent,
   request: Core.OutgoingRequestMessage,
+  signal: AbortSignal | undefined,
 ): Promise<Core.IncomingResponseMessage> {
   return new Promise((resolve, reject) => {
-    const onFinal = ({ message }: Core.IncomingResponse): void => {
+    signal?.throwIfAborted();
+    const noAnswer = (): Error => new Error(`${request.method} got no answer`);
+    const stopListening = (): void => {
       transport.stateChange.removeListener(onTransport);
+      signal?.removeEventListener('abort', onAbort);
+    };
+    const onFinal = ({ message }: Core.IncomingResponse): void => {
+      stopListening();
       // sip.js reports a timeout or a failed write as a response that has no text.
       if (message.data) resolve(message);
-      else if (message.statusCode === 408) reject(new Error(`${request.method} got no answer`));
-      else reject(new Error(CONNECTION_LOST));
+      else reject(message.statusCode === 408 ? noAnswer() : connectionLost(transport));
     };
-    // Left alone, sip.js would wait 32 s for an answer on a connection that is gone.
-    const onTransport = (state: TransportState): void => {
-      if (state !== TransportState.Disconnected) return;
-      transport.stateChange.removeListener(onTransport);
+    const giveUp = (error: Error): void => {
+      stopListening();
       userAgentCore.userAgentClients.delete(client.transaction.id + request.method);
       client.dispose();
-      reject(new Error(CONNECTION_LOST));
+      reject(error);
+    };
+    const onAbort = (): void => giveUp(noAnswer());
+    // Left alone, sip.js would wait 32 s for an answer on a connection that is gone.
+    const onTransport = (state: TransportState): void => {
+      if (state === TransportState.Disconnected) giveUp(connectionLost(transport));
     };
     const client = new PlainClient(Core.NonInviteClientTransaction, userAgentCore, request, {
       onAccept: onFinal,
@@ -106,5 +125,6 @@ function transact(
       onReject: onFinal,
     });
     transport.stateChange.addListener(onTransport);
+    signal?.addEventListener('abort', onAbort);
   });
 }

@@ -9,7 +9,7 @@ import {
   type SubscriptionState,
   type SubscriptionStateHeader,
 } from './subscription-state.js';
-import { parseUri } from './uri.js';
+import { asReceived, parseUri } from './uri.js';
 
 export interface Notification {
   /** True for the first NOTIFY of a dialog, in which version numbers start again. */
@@ -287,5 +287,7 @@ export class Subscription {
 /** NOTIFY and the 2xx to SUBSCRIBE both refresh the target (RFC 6665 §3.1, §3.2). */
 function retarget(remote: Remote, message: Core.IncomingMessage): Remote {
   const contact: unknown = message.parseHeader('Contact');
-  return contact instanceof NameAddrHeader ? { ...remote, target: contact.uri } : remote;
+  return contact instanceof NameAddrHeader
+    ? { ...remote, target: asReceived(contact.uri) }
+    : remote;
 }

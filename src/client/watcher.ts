@@ -1,6 +1,7 @@
 import type { URI, UserAgent } from 'sip.js';
 import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../pidf/names.js';
 import { RESOURCE_LISTS_TYPE } from '../xcap/names.js';
+import { abortable, type AbortOptions } from './abort.js';
 import { asError, callBack } from './errors.js';
 import type { Copy } from './events/copy.js';
 import { DIALOG_TYPE, dialogCopy, type DialogUpdate } from './events/dialog.js';
@@ -54,8 +55,10 @@ export interface WatcherOptions<
   readonly onMember?: (member: ListMember<Updates[Event]>) => void;
 }
 
+type CopyFactory<Event extends keyof Updates> = (isInList: boolean) => Copy<Updates[Event]>;
+
 const PACKAGES: {
-  readonly [Event in keyof Updates]: { type: string; copy: () => Copy<Updates[Event]> };
+  readonly [Event in keyof Updates]: { type: string; copy: CopyFactory<Event> };
 } = {
   presence: { type: PIDF_TYPE, copy: presenceCopy },
   'presence.winfo': { type: WINFO_TYPE, copy: winfoCopy },
@@ -66,7 +69,7 @@ const PACKAGES: {
 /** Keeps a copy of a resource's state up to date, or of each member's if it is a list. */
 export class Watcher<Event extends keyof Updates = 'presence'> {
   readonly #subscription: Subscription;
-  readonly #createCopy: () => Copy<Updates[Event]>;
+  readonly #createCopy: CopyFactory<Event>;
   #copy: Copy<Updates[Event]> | undefined;
   #list: ListCopy<Updates[Event]> | undefined;
   #latest: Updates[Event] | undefined;
@@ -105,9 +108,13 @@ export class Watcher<Event extends keyof Updates = 'presence'> {
     return this.#list?.members;
   }
 
-  /** Resolves once a NOTIFY confirms the subscription. Rejects if it is refused for good. */
-  start(): Promise<void> {
-    return this.#subscription.start();
+  /**
+   * Resolves once a NOTIFY confirms the subscription. Rejects if it is refused for good. An abort
+   * before then stops the watcher.
+   */
+  async start({ signal }: AbortOptions = {}): Promise<void> {
+    signal?.throwIfAborted();
+    return abortable(this.#subscription.start(), signal, () => void this.stop());
   }
 
   /** Unsubscribes. Never rejects. */
@@ -134,12 +141,13 @@ export class Watcher<Event extends keyof Updates = 'presence'> {
   #apply(contentType: string, body: string): ListChanges<Updates[Event]> {
     const changes: ListChanges<Updates[Event]> = { members: [], updates: [] };
     if (isList(contentType)) {
-      (this.#list ??= new ListCopy(this.#createCopy)).receive(contentType, body, changes);
+      this.#list ??= new ListCopy(() => this.#createCopy(true));
+      this.#list.receive(contentType, body, changes);
       return changes;
     }
     this.#list = undefined;
     try {
-      const update = (this.#copy ??= this.#createCopy()).receive(contentType, body);
+      const update = (this.#copy ??= this.#createCopy(false)).receive(contentType, body);
       if (update) changes.updates.push(update);
     } catch (error) {
       changes.error = asError(error);

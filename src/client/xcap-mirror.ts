@@ -8,6 +8,7 @@ import {
 } from '../xcap/names.js';
 import { excerpt } from '../xml/error.js';
 import { escapeAttribute } from '../xml/serialize.js';
+import { abortable, type AbortOptions } from './abort.js';
 import { deferred } from './deferred.js';
 import { asError, callBack } from './errors.js';
 import { type Notification, type SubscriberOptions, Subscription } from './subscription.js';
@@ -73,9 +74,14 @@ export class XcapMirror {
     return this.#copies.all;
   }
 
-  /** Resolves once the copies are first up to date. Rejects on a final refusal. */
-  async start(): Promise<void> {
-    await Promise.all([this.#subscription.start(), this.#synchronized.promise]);
+  /**
+   * Resolves once the copies are first up to date. Rejects on a final refusal. An abort before then
+   * stops the mirror.
+   */
+  async start({ signal }: AbortOptions = {}): Promise<void> {
+    signal?.throwIfAborted();
+    const started = Promise.all([this.#subscription.start(), this.#synchronized.promise]);
+    await abortable(started, signal, () => void this.stop());
     this.#isRunning = true;
   }
 

@@ -31,7 +31,7 @@ describe('presenced publish', () => {
     const bytes = Buffer.byteLength(request.body);
     assert.equal(
       (await run.stdout.next()).slice(10),
-      `${ALICE}  closed, "Café <b>"  (pidf-full, ${bytes} bytes)`,
+      `${ALICE}  closed, "Café <b>"  (pidf-full, ${bytes} bytes, 49 more than plain PIDF)`,
     );
     run.child.kill('SIGINT');
     assert.equal((await peer.answer(200, OK)).header('Expires'), '0');

@@ -21,7 +21,7 @@ describe('presenced watch with the server', () => {
     const line = async () =>
       (await Promise.race([run.stdout.next(), failed]))
         .replace(/^\d\d:\d\d:\d\d {2}/, '')
-        .replace(/(, )?\d+ bytes\)$/, ')');
+        .replace(/(, )?\d+ bytes[^)]*\)$/, ')');
     return { ...run, line };
   }
 

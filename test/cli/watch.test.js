@@ -31,8 +31,8 @@ describe('presenced watch', () => {
     assert.deepEqual(
       run.stdout.items.map((line) => line.replace(/^\d\d:\d\d:\d\d  /, '')),
       [
-        `${ALICE}  open, "At my desk"  (pidf-full version 1, ${full(1, 'open').length} bytes)`,
-        `${ALICE}  closed, "At my desk"  (pidf-diff version 2, ${flip(2, 'closed').length} bytes)`,
+        `${ALICE}  open, "At my desk"  (pidf-full version 1, ${full(1, 'open').length} bytes, 22 more than plain PIDF)`,
+        `${ALICE}  closed, "At my desk"  (pidf-diff version 2, ${flip(2, 'closed').length} bytes, 29 fewer than plain PIDF)`,
       ],
     );
   });
@@ -53,6 +53,7 @@ describe('presenced watch', () => {
         form: 'pidf-full',
         version: 1,
         bytes: full(1, 'open').length,
+        savedBytes: -22,
         xml: `<?xml version="1.0" encoding="UTF-8"?>\n${plain('open')}`,
       },
     ]);

@@ -136,7 +136,7 @@ describe('Watcher on a list', () => {
 
   it('sends its members to begin a dialog only, and counts anew in the next', async () => {
     const { dialog, send, table } = await watch({ members: ['a&b@example.com', B] });
-    assert.match(dialog.body, /<list><entry uri="sip:a%26b@example.com"\/><entry uri="sip:b@/);
+    assert.match(dialog.body, /<list><entry uri="sip:a&amp;b@example.com"\/><entry uri="sip:b@/);
     assert.equal(dialog.header('Require'), 'recipient-list-subscribe');
     assert.deepEqual(dialog.all('Content-Disposition'), ['recipient-list']);
     await send(related(7, true, [{ uri: B, body: full(7, 'open') }]));

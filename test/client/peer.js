@@ -27,6 +27,8 @@ export class Peer {
   responses = new Queue();
   pings = new Queue();
   answersPings = true;
+  /** Answers OPTIONS as a server that takes diffs. Without it, OPTIONS waits among `requests`. */
+  onOptions = (request) => request.reply(200, { Accept: 'application/pidf-diff+xml' });
   #sockets = new Set();
   #server;
 
@@ -78,8 +80,13 @@ export class Peer {
     if (bytes.length < length) return bytes;
     const message = { all, header, body: bytes.toString('utf8', end + 4, length) };
     const [first, second] = start.split(' ');
-    if (first === 'SIP/2.0') this.responses.push(Number(second));
-    else this.requests.push(new Request(this, { ...message, method: first, uri: second }));
+    if (first === 'SIP/2.0') {
+      this.onResponse?.(message);
+      this.responses.push(Number(second));
+    } else {
+      const take = (first === 'OPTIONS' && this.onOptions) || this.requests.push;
+      take(new Request(this, { ...message, method: first, uri: second }));
+    }
     return this.#take(bytes.subarray(length));
   }
 

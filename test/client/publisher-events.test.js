@@ -65,6 +65,7 @@ describe('Publisher of other packages', () => {
         form: 'full',
         bytes,
         fullBytes: bytes,
+        savedBytes: 0,
         etag: 'one',
         expires: 600,
       });
@@ -122,7 +123,7 @@ describe('Publisher of other packages', () => {
       [dialog, { dialogs: [{ state: 'early' }, { id: 'd1', state: 'early' }] }, /unique/],
       [dialog, '<presence/>', /root must be <dialog-info>/],
       [dialog, info('', 'partial'), /full state/],
-      [mailbox, { unread: 1 }, /"unread" is not/],
+      [mailbox, { new: 1, unread: 1 }, /"unread" is not/],
       [mailbox, { new: -1 }, /^new must be/],
       [mailbox, { account: 'sip:a\r\nB: c' }, /^account must be/],
       [mailbox, 'Voice-Message: 1/0', /Messages-Waiting/],

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { Publisher, SipError } from '../../dist/client/node.js';
+import { XML_DECLARATION } from '../../dist/xml/serialize.js';
 import { ALICE, plain } from '../pidf/documents.js';
 import { Queue } from './peer.js';
 import { useScene } from './scene.js';
@@ -14,7 +15,7 @@ describe('Publisher', () => {
 
   function make(options) {
     reports = new Queue();
-    const all = { ...scene.listeners, onPublish: reports.push, ...options };
+    const all = { ...scene.listeners, partial: true, onPublish: reports.push, ...options };
     return new Publisher(scene.userAgent, ALICE, all);
   }
 
@@ -43,13 +44,14 @@ describe('Publisher', () => {
     assert.deepEqual(await second, {
       form: 'pidf-diff',
       bytes: modify.body.length,
-      fullBytes: initial.body.replace('open', 'closed').length,
+      fullBytes: XML_DECLARATION.length + plain('closed').length,
+      savedBytes: XML_DECLARATION.length + plain('closed').length - modify.body.length,
       etag: 'two',
       expires: 300,
     });
   });
 
-  it('sends full state when a diff would be longer, or the entity changes', async () => {
+  it('sends plain PIDF when a diff would be longer, or the entity changes', async () => {
     const publisher = await established();
     const empty = (entity) => `<presence xmlns="urn:ietf:params:xml:ns:pidf" entity="${entity}"/>`;
     for (const xml of [empty(ALICE), empty('pres:alice@example.com')]) {
@@ -57,7 +59,7 @@ describe('Publisher', () => {
         publisher.publish(xml),
         scene.peer.answer(200, granted('one')),
       ]);
-      assert.deepEqual(shape(request), ['pidf-full', 'one']);
+      assert.deepEqual(shape(request), ['presence', 'one']);
     }
   });
 
@@ -282,7 +284,7 @@ describe('Publisher', () => {
     await assert.rejects(make().publish('<presence entity="a"/>'), /no namespace/);
     await assert.rejects(make().publish(plain('open').replace('entity', 'x')), /entity/);
     assert.throws(() => make({ expires: 0 }), RangeError);
-    for (const uri of ['', 'tel:+15550100', 'sip:a@b\r\nX: y', 'sip:%ff@b', 'sip:\ud800@b']) {
+    for (const uri of ['', 'tel:+', 'sip:a@b\r\nX: y', 'sip:%ff@b', 'sip:\ud800@b']) {
       assert.throws(() => new Publisher(scene.userAgent, uri), /is not a SIP URI/);
     }
     assert.equal(scene.sent, 0);

@@ -159,7 +159,8 @@ describe('behind Kamailio with examples/kamailio/proxy.cfg', () => {
     const sees = await watch(await logIn(server.url('tcp'), BOB), carol);
 
     const userAgent = await logIn(proxy.url('tcp'), carol, 'hers');
-    await new Publisher(userAgent, carol).publish(pidf(carol));
+    // Kamailio challenges the OPTIONS too.
+    assert.equal((await new Publisher(userAgent, carol).publish(pidf(carol))).form, 'pidf-full');
     await sees(({ status }) => status === 'open');
     const guesser = await logIn(proxy.url('tcp'), carol, 'guess');
     await assert.rejects(new Publisher(guesser, carol).publish(pidf(carol)), { status: 407 });

@@ -1,9 +1,16 @@
 // What `Publisher.publish` takes in each event package, and the bodies that carry it.
 import { buildPresence } from '../../pidf/build.js';
+import { checkKeys } from '../../pidf/build-keys.js';
 import type { PresenceForm } from '../../pidf/copy.js';
 import type { PresenceInit } from '../../pidf/model.js';
 import { PIDF_DIFF_TYPE, PIDF_TYPE } from '../../pidf/names.js';
-import { entityOf, toPidfDiff, toPidfFull, utf8Length } from '../../pidf/partial.js';
+import {
+  entityOf,
+  type PartialBody,
+  toPidfDiff,
+  toPidfFull,
+  utf8Length,
+} from '../../pidf/partial.js';
 import { presenceTree } from '../../pidf/view.js';
 import { decodeXml } from '../../xml/decode.js';
 import { parseXml } from '../../xml/parse.js';
@@ -38,8 +45,8 @@ interface Circumstances {
 export interface Publishable {
   readonly content: XmlDocument | string;
   payload(circumstances: Circumstances): Payload;
-  /** The size of a body with all of the state. */
-  fullBytes(partial: boolean): number;
+  /** The size of a body with all of the state. For presence, that is plain PIDF. */
+  fullBytes(): number;
 }
 
 /** Throws if the input does not suit the event package. `entity` is whose state it is. */
@@ -50,6 +57,10 @@ const READERS = new Map<string, Reader>([
   ['dialog', readDialogs],
   ['message-summary', readMailbox],
 ]);
+
+const PRESENCE_KEYS = ['status', 'note', 'tuples', 'notes', 'persons', 'devices', 'entity'];
+const DIALOG_KEYS = ['id', 'state', 'direction', 'callId', 'remote'];
+const MAILBOX_KEYS = ['new', 'old', 'urgentNew', 'urgentOld', 'account'];
 
 const TOKEN = "[\\w.!%*+`'~-]+";
 const EVENT = new RegExp(`^${TOKEN}$`);
@@ -76,39 +87,45 @@ export function readerFor(event: string, contentType?: string): Reader {
 function readPresence(input: PublishInput, entity: string): Publishable {
   const document = presenceTree(isText(input) ? input : buildPresence(presenceData(input, entity)));
   if (!entityOf(document)) throw new TypeError('<presence> must have an entity attribute');
-  const plain = () => XML_DECLARATION + serialize(document);
+  const plain = XML_DECLARATION + serialize(document);
+  const plainBytes = utf8Length(plain);
   return {
     content: document,
-    fullBytes: (partial) => (partial ? toPidfFull(document).length : utf8Length(plain())),
+    fullBytes: () => plainBytes,
     payload({ held, partial, mayDiff }) {
       const base = held?.content;
       if (base === document) return { form: 'refresh' };
       const isComparable = typeof base === 'object' && entityOf(base) === entityOf(document);
       const diff = isComparable ? toPidfDiff(base, document) : undefined;
       if (isComparable && !diff) return { form: 'refresh' };
-      if (!partial) return { form: 'pidf', body: { contentType: PIDF_TYPE, content: plain() } };
-      const full = toPidfFull(document);
-      const [form, body] =
-        diff && mayDiff && diff.length < full.length
-          ? (['pidf-diff', diff] as const)
-          : (['pidf-full', full] as const);
-      return { form, body: { contentType: PIDF_DIFF_TYPE, content: body.text() } };
+      // Partial publication begins with pidf-full (RFC 5264 §3.2), and again after a refused diff.
+      if (partial && !(held && mayDiff)) return partialPayload('pidf-full', toPidfFull(document));
+      if (partial && diff && diff.length < plainBytes) return partialPayload('pidf-diff', diff);
+      return { form: 'pidf', body: { contentType: PIDF_TYPE, content: plain } };
     },
   };
 }
 
-/** The data of another package would otherwise be published as empty presence. */
+function partialPayload(form: PresenceForm, body: PartialBody): Payload {
+  return { form, body: { contentType: PIDF_DIFF_TYPE, content: body.text() } };
+}
+
 function presenceData(input: Exclude<PublishInput, Text>, entity: string): PresenceInit {
-  if ('dialogs' in input || 'new' in input)
-    throw new TypeError('Calls and message counts need the option `event`');
+  if (input instanceof Object && ('dialogs' in input || 'new' in input)) {
+    const known = `presence takes the keys ${PRESENCE_KEYS.join(', ')}`;
+    throw new TypeError(`Calls and message counts need the option \`event\`: ${known}`);
+  }
+  checkKeys('Presence', input, PRESENCE_KEYS);
   const data = input as PresenceData;
   return { ...data, entity: data.entity ?? entity };
 }
 
 function readDialogs(input: PublishInput, entity: string): Publishable {
   if (!isText(input)) {
-    if (!('dialogs' in input)) throw new TypeError('Calls are given as { dialogs: [...] }');
-    const dialogs = input.dialogs.map((dialog) => ({ ...dialog }));
+    const given = (input as DialogData | null)?.dialogs;
+    if (!given?.map) throw new TypeError('Calls are given as { dialogs: [...] }');
+    for (const dialog of given) checkKeys('A dialog', dialog, DIALOG_KEYS);
+    const dialogs = given.map((dialog) => ({ ...dialog }));
     return whole(DIALOG_TYPE, (version) => buildDialogInfo(entity, dialogs, version));
   }
   const root = rootOf(parseXml(textOf(input)));
@@ -122,6 +139,7 @@ function readDialogs(input: PublishInput, entity: string): Publishable {
 }
 
 function readMailbox(input: PublishInput): Publishable {
+  if (!isText(input)) checkKeys('A mailbox', input, MAILBOX_KEYS);
   const content = isText(input)
     ? `${textOf(input)
         .trim()

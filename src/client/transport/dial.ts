@@ -1,5 +1,5 @@
-import { connect as connectTcp, isIP, isIPv6 } from 'node:net';
-import { connect as connectTls } from 'node:tls';
+import { connect as connectTcp, isIP, isIPv6, type Socket } from 'node:net';
+import { connect as connectTls, type ConnectionOptions } from 'node:tls';
 import { WebSocket } from 'ws';
 import type { SocketAddress } from '../contact.js';
 import { asError } from '../errors.js';
@@ -23,6 +23,32 @@ export interface ConnectionEvents {
   onClose(error: Error | undefined): void;
 }
 
+/** An HTTP response other than 101 to the request for a WebSocket. */
+export class UpgradeRefused extends Error {
+  constructor(readonly status: number) {
+    super(`the WebSocket was refused with HTTP ${status}`);
+  }
+}
+
+const DEFAULT_PORTS: Record<string, number> = {
+  'tcp:': 5060,
+  'tls:': 5061,
+  'ws:': 80,
+  'wss:': 443,
+};
+
+export function portOf({ port, protocol }: URL): number {
+  return Number(port || DEFAULT_PORTS[protocol]);
+}
+
+/** A TCP connection to the URL's host and port, with TLS if there are options for that. */
+export function openSocket(url: URL, tls: ConnectionOptions | undefined): Socket {
+  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const port = portOf(url);
+  if (!tls) return connectTcp({ host, port });
+  return connectTls({ ...tls, host, port, servername: isIP(host) ? undefined : host });
+}
+
 export function dial(url: URL, ca: Authorities | undefined, events: ConnectionEvents): Connection {
   return url.protocol.startsWith('ws')
     ? dialWebSocket(url, ca, events)
@@ -31,11 +57,7 @@ export function dial(url: URL, ca: Authorities | undefined, events: ConnectionEv
 
 function dialStream(url: URL, ca: Authorities | undefined, events: ConnectionEvents): Connection {
   const secure = url.protocol === 'tls:';
-  const host = url.hostname.replace(/^\[|\]$/g, '');
-  const port = Number(url.port || (secure ? 5061 : 5060));
-  const socket = secure
-    ? connectTls({ host, port, ca, servername: isIP(host) ? undefined : host })
-    : connectTcp({ host, port });
+  const socket = openSocket(url, secure ? { ca } : undefined);
   const framer = new Framer();
   let failure: Error | undefined;
   socket.setNoDelay(true);
@@ -79,7 +101,11 @@ function dialWebSocket(
     events.onTraffic(isPong);
     if (!isPong) events.onMessage(message);
   });
-  socket.on('error', (error) => (failure = error));
+  socket.on('unexpected-response', (_, { statusCode = 0 }) => {
+    failure = new UpgradeRefused(statusCode);
+    socket.terminate();
+  });
+  socket.on('error', (error) => (failure ??= error));
   socket.on('close', () => events.onClose(failure));
   return {
     write: (text) => socket.send(text),

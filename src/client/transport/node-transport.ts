@@ -2,8 +2,9 @@ import { EmitterImpl, TransportState, type Core, type Emitter, type Transport } 
 import { KEEP_ALIVE_SECONDS, parseServer } from '../connect.js';
 import type { SocketAddress } from '../contact.js';
 import { deferred } from '../deferred.js';
-import { asError } from '../errors.js';
+import { asError, ServerUrlError } from '../errors.js';
 import type { Authorities } from './authorities.js';
+import { dialUnproven } from './diagnosis.js';
 import { dial, type Connection } from './dial.js';
 import { messageText } from './framing.js';
 
@@ -39,6 +40,9 @@ export class NodeTransport implements Transport {
   #deadline: NodeJS.Timeout | undefined;
   #keepAlive: NodeJS.Timeout | undefined;
   #answersPings = false;
+  /** Once the URL has worked, no failure is blamed on it. */
+  #isProven = false;
+  #urlError: Error | undefined;
 
   constructor(
     private readonly logger: Core.Logger,
@@ -59,6 +63,11 @@ export class NodeTransport implements Transport {
   /** This end of a TCP or TLS connection. */
   get localAddress(): SocketAddress | undefined {
     return this.#connection?.localAddress;
+  }
+
+  /** Set if the last connection failed because the URL has the wrong scheme, port or path. */
+  get urlError(): Error | undefined {
+    return this.#urlError;
   }
 
   isConnected(): boolean {
@@ -96,7 +105,9 @@ export class NodeTransport implements Transport {
   #open(): void {
     const opened = deferred();
     const closed = deferred();
-    this.#connection = dial(this.#url, this.options.ca, {
+    this.#urlError = undefined;
+    this.#connection = (this.#isProven ? dial : dialUnproven)(this.#url, this.options.ca, {
+      onProven: () => (this.#isProven = true),
       onOpen: () => {
         if (this.#state !== TransportState.Connecting) return;
         clearTimeout(this.#deadline);
@@ -115,7 +126,11 @@ export class NodeTransport implements Transport {
         clearTimeout(this.#deadline);
         clearInterval(this.#keepAlive);
         const why = cause ? describe(cause) : 'no answer';
-        opened.reject(new Error(`Cannot connect to ${this.options.server}: ${why}`, { cause }));
+        if (cause instanceof ServerUrlError) this.#urlError = cause;
+        opened.reject(
+          this.#urlError ??
+            new Error(`Cannot connect to ${this.options.server}: ${why}`, { cause }),
+        );
         closed.resolve();
         this.#enter(TransportState.Disconnected);
         if (wasConnected) this.onDisconnect?.(cause ?? new Error('The connection was closed'));

@@ -66,9 +66,10 @@ async function timeCalls(db) {
   const server = createServer({ listen: ['udp://127.0.0.1:0'], http: '127.0.0.1:0', db });
   const { http } = await server.start();
   for (const path of [
-    '/api/presentities',
+    '/api/addresses',
+    '/api/addresses?after=sip:user9',
+    '/api/addresses?search=nobody',
     '/api/presentities?after=sip:user9',
-    '/api/presentities?search=nobody',
     '/api/publications?after=sip:user9',
     '/metrics',
   ]) {

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { loadSettings } from '../server/settings/sources.js';
-import { usage } from './connection.js';
+import { usage } from './program.js';
 import { print } from './terminal.js';
 
 const EXAMPLES = `

@@ -4,6 +4,7 @@ import type { URI, UserAgent } from 'sip.js';
 import { SipError } from '../client/errors.js';
 import { messageOf } from '../runtime/log.js';
 import { exitEvenIfUnread } from './pipes.js';
+import { usage } from './program.js';
 import { warn } from './terminal.js';
 
 export interface CredentialOptions {
@@ -63,15 +64,6 @@ export function addConnectionOptions(command: Command, defaultUser: string): Com
 function seconds(value: string): number {
   if (/^[1-9]\d{0,8}$/.test(value)) return Number(value);
   throw new InvalidArgumentError('Give a whole number of seconds, 1 or more.');
-}
-
-/** Runs `read`, and reports any error that it throws as a usage error. */
-export function usage<T>(command: Command, read: () => T): T {
-  try {
-    return read();
-  } catch (error) {
-    return command.error(`error: ${messageOf(error)}`);
-  }
 }
 
 export function reportRetry(error: Error, wait: number): void {

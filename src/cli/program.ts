@@ -27,6 +27,15 @@ export async function runProgram(program: Command): Promise<void> {
   }
 }
 
+/** Runs `read`, and reports any error that it throws as a usage error. */
+export function usage<T>(command: Command, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    return command.error(`error: ${messageOf(error)}`);
+  }
+}
+
 /** Commander quotes arguments as they came, and puts its suggestion on a second line. */
 function usageError(text: string): string {
   return text.replace(/^(error|presenced): |\n$/g, '').replace('\n(Did you mean', ' (did you mean');

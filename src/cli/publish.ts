@@ -7,9 +7,9 @@ import {
   reportRetry,
   reserveStdin,
   runConnected,
-  usage,
   type ConnectionOptions,
 } from './connection.js';
+import { usage } from './program.js';
 import { addStateFlags, checkStateFlags, type StateFlags } from './publish-flags.js';
 import { clockTime, describeSize, print, warn } from './terminal.js';
 

@@ -3,8 +3,8 @@ import type { Command } from 'commander';
 import { explain, loginOrNameFault, Provisioning, type UserChange } from '../auth/provisioning.js';
 import { defaultLogin } from '../auth/users.js';
 import { excerpt } from '../xml/error.js';
-import { usage } from './connection.js';
 import { askNewPassword, readPasswordFrom } from './password.js';
+import { usage } from './program.js';
 import { print, warn } from './terminal.js';
 import {
   addressOf,

@@ -8,7 +8,7 @@ import { addressOfRecord, domainOf, parseUri } from '../sip/message/uri.js';
 import { isPostgresUrl, openDatabase } from '../store/open.js';
 import { isMissing } from '../store/sqlite/permissions.js';
 import { UserTable } from '../store/tables/users.js';
-import { usage } from './connection.js';
+import { usage } from './program.js';
 import { commandLog, warn } from './terminal.js';
 
 export interface Site {

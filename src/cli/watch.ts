@@ -7,9 +7,9 @@ import {
   reportRetry,
   reserveStdin,
   runConnected,
-  usage,
   type ConnectionOptions,
 } from './connection.js';
+import { usage } from './program.js';
 import { print, warn } from './terminal.js';
 import { memberAsJson, memberAsLine, updateAsJson, updateAsLine } from './updates.js';
 

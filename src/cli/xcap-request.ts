@@ -4,8 +4,9 @@ import { encodeUri, parseRoot, XcapError, XcapHttp } from '../client/xcap-http.j
 import { messageOf } from '../runtime/log.js';
 import { ATTRIBUTE_TYPE, DOCUMENT_TYPES, ELEMENT_TYPE, PATCH_TYPE } from '../xcap/names.js';
 import { decodeXml } from '../xml/decode.js';
-import { type CredentialOptions, readPassword, reserveStdin, usage } from './connection.js';
+import { type CredentialOptions, readPassword, reserveStdin } from './connection.js';
 import { inputName, readInput } from './input.js';
+import { usage } from './program.js';
 import { forStdout, print } from './terminal.js';
 import { fetchTrusting, ownerOf, withLoginHint } from './xcap-common.js';
 

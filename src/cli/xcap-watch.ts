@@ -5,13 +5,8 @@ import type { XcapUpdate } from '../client/xcap-copies.js';
 import { encodeUri, parseRoot } from '../client/xcap-http.js';
 import { XcapMirror } from '../client/xcap-mirror.js';
 import type { DiffMode } from '../xcap/names.js';
-import {
-  type CredentialOptions,
-  limitRetries,
-  reportRetry,
-  runConnected,
-  usage,
-} from './connection.js';
+import { type CredentialOptions, limitRetries, reportRetry, runConnected } from './connection.js';
+import { usage } from './program.js';
 import { clockTime, forStdout, print } from './terminal.js';
 import { fetchTrusting, ownerOf, withLoginHint } from './xcap-common.js';
 

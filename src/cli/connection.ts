@@ -3,7 +3,7 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { URI, UserAgent } from 'sip.js';
 import { SipError } from '../client/errors.js';
 import { messageOf } from '../runtime/log.js';
-import { exitEvenIfUnread } from './pipes.js';
+import { exitEvenIfUnread, limitUnreadOutput } from './pipes.js';
 import { usage } from './program.js';
 import { warn } from './terminal.js';
 
@@ -99,6 +99,7 @@ export async function runConnected(
   // `job.stop()`.
   process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
   process.stdout.on('error', interrupt);
+  const outputTimer = limitUnreadOutput();
   try {
     await Promise.race([job.run(), interrupted]);
     if (wasSignalled && command.opts<ConnectionOptions>().once)
@@ -106,6 +107,7 @@ export async function runConnected(
   } catch (error) {
     throw new Error(messageOf(error) + hintFor(error, userAgent), { cause: error });
   } finally {
+    clearInterval(outputTimer);
     const stopTimer = setInterval(() => void userAgent.transport.disconnect(), STOP_TIMEOUT_MS);
     await job.stop();
     clearInterval(stopTimer);

@@ -3,6 +3,8 @@ import { fstatSync } from 'node:fs';
 
 /** Milliseconds that a reader has to take the rest of the output, once a command has to end. */
 const FLUSH_TIME = 2000;
+/** Room for the longest line: a message of 16 MiB, as both data and XML in `watch --json`. */
+const MAX_UNREAD_MIB = 64;
 
 /** A reader may leave early, as `head` does. Any other failure of stdout goes to `failed`, once. */
 export function handleOutputErrors(failed: (error: Error) => void): void {
@@ -24,6 +26,14 @@ export function exitEvenIfUnread(): void {
     if (process.stdout.writableLength + process.stderr.writableLength > 0) process.exit();
   };
   setInterval(exitIfUnread, FLUSH_TIME).unref();
+}
+
+/** Node keeps all that a reader has not taken, so a stalled reader is made a failure of stdout. */
+export function limitUnreadOutput(): NodeJS.Timeout {
+  return setInterval(() => {
+    if (process.stdout.writableLength <= MAX_UNREAD_MIB * 2 ** 20) return;
+    process.stdout.emit('error', new Error(`its reader is over ${MAX_UNREAD_MIB} MiB behind`));
+  }, 1000);
 }
 
 interface TerminalHandle {

@@ -96,6 +96,18 @@ describe('a wrong server URL', () => {
     await Promise.all([publisher.stop(), waiting]);
   });
 
+  it('is not suspected of an HTTPS port that answers 400 without TLS, and drops TLS', async () => {
+    const HANDSHAKE = 22;
+    const restarting = net.createServer((socket) =>
+      socket
+        .on('error', () => {})
+        .once('data', ([first]) => {
+          socket.end(first === HANDSHAKE ? '' : 'HTTP/1.1 400 Bad Request\r\n\r\n');
+        }),
+    );
+    await assert.rejects(connect(`wss://${await listening(restarting)}/ws`), { name: 'Error' });
+  });
+
   it("is not suspected of a proxy's 502, nor of any answer once the URL has worked", async () => {
     const server = await clients.start();
     const url = server.url('ws');

@@ -23,6 +23,8 @@ type Scheme = keyof typeof PROTOCOLS;
 const PROBE_MS = 2000;
 /** A SIP port without TLS takes a ClientHello for the start of a message, and waits for the rest. */
 const HANDSHAKE_MS = 1000;
+/** How OpenSSL says that the answer to a ClientHello was not TLS. */
+const NOT_TLS = /wrong version number|packet length too long/;
 
 /** Like `dial`, for a URL that has not worked yet. `onClose` may get a `ServerUrlError`. */
 export function dialUnproven(
@@ -72,8 +74,7 @@ export function dialUnproven(
     endProbes();
     connection.destroy();
   }
-  if (url.protocol === 'tls:' || url.protocol === 'wss:')
-    slowHandshake = setTimeout(() => void checkForPlainSip(), HANDSHAKE_MS);
+  if (isSecure(url)) slowHandshake = setTimeout(() => void checkForPlainSip(), HANDSHAKE_MS);
 
   return {
     get localAddress() {
@@ -109,7 +110,13 @@ async function diagnose(
   }
   const plain = await probe(url, false, signal);
   const found = plain === 'tcp' ? plain : ((await probe(url, true, signal)) ?? plain);
+  // An HTTPS server that is slow or restarting may answer only the probe without TLS.
+  if (found === 'ws' && isSecure(url) && !NOT_TLS.test(cause?.message ?? '')) return undefined;
   return found && `${found}:` !== url.protocol ? wrongScheme(url, found) : undefined;
+}
+
+function isSecure({ protocol }: URL): boolean {
+  return protocol === 'tls:' || protocol === 'wss:';
 }
 
 function wrongScheme(url: URL, found: Scheme): ServerUrlError {

@@ -21,8 +21,13 @@ export async function objectionToDiffs(
   try {
     const response = await new Requester(userAgent, 'OPTIONS', target, timeout.signal).send([]);
     if (!isSuccess(response)) return refusal(response).message;
-    const ranges = response.getHeaders('Accept').flatMap((field) => field.split(','));
-    return ranges.some(isPidfDiff) ? undefined : `The server does not list ${PIDF_DIFF_TYPE}`;
+    const listed = (name: string): string[] =>
+      response.getHeaders(name).flatMap((field) => field.split(',').map((item) => item.trim()));
+    // A tel URI has no domain, so a phone may answer, whose Accept is about NOTIFY.
+    if (response.hasHeader('Allow') && !listed('Allow').includes('PUBLISH'))
+      return 'The answer to OPTIONS does not allow PUBLISH';
+    if (listed('Accept').some(isPidfDiff)) return undefined;
+    return `The server does not list ${PIDF_DIFF_TYPE}`;
   } catch (error) {
     if (!userAgent.isConnected()) throw error;
     return 'OPTIONS got no answer';

@@ -56,6 +56,7 @@ describe('Publisher, finding out whether the server takes diffs', () => {
     [200, {}, /does not list/],
     [200, { Accept: '*/*, application/*' }, /does not list/],
     [200, { Accept: 'application/pidf-diff+xml;q=0.0' }, /does not list/],
+    [200, { ...DIFFS, Allow: 'INVITE, NOTIFY' }, /does not allow PUBLISH/],
     [401, {}, /got 401/],
     [405, DIFFS, /got 405/],
     [408, {}, /no answer/],

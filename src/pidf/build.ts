@@ -24,6 +24,7 @@ const dm: Namespace = (local) => ({ prefix: 'dm', local, uri: DATA_MODEL });
 const rpid: Namespace = (local) => ({ prefix: 'rpid', local, uri: RPID });
 const cipid: Namespace = (local) => ({ prefix: 'cipid', local, uri: CIPID });
 
+const LISTS = ['tuples', 'notes', 'persons', 'devices'] as const;
 const TUPLE_KEYS = ['id', 'basic', 'contact', 'priority', 'notes', 'timestamp'];
 const PERSON_KEYS = ['id', 'activities', 'displayName', 'notes', 'timestamp'];
 const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
@@ -33,8 +34,13 @@ const DATE_TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:\d\d)$/;
  * follow position (`t1`, `p1`, `d1`), so they stay the same from one version to the next.
  */
 export function buildPresence(presence: PresenceInit): string {
+  for (const field of LISTS) checkList(field, presence[field]);
+  if (presence.note) characters('note', presence.note);
   for (const tuple of presence.tuples ?? []) checkKeys('A tuple', tuple, TUPLE_KEYS);
-  for (const person of presence.persons ?? []) checkKeys('A person', person, PERSON_KEYS);
+  for (const person of presence.persons ?? []) {
+    checkKeys('A person', person, PERSON_KEYS);
+    checkList('activities', person.activities);
+  }
   const { entity, tuples = [], notes, persons = [], devices = [] } = expandStatus(presence);
   check(Boolean(entity), 'entity', entity, 'a URI');
   const services = tuples.map(buildTuple);
@@ -67,6 +73,7 @@ function buildTuple(tuple: Part<'tuples'>, index: number): XmlElement {
     contactAttributes.push(attribute('priority', String(Number(priority.toFixed(3)))));
   }
   return identified(pidf('tuple'), tuple.id ?? `t${index + 1}`, [
+    // RFC 3863 §4.1.3 wants a child here. The schema does not, and a made-up one would mislead.
     element(pidf('status'), [], leaf(pidf('basic'), basic)),
     ...leaf(pidf('contact'), contact, contactAttributes),
     ...buildNotesAndTimestamp(pidf, tuple),
@@ -110,6 +117,7 @@ function buildNotesAndTimestamp(
 }
 
 function buildNotes(namespace: Namespace, notes: PresenceInit['notes'] = []): XmlElement[] {
+  checkList('notes', notes);
   return notes.flatMap((note) => {
     const { text: value, lang } = typeof note === 'string' ? { text: note, lang: '' } : note;
     const name = { prefix: 'xml', local: 'lang', uri: XML_NAMESPACE };
@@ -133,6 +141,10 @@ function characters(field: string, value: string): string {
   const isValid = typeof value === 'string' && !NOT_A_CHARACTER.test(value);
   check(isValid, field, value, 'text that XML can hold');
   return value;
+}
+
+function checkList(field: string, value: unknown): void {
+  check(Array.isArray(value ?? []), field, value, 'an array');
 }
 
 function check(isValid: boolean, field: string, value: unknown, rule: string): void {

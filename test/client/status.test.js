@@ -62,7 +62,7 @@ describe('presence as a status and a note', () => {
     const publisher = new Publisher(userAgent, ALICE);
     const parsed = parsePresence(plain('open'));
     const tuples = [{ ...parsed.tuples[0], basic: 'closed' }];
-    await publisher.publish({ ...parsed, tuples, form: 'pidf', bytes: 1 });
+    await publisher.publish({ ...parsed, tuples, form: 'pidf', bytes: 1, dialogs: [] });
     const updates = await clients.watch(userAgent, ALICE);
     assert.deepEqual((await updates.next()).presence, { ...parsed, tuples, status: 'closed' });
     await publisher.publish({});
@@ -77,7 +77,12 @@ describe('presence as a status and a note', () => {
       ['presence', { state: 'busy' }, /keys status, note, tuples, .*, not "state"/],
       ['presence', { new: 1 }, /option `event`.* status, note/],
       ['presence', { status: 'lunching' }, /^status must be open, closed, or an activity/],
-      ['presence', { status: 'busy', note: 7 }, /^note must be text/],
+      ['presence', { status: 'busy', note: 7 }, /^note must be text.*, not "7"/],
+      ['presence', { status: 'busy', notes: 'Writing' }, /^notes must be an array, not "Writing"/],
+      ['presence', { tuples: [], notes: 'abc', note: 'd' }, /^notes must be an array/],
+      ['presence', { tuples: [{ notes: 'Writing' }] }, /^notes must be an array/],
+      ['presence', { tuples: { basic: 'open' } }, /^tuples must be an array/],
+      ['presence', { status: 'open', persons: [{ activities: 'busy' }] }, /^activities must be an/],
       ['presence', { tuples: [{ status: 'open' }] }, /^A tuple takes the keys id, basic/],
       ['presence', { persons: [{ activity: 'busy' }] }, /^A person takes the keys id, activities/],
       ['presence', Promise.resolve({}), /type Promise/],

@@ -111,7 +111,8 @@ function partialPayload(form: PresenceForm, body: PartialBody): Payload {
 }
 
 function presenceData(input: Exclude<PublishInput, Text>, entity: string): PresenceInit {
-  if (input instanceof Object && ('dialogs' in input || 'new' in input)) {
+  const has = (key: string): boolean => input instanceof Object && key in input;
+  if (['dialogs', ...MAILBOX_KEYS].some(has) && !PRESENCE_KEYS.some(has)) {
     const known = `presence takes the keys ${PRESENCE_KEYS.join(', ')}`;
     throw new TypeError(`Calls and message counts need the option \`event\`: ${known}`);
   }

@@ -4,6 +4,7 @@ import { appendFileSync, cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { connect, Publisher, Watcher } from '../../dist/client/node.js';
 import { pidf } from '../auth/scene.js';
 import { startKamailio } from '../support/kamailio.js';
 import { Peer, unique } from '../support/peer.js';
@@ -262,6 +263,18 @@ describe('Kamailio as a PBX, with examples/kamailio/pbx.cfg', function () {
       assert.doesNotMatch((await dialog.notify()).body, /<basic>open</);
     });
   }
+
+  it('lets our own client find out that it may publish diffs', async () => {
+    const { pbx } = await scene(GUARDED);
+    const user = addressOf('101');
+    const userAgent = await connect(pbx.url('tcp'), { user, password: passwordOf('101') });
+    defer(() => userAgent.stop());
+    const [publisher, watcher] = [new Publisher(userAgent, user), new Watcher(userAgent, user)];
+    await watcher.start();
+    assert.equal((await publisher.publish({ status: 'closed' })).form, 'pidf-full');
+    assert.equal((await publisher.publish({ status: 'open' })).form, 'pidf-diff');
+    await eventually(() => assert.equal(watcher.latest.presence.status, 'open'));
+  });
 
   it("lends a phone none of Kamailio's right to publish, and checks passwords", async () => {
     const { phone } = await scene(GUARDED);

@@ -57,6 +57,22 @@ describe('the bytes that the client says it saved', () => {
     assert.equal((await partial.publish(STORY.at(-1))).savedBytes, 0);
   });
 
+  it("add up to the server's own count", async () => {
+    const { url, agents } = await scene();
+    const watchers = [
+      await clients.watch(agents[0], ALICE),
+      await clients.watch(agents[0], 'sip:lists@example.com', { members: [ALICE] }),
+    ];
+    const publisher = new Publisher(agents[1], ALICE);
+    const total = { publish: 0, notify: 0 };
+    for (const state of [undefined, ...STORY]) {
+      if (state) total.publish += (await publisher.publish(state)).savedBytes;
+      for (const updates of watchers) total.notify += (await updates.next()).savedBytes;
+    }
+    const response = await fetch(new URL('/api/server', url('http')));
+    assert.deepEqual((await response.json()).bytesSaved, total);
+  });
+
   for (const [kind, uri, options] of [
     ['a user', ALICE, {}],
     ['a list', 'sip:lists@example.com', { members: [ALICE] }],

@@ -37,6 +37,27 @@ describe('presenced/client in Chromium', () => {
     return page;
   }
 
+  it('suggests /ws after a wrong path, and works with a telephone number', async () => {
+    const url = (await start({ auth: false })).url('ws');
+    const page = await openPage();
+    await assert.rejects(
+      page.evaluate((wrong) => globalThis.client.connect(wrong), new URL(url).origin),
+      ({ message }) => message.includes(`presenced has its WebSocket at ${url}`),
+    );
+    const form = await page.evaluate(async (right) => {
+      const { connect, Publisher, Watcher } = globalThis.client;
+      const user = 'tel:+15550100';
+      const userAgent = await connect(right, { user });
+      globalThis.watcher = new Watcher(userAgent, user);
+      await globalThis.watcher.start();
+      const publisher = new Publisher(userAgent, user);
+      await publisher.publish({ status: 'closed' });
+      return (await publisher.publish({ status: 'open' })).form;
+    }, url);
+    assert.equal(form, 'pidf-diff');
+    await page.waitForFunction(() => globalThis.watcher.latest.presence.status === 'open');
+  });
+
   it('logs in, publishes diffs and watches diffs', async () => {
     const server = await start();
     const bob = await bobAt(server.url('tcp'));

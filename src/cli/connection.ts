@@ -3,7 +3,8 @@ import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { URI, UserAgent } from 'sip.js';
 import { SipError } from '../client/errors.js';
 import { messageOf } from '../runtime/log.js';
-import { exitEvenIfUnread } from './pipes.js';
+import { exitEvenIfUnread, limitUnreadOutput } from './pipes.js';
+import { usage } from './program.js';
 import { warn } from './terminal.js';
 
 export interface CredentialOptions {
@@ -65,15 +66,6 @@ function seconds(value: string): number {
   throw new InvalidArgumentError('Give a whole number of seconds, 1 or more.');
 }
 
-/** Runs `read`, and reports any error that it throws as a usage error. */
-export function usage<T>(command: Command, read: () => T): T {
-  try {
-    return read();
-  } catch (error) {
-    return command.error(`error: ${messageOf(error)}`);
-  }
-}
-
 export function reportRetry(error: Error, wait: number): void {
   warn(`${error.message}; trying again${wait > 0 ? ` in ${wait.toFixed(1)} s` : ''}`);
 }
@@ -107,6 +99,7 @@ export async function runConnected(
   // `job.stop()`.
   process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
   process.stdout.on('error', interrupt);
+  const outputTimer = limitUnreadOutput();
   try {
     await Promise.race([job.run(), interrupted]);
     if (wasSignalled && command.opts<ConnectionOptions>().once)
@@ -114,6 +107,7 @@ export async function runConnected(
   } catch (error) {
     throw new Error(messageOf(error) + hintFor(error, userAgent), { cause: error });
   } finally {
+    clearInterval(outputTimer);
     const stopTimer = setInterval(() => void userAgent.transport.disconnect(), STOP_TIMEOUT_MS);
     await job.stop();
     clearInterval(stopTimer);

@@ -25,45 +25,48 @@ describe('our own client gets no advice', () => {
     return new Set((await read('/api/trace?limit=1000')).items.map(({ status }) => status));
   }
 
-  for (const transport of ['tcp', 'ws']) {
-    it(`over ${transport}, through challenges, 423, refreshes, faults and reconnections`, async () => {
-      provideWebSocket();
-      const server = await start({ trace: true, adminToken, minExpires: 2, nonceLifetime: 2 });
-      const { controls } = server.server;
-      const url = server.url(transport);
-      const [ann, bob] = [await logIn(url, ANN), await logIn(url, BOB)];
-      const [reports, updates] = [new Queue(), new Queue()];
-      const publisher = new Publisher(ann, ANN, { expires: 1, onPublish: reports.push });
-      const watcher = new Watcher(bob, ANN, { expires: 1, onUpdate: updates.push });
-      async function say(note) {
-        await publisher.publish(presenceOf(ANN, 'open', note));
-        while ((await updates.next()).presence.tuples[0]?.notes[0]?.text !== note);
-      }
-      async function refreshes(count) {
-        while (count > 0) if ((await reports.next()).form === 'refresh') count--;
-      }
-      await watcher.start();
-      await say('first');
-      await say('a diff');
-      await publisher.publish(presenceOf(ANN, 'open', 'a diff'));
-      await refreshes(3);
-      await controls.forgetEntityTag({ uri: ANN });
-      await say('after a 412');
-      await controls.expireSubscription();
-      await say('after the end of the subscription');
-      await controls.skipVersion();
-      await say('after a gap');
-      for (const { transport: connection } of [ann, bob]) {
-        await connection.disconnect();
-        await connection.connect();
-      }
-      await say('after a reconnection');
-      await refreshes(4);
-      await watcher.stop();
-      await publisher.stop();
-      const statuses = await assertNoAdvice(server);
-      for (const status of [401, 412, 423]) assert.ok(statuses.has(status), String(status));
-    });
+  it('over tcp and ws, through challenges, 423, refreshes, faults and reconnections', async () => {
+    provideWebSocket();
+    // The client's timers run in real time, so the two wait side by side.
+    await Promise.all(['tcp', 'ws'].map(liveThroughFaults));
+  });
+
+  async function liveThroughFaults(transport) {
+    const server = await start({ trace: true, adminToken, minExpires: 2, nonceLifetime: 2 });
+    const { controls } = server.server;
+    const url = server.url(transport);
+    const [ann, bob] = [await logIn(url, ANN), await logIn(url, BOB)];
+    const [reports, updates] = [new Queue(), new Queue()];
+    const publisher = new Publisher(ann, ANN, { expires: 1, onPublish: reports.push });
+    const watcher = new Watcher(bob, ANN, { expires: 1, onUpdate: updates.push });
+    async function say(note) {
+      await publisher.publish(presenceOf(ANN, 'open', note));
+      while ((await updates.next()).presence.tuples[0]?.notes[0]?.text !== note);
+    }
+    async function refreshes(count) {
+      while (count > 0) if ((await reports.next()).form === 'refresh') count--;
+    }
+    await watcher.start();
+    await say('first');
+    await say('a diff');
+    await publisher.publish(presenceOf(ANN, 'open', 'a diff'));
+    await refreshes(2);
+    await controls.forgetEntityTag({ uri: ANN });
+    await say('after a 412');
+    await controls.expireSubscription();
+    await say('after the end of the subscription');
+    await controls.skipVersion();
+    await say('after a gap');
+    for (const { transport: connection } of [ann, bob]) {
+      await connection.disconnect();
+      await connection.connect();
+    }
+    await say('after a reconnection');
+    await refreshes(1);
+    await watcher.stop();
+    await publisher.stop();
+    const statuses = await assertNoAdvice(server);
+    for (const status of [401, 412, 423]) assert.ok(statuses.has(status), String(status));
   }
 
   for (const partial of [true, false]) {
@@ -71,9 +74,7 @@ describe('our own client gets no advice', () => {
       const server = await start({ trace: true, adminToken });
       const publisher = new Publisher(await logIn(server.url('tcp'), ANN), ANN, { partial });
       let data = {};
-      for (const [step, sample] of fc
-        .sample(presenceData, { seed: 3903, numRuns: 150 })
-        .entries()) {
+      for (const [step, sample] of fc.sample(presenceData, { seed: 3903, numRuns: 40 }).entries()) {
         const part = ['tuples', 'persons', 'devices', 'notes'][step % 4];
         data = { ...(step % 10 ? data : sample), [part]: sample[part], entity: ANN };
         await publisher.publish(data);

@@ -34,14 +34,16 @@ const FAULTS = [
 describe('advice on documents', () => {
   const { scene } = useAdvice();
 
-  for (const [code, document, words] of FAULTS) {
-    it(`gives ${code}: ${words}`, async () => {
-      const { phone, only } = await scene();
-      assert.equal((await phone.publish(ANN, document)).status, 200);
+  it('names each fault of the schema', async () => {
+    const { phone, call, only } = await scene();
+    for (const [code, document, words] of FAULTS) {
+      const response = await phone.publish(ANN, document);
       const { message } = await only(code);
       assert.ok(message.includes(words), message);
-    });
-  }
+      await phone.publish(ANN, '', { ...tagOf(response), Expires: 0 });
+      await call('DELETE', '/api/trace');
+    }
+  });
 
   it('takes any spelling of the presentity for its entity', async () => {
     const { peer, codes } = await scene({
@@ -107,6 +109,13 @@ describe('advice on documents', () => {
       'publication-unchanged',
       'removal-with-body',
     ]);
+  });
+
+  it('marks a removal that has a body in the place of an entity tag', async () => {
+    const { phone, only } = await scene();
+    await phone.publish(ANN, plain());
+    await phone.publish(ANN, plain(), { Expires: 0 });
+    assert.match((await only('removal-with-body')).message, /removed nothing/);
   });
 
   it('says nothing of a request that was refused', async () => {

@@ -20,11 +20,11 @@ describe('advice on publications', () => {
           {
             code: 'publication-duplicate',
             message:
-              'This PUBLISH made a second publication, although the client held the entity tag ' +
-              `${first.header('SIP-ETag')}. The first stays until it expires. Send the tag in ` +
+              'This PUBLISH made another publication, although the client held the entity tag ' +
+              `${first.header('SIP-ETag')}. The earlier one stays until it expires. Send the tag in ` +
               'SIP-If-Match to modify it.',
-            reference: 'RFC 3903 §4.4',
-            url: 'https://www.rfc-editor.org/rfc/rfc3903#section-4.4',
+            reference: 'RFC 3903 §4.2',
+            url: 'https://www.rfc-editor.org/rfc/rfc3903#section-4.2',
             messageId: 3,
             peer: `tcp://${phone.address}`,
             user: ANN,
@@ -39,6 +39,62 @@ describe('advice on publications', () => {
       await phone.publish(ANN, '', { ...call, ...tagOf(await phone.publish(ANN, OPEN, call)) });
       await phone.publish(ANN, plain(tuple('other')), call);
       assert.equal((await only('publication-duplicate')).messageId, 5);
+    });
+
+    it('is marked at the third if only the contacts match, as two devices might', async () => {
+      const { peer, advice } = await scene();
+      for (const transport of ['udp', 'tcp', 'ws']) {
+        const phone = await peer(transport);
+        const counts = [];
+        for (const id of ['a', 'b', 'c', 'd']) {
+          await phone.publish(ANN, plain(tuple(id, 'open', 'here', ANN)));
+          const items = await advice();
+          counts.push(items.filter(({ peer }) => peer.startsWith(transport)).length);
+        }
+        assert.deepEqual(counts, [0, 0, 1, 2], transport);
+      }
+    });
+
+    it('is right for devices behind a PBX that have their own contacts, or use their tags', async () => {
+      const { phone: pbx, codes } = await scene();
+      for (const id of ['desk', 'car', 'home']) await pbx.publish(ANN, plain(tuple(id)));
+      const device = (id) => pbx.publish(ANN, plain(tuple(id, 'open', 'here', ANN)));
+      await pbx.publish(ANN, '', tagOf(await device('a')));
+      await device('b');
+      await device('c');
+      assert.deepEqual(await codes(), []);
+    });
+
+    it('is right for a client that may have restarted on its UDP port, but not twice', async () => {
+      const { peer, clock, codes, only } = await scene();
+      const phone = await peer('udp');
+      await phone.publish(ANN, OPEN);
+      await clock.tick(1000);
+      await phone.publish(ANN, OPEN);
+      assert.deepEqual(await codes(), []);
+      await clock.tick(1000);
+      await phone.publish(ANN, OPEN);
+      assert.equal((await only('publication-duplicate')).messageId, 5);
+    });
+
+    it('is right whenever a new Call-ID in REGISTER shows a restart', async () => {
+      const { peer, codes } = await scene();
+      const phone = await peer('udp');
+      for (const boot of ['one', 'two', 'three', 'three']) {
+        assert.deepEqual(await codes(), []);
+        await phone.request('REGISTER', ANN, { 'Call-ID': boot });
+        await phone.publish(ANN, OPEN);
+      }
+      assert.deepEqual(await codes(), ['publication-duplicate']);
+    });
+
+    it('is right after a lost response if each request has a new Call-ID', async () => {
+      const { phone, codes } = await scene();
+      const first = await phone.publish(ANN, OPEN);
+      await phone.publish(ANN, CLOSED, tagOf(first));
+      assert.equal((await phone.publish(ANN, CLOSED, tagOf(first))).status, 412);
+      await phone.publish(ANN, CLOSED);
+      assert.deepEqual(await codes(), []);
     });
 
     it('is marked where the client did not wait for the first response', async () => {
@@ -133,6 +189,13 @@ describe('advice on publications', () => {
       const { messageId, message } = await only('publication-lapsed');
       assert.equal(messageId, 3);
       assert.match(message, /ran out after 60 s/);
+    });
+
+    it('is seen within seconds on a server that grants little time', async () => {
+      const { phone, only, pass } = await scene({ minExpires: 1, maxExpires: 2 });
+      await phone.publish(ANN, OPEN, { Expires: 3600 });
+      await pass(0);
+      assert.match((await only('publication-lapsed')).message, /ran out after 2 s/);
     });
 
     it('is marked if the refresh comes too late', async () => {

@@ -25,6 +25,16 @@ describe('advice on subscriptions', () => {
       assert.deepEqual(await codes(), []);
     });
 
+    it('is right for a client that may have restarted on its UDP port, but not twice', async () => {
+      const { peer, clock, codes } = await scene();
+      const phone = await peer('udp');
+      for (const expected of [[], [], ['subscription-duplicate']]) {
+        await watch(phone);
+        assert.deepEqual(await codes(), expected);
+        await clock.tick(1000);
+      }
+    });
+
     it('is right for other state, another format, another device, and a fetch', async () => {
       const { phone, peer, codes } = await scene();
       await watch(phone);
@@ -101,15 +111,17 @@ describe('advice on subscriptions', () => {
 
   describe('an unanswered NOTIFY', () => {
     for (const transport of ['udp', 'tcp']) {
-      it(`is marked once over ${transport}, when its transaction has timed out`, async () => {
-        const { phone, peer, codes, only, pass } = await scene();
+      it(`is marked over ${transport} after two seconds, and only once`, async () => {
+        const { phone, peer, clock, codes, only, pass } = await scene();
         const watcher = await peer(transport);
         const dialog = await watch(watcher);
         watcher.autoAnswer = undefined;
         await phone.publish(ANN, plain());
         await dialog.notify();
-        await pass(20);
+        await clock.tick(1999);
         assert.deepEqual(await codes(), []);
+        await clock.tick(1);
+        assert.deepEqual(await codes(), ['notify-unanswered']);
         await pass(100);
         const { request, user, peer: url } = await only('notify-unanswered');
         assert.match(request.head, /CSeq: 2 NOTIFY/);
@@ -119,6 +131,31 @@ describe('advice on subscriptions', () => {
         );
       });
     }
+
+    it('stays marked after a response with a wrong branch, until the right one comes', async () => {
+      const { peer, clock, codes } = await scene();
+      const watcher = Object.assign(await peer('ws'), { autoAnswer: 100 });
+      const notify = await (await watcher.subscribe(ANN)).notify();
+      const ownVia = [`SIP/2.0/WS ${watcher.address};branch=z9hG4bKown`];
+      watcher.respond({ headers: (name) => (name === 'Via' ? ownVia : notify.headers(name)) });
+      await watcher.request('OPTIONS', ANN);
+      await clock.tick(2000);
+      assert.deepEqual(await codes(), ['notify-unanswered']);
+      watcher.respond(notify);
+      await watcher.request('OPTIONS', ANN);
+      assert.deepEqual(await codes(), []);
+    });
+
+    it('is marked if the watcher hangs up later, but not if it was just leaving', async () => {
+      const { peer, only, pass } = await scene();
+      const [silent, leaving] = [await peer('ws'), await peer('ws')];
+      for (const page of [silent, leaving]) await watch(Object.assign(page, { autoAnswer: 0 }));
+      await leaving.close();
+      await pass(0);
+      await silent.close();
+      await pass(0);
+      assert.equal((await only('notify-unanswered')).messageId, 3);
+    });
 
     it('is not one that was answered late, refused, or cut off by a reconnection', async () => {
       const { peer, codes, pass } = await scene();
@@ -145,6 +182,7 @@ describe('advice on subscriptions', () => {
       ['udp', 'sip:ann@127.0.0.2:9'],
       ['udp', 'sip:ann@127.0.0.1:9'],
       ['udp', 'sip:ann@0.0.0.0'],
+      ['tcp', 'sip:watcher@example.com'],
       ['tcp', 'sip:ann@a1b2.invalid;transport=tcp'],
     ]) {
       it(`is marked over ${transport} if it is ${contact}`, async () => {
@@ -155,6 +193,27 @@ describe('advice on subscriptions', () => {
         assert.ok(message.includes(`${contact}, but the request came from ${phone.address}.`));
       });
     }
+
+    it('is marked if Via agrees, but the address is not one of this machine', async () => {
+      const { phone, only } = await scene();
+      // The NOTIFY takes the open connection, so nothing is sent to this address.
+      await watch(phone, { ...via(phone, '203.0.113.7'), Contact: '<sip:ann@203.0.113.7>' });
+      assert.match((await only('contact-unreachable')).message, /Contact is sip:ann@203.0.113.7,/);
+    });
+
+    it('is marked if it names a UDP port where nothing answers', async () => {
+      const { peer, only, pass } = await scene();
+      const [phone, deaf, listening] = [await peer(), await peer(), await peer()];
+      deaf.autoAnswer = undefined;
+      for (const socket of [deaf, listening]) {
+        await phone.subscribe(ANN, { Contact: `<sip:ann@${socket.address}>` });
+        await socket.next();
+      }
+      await pass(0);
+      const { messageId, message } = await only('contact-unreachable');
+      assert.equal(messageId, 1);
+      assert.ok(message.includes(`leads to udp://${deaf.address},`), message);
+    });
 
     it('is right over WebSocket, with ob, as a name, and on another socket of this machine', async () => {
       const { peer, codes } = await scene();

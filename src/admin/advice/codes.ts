@@ -1,6 +1,6 @@
 /** Each kind of advice, with the RFC and the section behind it. docs/advice.md lists the same. */
 export const CODES = {
-  'publication-duplicate': [3903, '4.4'],
+  'publication-duplicate': [3903, '4.2'],
   'publication-unchanged': [3903, '4.3'],
   'publication-lapsed': [3903, '4.3'],
   'removal-with-body': [3903, '4.5'],

@@ -1,3 +1,4 @@
+import { detach } from '../../runtime/detach.js';
 import type { Peer } from '../../sip/flow.js';
 import { formatHostPort } from '../../sip/message/uri.js';
 import type { SipStack } from '../../sip/stack.js';
@@ -8,14 +9,18 @@ import type { Recent } from './recent.js';
 export interface Connection {
   /** The id of the latest request. */
   id: number;
-  readonly isWebSocket: boolean;
+  readonly transport: Peer['transport'];
+  /** The Call-ID of the latest REGISTER. */
+  registration?: string;
   closedAt?: number;
 }
 
 /** A client that hangs up within this many milliseconds of its request did not mean to refresh. */
 const HANG_UP = 5000;
+/** A client that was silent for this many milliseconds has had the time to restart. */
+const RESTART = 1000;
 
-/** Tells a connection from a later one that happens to come from the same port. */
+/** Tells a connection, or a run of a UDP client, from a later one that uses the same port. */
 export class Connections {
   readonly #open: Recent<Connection>;
 
@@ -35,10 +40,17 @@ export class Connections {
     });
   }
 
-  of(request: Recorded): Connection {
+  /** `registration` is the request's Call-ID, if the request is a REGISTER. */
+  of(request: Recorded, registration?: string): Connection {
     const { id, transport } = request;
     const peer = peerUrl(request);
-    const connection = this.#open.get(peer) ?? { id, isWebSocket: transport.startsWith('ws') };
+    let connection = this.#open.get(peer) ?? { id, transport };
+    if (registration && transport === 'udp') {
+      // A client registers with one Call-ID until it restarts (RFC 3261 §10.2.4).
+      if (registration !== (connection.registration ?? registration))
+        connection = { id, transport };
+      connection.registration = detach(registration);
+    }
     connection.id = id;
     this.#open.set(peer, connection);
     return connection;
@@ -49,8 +61,13 @@ export class Connections {
  * Whether a client has rightly left its state to expire: a command that sent one request and
  * exited, or a web page that was closed and so could not sign off.
  */
-export function hasLeft({ isWebSocket, closedAt }: Connection, requestedAt: number): boolean {
-  return closedAt !== undefined && (isWebSocket || closedAt - requestedAt < HANG_UP);
+export function hasLeft({ transport, closedAt }: Connection, requestedAt: number): boolean {
+  return closedAt !== undefined && (transport.startsWith('ws') || closedAt - requestedAt < HANG_UP);
+}
+
+/** Over UDP no closed connection shows that a client has restarted, and so has lost its state. */
+export function mayHaveRestarted({ transport }: Connection, pause: number): boolean {
+  return transport === 'udp' && pause >= RESTART;
 }
 
 export function peerUrl({ transport, address, port }: Peer): string {

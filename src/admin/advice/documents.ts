@@ -6,7 +6,7 @@ import { parseParameterised } from '../../sip/message/syntax.js';
 import { addressOfRecord, addressOnWire } from '../../sip/message/uri.js';
 import { rootOf, type XmlDocument } from '../../xml/tree.js';
 import { bodyText } from '../trace/recorded.js';
-import { type Message, requestUriOf } from './exchanges.js';
+import { expiresIn, type Message, requestUriOf } from './exchanges.js';
 import { schemaFaults } from './pidf-schema.js';
 import { quoted, type RuleContext, type Rules } from './rules.js';
 
@@ -44,8 +44,8 @@ export function documentRules({ advise, domains }: RuleContext): Rules {
 
   return {
     onExchange(exchange) {
-      const { request, isAccepted } = exchange;
-      const { record, sip } = request;
+      const { request, response, isAccepted } = exchange;
+      const { record, sip, method } = request;
       const { id, before, after } = record;
       if (!isAccepted || sip.body.length === 0) return;
       if (before !== undefined && after === undefined) {
@@ -53,6 +53,13 @@ export function documentRules({ advise, domains }: RuleContext): Rules {
           'removal-with-body',
           id,
           'The body of this removal was ignored. Send no body with Expires: 0.',
+        );
+      }
+      if (method === 'PUBLISH' && expiresIn(response) === 0 && !sip.header('sip-if-match')) {
+        return advise(
+          'removal-with-body',
+          id,
+          'This PUBLISH removed nothing. Send Expires: 0 with SIP-If-Match and no body.',
         );
       }
       const type = parseParameterised(sip.header('content-type') ?? '').value.toLowerCase();

@@ -63,8 +63,11 @@ export class Exchanges {
     if (!sip.isResponse) {
       const keptUntil =
         (known?.answeredAt ?? Infinity) + (record.transport === 'udp' ? TIMER_J : 0);
-      if (!known || record.time >= keptUntil)
-        this.transactions.set(key, { id: record.id, connection: this.connections.of(record) });
+      if (!known || record.time >= keptUntil) {
+        const registration = message.method === 'REGISTER' ? sip.header('call-id') : undefined;
+        const connection = this.connections.of(record, registration);
+        this.transactions.set(key, { id: record.id, connection });
+      }
       return undefined;
     }
     if (!known || known.answeredAt !== undefined || status < 200) return undefined;

@@ -71,10 +71,7 @@ function* tupleFaults(tuple: XmlElement): Iterable<Fault> {
   const basic = childNamed(status, PIDF, 'basic');
   const value = basic && stringValue(basic);
   if (value !== undefined && value !== 'open' && value !== 'closed') {
-    yield [
-      'pidf-basic',
-      `<basic> holds "${quoted(value)}". Write exactly "open" or "closed", or leave <basic> out.`,
-    ];
+    yield ['pidf-basic', `<basic> holds "${quoted(value)}". Write exactly "open" or "closed".`];
   }
 }
 

@@ -4,8 +4,14 @@ import { detach } from '../../runtime/detach.js';
 import { contentToken } from '../../runtime/token.js';
 import { parseParameterised } from '../../sip/message/syntax.js';
 import { addressOnWire } from '../../sip/message/uri.js';
-import { attributeValue, childrenNamed, rootOf, type XmlDocument } from '../../xml/tree.js';
-import { type Connection, hasLeft } from './connections.js';
+import {
+  attributeValue,
+  childrenNamed,
+  rootOf,
+  stringValue,
+  type XmlDocument,
+} from '../../xml/tree.js';
+import { type Connection, hasLeft, mayHaveRestarted } from './connections.js';
 import { type Exchange, expiresIn, type Message, requestUriOf, senderOf } from './exchanges.js';
 import type { Recent } from './recent.js';
 import { asksForRetry, type RuleContext, type Rules } from './rules.js';
@@ -21,6 +27,19 @@ interface Publication {
   connection: Connection;
   /** The later PUBLISH that was advised to have used this publication's entity tag. */
   duplicateId?: number;
+  /** Whether the client has ever quoted this publication's entity tag. */
+  wasQuoted: boolean;
+  /** The tag, never quoted so far, of an earlier publication that this one seems to repeat. */
+  repeats: string | undefined;
+}
+
+/** The keys under which a later PUBLISH finds a publication, from the surest sign to the weakest. */
+interface Keys {
+  readonly call: string;
+  readonly tuples: readonly string[];
+  /** Two devices behind one PBX may both give the user's address as their contact, or give none. */
+  readonly contacts: string;
+  readonly sender: string;
 }
 
 /** A publication is recognised by this many of its tuples. */
@@ -52,8 +71,8 @@ export class PublicationRules implements Rules {
     const etag = response.sip.header('sip-etag');
     if (record.after === undefined || etag === undefined) return;
 
-    const keys = keysOf(request, sip.body.length > 0 ? exchange.document() : undefined);
-    if (condition === undefined) this.#checkInitial(exchange, keys);
+    const keys = keysOf(request, exchange.document());
+    const earlier = condition === undefined ? this.#checkInitial(exchange, keys) : undefined;
     const publication = Object.assign(known ?? {}, {
       id: record.id,
       responseId: response.record.id,
@@ -61,34 +80,52 @@ export class PublicationRules implements Rules {
       seconds: expiresIn(response),
       acceptedAt: response.record.time,
       connection,
+      wasQuoted: condition !== undefined,
+      repeats: earlier?.wasQuoted ? undefined : earlier?.etag,
     });
     this.#byEtag.set(etag, publication);
-    for (const key of keys) this.#byClient.set(key, publication);
+    for (const key of [keys.call, ...keys.tuples, keys.contacts, keys.sender])
+      this.#byClient.set(key, publication);
   }
 
-  #checkInitial({ request: { record }, connection }: Exchange, keys: readonly string[]): void {
-    for (const key of keys) {
+  /** Returns the live publication that an initial PUBLISH seems to repeat. */
+  #checkInitial(
+    { request: { record }, connection }: Exchange,
+    keys: Keys,
+  ): Publication | undefined {
+    for (const key of [keys.call, ...keys.tuples, keys.contacts]) {
       const held = this.#byClient.get(key);
       if (!held || !this.#byEtag.has(held.etag) || !isLive(held, record.time)) continue;
       // The response with the tag may have been lost with an earlier connection.
       if (held.connection !== connection || !this.context.hasSeenAllSince(held.id)) continue;
-      held.duplicateId = record.id;
-      const circumstance =
-        held.responseId < record.id
-          ? `although the client held the entity tag ${held.etag}`
-          : 'without waiting for the entity tag of the first';
-      return this.context.advise(
-        'publication-duplicate',
-        record.id,
-        `This PUBLISH made a second publication, ${circumstance}. The first stays until it ` +
-          'expires. Send the tag in SIP-If-Match to modify it.',
-      );
+      // What a second device or a restart could explain is marked when it happens again.
+      const isDoubtful =
+        key === keys.contacts ||
+        (key !== keys.call && mayHaveRestarted(connection, record.time - held.acceptedAt));
+      if (!isDoubtful || this.#byEtag.has(held.repeats ?? '')) this.#markDuplicate(held, record.id);
+      return held;
     }
+    return undefined;
+  }
+
+  #markDuplicate(held: Publication, id: number): void {
+    held.duplicateId = id;
+    const circumstance =
+      held.responseId < id
+        ? `although the client held the entity tag ${held.etag}`
+        : 'without waiting for the entity tag of the last';
+    this.context.advise(
+      'publication-duplicate',
+      id,
+      `This PUBLISH made another publication, ${circumstance}. The earlier one stays until it ` +
+        'expires. Send the tag in SIP-If-Match to modify it.',
+    );
   }
 
   /** A client that missed a response has an outdated tag, and so cannot refresh any more. */
   #onLostResponse(request: Message): void {
-    for (const key of keysOf(request)) this.#byEtag.delete(this.#byClient.get(key)?.etag ?? '');
+    const { call, sender } = keysOf(request);
+    this.#byEtag.delete((this.#byClient.get(call) ?? this.#byClient.get(sender))?.etag ?? '');
   }
 
   #onExpired(etag: string): void {
@@ -110,16 +147,17 @@ function isLive({ acceptedAt, seconds }: Publication, time: number): boolean {
   return time < acceptedAt + seconds * 1000;
 }
 
-/**
- * The signs that two PUBLISH requests are one client's, about one thing: the same Call-ID, or the
- * same sender and a tuple in common. A second device has neither.
- */
-function keysOf(request: Message, document?: XmlDocument): string[] {
+function keysOf(request: Message, document?: XmlDocument): Keys {
   const resource = addressOnWire(requestUriOf(request));
   const sender = contentToken(`${resource} ${senderOf(request)}`);
-  const tuples = document ? childrenNamed(rootOf(document), PIDF, 'tuple') : [];
-  return [
-    `${resource} ${request.sip.header('call-id')}`,
-    ...tuples.slice(0, MAX_TUPLES).map((tuple) => `${sender} ${attributeValue(tuple, 'id')}`),
-  ];
+  const tuples = document
+    ? childrenNamed(rootOf(document), PIDF, 'tuple').slice(0, MAX_TUPLES)
+    : [];
+  const contacts = tuples.flatMap((tuple) => childrenNamed(tuple, PIDF, 'contact'));
+  return {
+    call: `${resource} ${request.sip.header('call-id')}`,
+    tuples: tuples.map((tuple) => `${sender} id ${attributeValue(tuple, 'id')}`),
+    contacts: `${sender} contacts ${contentToken(contacts.map(stringValue).join(' '))}`,
+    sender,
+  };
 }

@@ -1,7 +1,7 @@
 // The life of a subscription (RFC 6665 §4.1.2): its dialog, its refreshes and its end.
 import { detach } from '../../runtime/detach.js';
 import { contentToken } from '../../runtime/token.js';
-import { type Connection, hasLeft } from './connections.js';
+import { type Connection, hasLeft, mayHaveRestarted } from './connections.js';
 import { type Exchange, expiresIn, type Message, senderOf, tagIn, uriIn } from './exchanges.js';
 import type { Recent } from './recent.js';
 import { asksForRetry, type RuleContext, type Rules } from './rules.js';
@@ -18,6 +18,8 @@ interface Subscription {
   isConfirmed: boolean;
   /** The later SUBSCRIBE that was advised to have refreshed this subscription. */
   duplicateId?: number;
+  /** Whether the SUBSCRIBE repeated one whose subscription was still live. */
+  isRepeat: boolean;
 }
 
 export class SubscriptionRules implements Rules {
@@ -60,7 +62,7 @@ export class SubscriptionRules implements Rules {
     const seconds = expiresIn(response);
     if (seconds === 0) return;
     const key = keyOf(request);
-    if (tagIn(request, 'to') === undefined) this.#checkInitial(request, connection, key);
+    const isRepeat = !tagIn(request, 'to') && this.#checkInitial(request, connection, key);
     const [acceptedAt, expiresAt] = [record.time, record.time + seconds * 1000];
     // RFC 5839 §6.3: no NOTIFY follows a 204.
     const isConfirmed = response.status === 204;
@@ -72,21 +74,26 @@ export class SubscriptionRules implements Rules {
       expiresAt,
       connection,
       isConfirmed,
+      isRepeat,
     });
     this.#byRequest.set(key, { id: record.id, tag: detach(tag) });
   }
 
-  #checkInitial({ record }: Message, connection: Connection, key: string): void {
+  /** Returns whether an initial SUBSCRIBE repeats a live subscription. */
+  #checkInitial({ record }: Message, connection: Connection, key: string): boolean {
     const live = this.#byTag.get(this.#byRequest.get(key)?.tag ?? '');
-    if (!live?.isConfirmed || record.time >= live.expiresAt) return;
-    if (live.connection !== connection || !this.context.hasSeenAllSince(live.id)) return;
+    if (!live?.isConfirmed || record.time >= live.expiresAt) return false;
+    if (live.connection !== connection || !this.context.hasSeenAllSince(live.id)) return false;
+    // What a restart could explain is marked when it happens again.
+    if (!live.isRepeat && mayHaveRestarted(connection, record.time - live.acceptedAt)) return true;
     live.duplicateId = record.id;
     this.context.advise(
       'subscription-duplicate',
       record.id,
-      'This SUBSCRIBE made a second subscription, although the client had a live one for the ' +
+      'This SUBSCRIBE made another subscription, although the client had a live one for the ' +
         'same state. Refresh within the dialog: keep the Call-ID and both tags.',
     );
+    return true;
   }
 
   #onEnd(tag: string, hasExpired: boolean, expiresAt: number): void {

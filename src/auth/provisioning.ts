@@ -22,7 +22,6 @@ export interface Fault {
 }
 
 export interface Outcome {
-  readonly user: UserRow;
   readonly effect: 'added' | 'changed' | 'unchanged';
 }
 
@@ -118,7 +117,7 @@ export class Provisioning {
         const given = password ? credentialsOf(address, password, user.login) : [];
         const isSame = old?.login === user.login && given.every(({ sha256 }) => hashes.has(sha256));
         const effect = !old ? 'added' : isSame && old.name === user.name ? 'unchanged' : 'changed';
-        outcomes.push({ user, effect });
+        outcomes.push({ effect });
         if (effect !== 'unchanged')
           writes.push({ ...user, credentials: isSame ? undefined : given });
       }

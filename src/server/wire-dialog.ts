@@ -17,8 +17,6 @@ export interface DialogParts {
   readonly served: EventPackage;
   readonly publications: Publications<Dialogs>;
   readonly copies: Copies;
-  /** Each observer hears of every address whose calls a shared upstream may have changed. */
-  readonly sharedCopies: { readonly observers: Set<(address: string) => void> };
   readonly calls: Calls;
   /** Like `calls`, without what a shared upstream reports. */
   readonly localCalls: Calls;
@@ -36,9 +34,6 @@ export function wireDialog(core: Core, rules: UserRules): DialogParts {
   const copies = new Copies(subscriber, dialogCopyFormat(settings));
   const localCalls = new Calls(published);
   const calls = settings.sharedUpstream[0] ? new Calls({ ...published, copies }) : localCalls;
-  const observers = new Set<(address: string) => void>();
-  if (settings.sharedUpstream[0])
-    copies.observe((address) => observers.forEach((observer) => observer(address)));
   const { singleDialog } = settings;
   const dialog = new DialogPackage({ calls, singleDialog }, rules);
   const local = new DialogPackage({ calls: localCalls, singleDialog }, rules);
@@ -51,5 +46,5 @@ export function wireDialog(core: Core, rules: UserRules): DialogParts {
     openLocal: (request, changed) => local.open(request, changed),
   });
   const { publications } = published;
-  return { served, publications, copies, sharedCopies: { observers }, calls, localCalls };
+  return { served, publications, copies, calls, localCalls };
 }

@@ -1,4 +1,5 @@
 import type { Domains } from '../../auth/domains.js';
+import type { Copies } from '../../events/back-end/copies.js';
 import type { Subscriber } from '../../events/back-end/subscriber.js';
 import type { Compositor } from '../../events/publish/compositor.js';
 import type { Publications } from '../../events/publish/publications.js';
@@ -33,7 +34,7 @@ export interface ApiContext {
   readonly presence: PresencePackage;
   readonly dialog: {
     readonly publications: Publications<Dialogs>;
-    readonly sharedCopies: Pick<Publications<Dialogs>, 'observers'>;
+    readonly copies: Copies;
     readonly calls: Calls;
   };
   readonly mailboxes: Publications<Summary>;

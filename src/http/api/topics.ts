@@ -27,6 +27,9 @@ interface Watchable {
 
 export function topicsOf(context: ApiContext): Record<TopicName, Topic> {
   const { presence, rules, dialog, mailboxes, registrations } = context;
+  // An observer of the copies cannot be removed, so one serves all streams.
+  const sharedCopies = { observers: new Set<Observer>() };
+  dialog.copies.observe((uri) => sharedCopies.observers.forEach((observer) => observer(uri)));
   return {
     presence: {
       read: async (uri) => viewOf((await presence.composite(uri)).tree),
@@ -36,7 +39,7 @@ export function topicsOf(context: ApiContext): Record<TopicName, Topic> {
     },
     dialog: {
       read: (uri) => callsOf(uri, context),
-      observe: observing(dialog.publications, dialog.sharedCopies),
+      observe: observing(dialog.publications, sharedCopies),
       watch: watching(dialog.calls),
     },
     'message-summary': {

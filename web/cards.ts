@@ -35,7 +35,7 @@ export function mailboxPhrase(mailbox: AddressSummary['mailbox']): string | unde
   return mailbox.new > 0 ? counted(mailbox.new, 'new voicemail') : 'messages waiting';
 }
 
-export function chip(text: string | false | undefined, tone?: 'good' | 'notice' | 'bad'): Child {
+export function chip(text: string | false | undefined, tone?: 'good' | 'warm' | 'bad'): Child {
   return text && h(tone ? `span.chip.${tone}` : 'span.chip', {}, text);
 }
 

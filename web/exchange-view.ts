@@ -3,9 +3,10 @@ import { utf8Length } from '../src/pidf/partial.js';
 import { parseXml } from '../src/xml/parse.js';
 import { serialize, XML_DECLARATION } from '../src/xml/serialize.js';
 import { attributeValue, isElement, rootOf, type XmlElement } from '../src/xml/tree.js';
+import { addressLink } from './cards.js';
 import { copy } from './clipboard.js';
 import { button, type Child, h } from './dom.js';
-import { causeView, counted, formatBytes, formatTime, heading, splitAddress } from './parts.js';
+import { causeView, counted, formatBytes, formatTime, heading } from './parts.js';
 import { follow } from './trace-filter.js';
 import { changeView, xmlView } from './xml-view.js';
 
@@ -24,13 +25,7 @@ export function exchangeView(exchange: Exchange, tryPatch: TryPatch): Child {
   const etag = request?.etag ?? response?.etag;
   const tryIt = before && patch && button('Open in the playground', () => tryPatch(before, patch));
   return [
-    h(
-      'h2.title',
-      {},
-      first.method,
-      ' ',
-      who && h('a', { href: `#/presentity/${encodeURIComponent(who)}` }, splitAddress(who)),
-    ),
+    h('h2.title', {}, first.method, ' ', who && addressLink(who)),
     h(
       'ul.chips',
       {},

@@ -17,8 +17,8 @@ function row(summary: AddressSummary): HTMLElement {
   const { uri, account, mailbox, registrations, pending, upstream, fault } = summary;
   const [user, rest] = splitAddress(uri);
   const chips = [
-    chip(mailboxPhrase(mailbox), 'notice'),
-    chip(pending > 0 && counted(pending, 'pending watcher'), 'notice'),
+    chip(mailboxPhrase(mailbox), 'warm'),
+    chip(pending > 0 && counted(pending, 'pending watcher'), 'warm'),
     chip(registrations > 0 && 'registered'),
     fault ? chip(`upstream: ${fault}`, 'bad') : chip(upstream && 'upstream'),
   ].filter(Boolean);

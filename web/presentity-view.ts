@@ -60,8 +60,8 @@ function overview({ uri, status, activities, calls, mailbox, account, upstream }
     h(
       'p.chips',
       {},
-      chip(calls[0] && callPhrase(calls[0]), 'notice'),
-      chip(mailboxPhrase(mailbox), 'notice'),
+      chip(calls[0] && callPhrase(calls[0]), 'warm'),
+      chip(mailboxPhrase(mailbox), 'warm'),
       chip(`presence: ${[status, ...activities].join(', ')}`),
     ),
     upstream && facts({ Upstream: h('code', {}, upstream) }),
@@ -232,7 +232,7 @@ function copyCard({
     status === 'active'
       ? 'good'
       : status === 'pending' || status === 'subscribing'
-        ? 'notice'
+        ? 'warm'
         : 'bad';
   return card(
     [h('b', {}, `For ${watcher ? plainAddress(watcher) : 'all watchers'}`), chip(status, tone)],
@@ -249,7 +249,7 @@ function watchersView({ watchers, waiting, moreWatchers }: AddressDetails): Chil
   const inState = (wanted: string) =>
     watchers.filter(({ state }) => state === wanted).map(watcherCard);
   const absent = waiting.map((watcher) =>
-    card([h('b', {}, plainAddress(watcher)), chip('pending', 'notice')], {
+    card([h('b', {}, plainAddress(watcher)), chip('pending', 'warm')], {
       Event: 'presence, through a list or by a subscription that has run out',
     }),
   );
@@ -268,7 +268,7 @@ function watcherCard({
   peer,
   expiresAt,
 }: Each<'watchers'>): Child {
-  const pending = chip(state === 'pending' && state, 'notice');
+  const pending = chip(state === 'pending' && state, 'warm');
   return card([h('b', {}, plainAddress(watcher)), pending, endButton('subscription', id)], {
     Event: accept.includes(PIDF_DIFF_TYPE) ? `${event}, accepts diffs` : event,
     Client: agent,

@@ -1,5 +1,5 @@
 import { urlOf } from './api.js';
-import { button, byId, fill, h } from './dom.js';
+import { byId, setText } from './dom.js';
 
 type Followed = { callId: string } | { etag: string };
 /** The parameters of the trace's routes. A filter that is off has no key. */
@@ -7,10 +7,6 @@ export type Query = Partial<Record<'search' | 'callId' | 'etag' | 'advice', stri
 
 /** The milliseconds without a keystroke after which a search begins. */
 const TYPING_PAUSE = 120;
-const DOWNLOADS = [
-  { label: 'Text', path: 'api/trace.txt', title: 'Download as text' },
-  { label: 'pcap', path: 'api/trace.pcap', title: 'Download for Wireshark, sngrep or tcpdump' },
-];
 
 let onFollow: (followed: Followed) => void;
 
@@ -27,25 +23,22 @@ export class TraceFilter {
   #isAdviceOnly = false;
   #typing: number | undefined;
   readonly #search = byId('filter', HTMLInputElement);
-  readonly #chip = h('div.bar.followed', { hidden: '' });
-  readonly #advice = button('Advice 0', () => {
-    this.#isAdviceOnly = !this.#isAdviceOnly;
-    this.#changed();
-  });
-  readonly #downloads = h('span.downloads', { role: 'group', 'aria-label': 'Download' });
+  readonly #advice = byId('advised');
 
   constructor(private readonly onChange: () => void) {
-    Object.assign(this.#search, { placeholder: 'Search everything', maxLength: 512 });
     this.#search.addEventListener('input', () => {
       clearTimeout(this.#typing);
       this.#typing = setTimeout(() => this.#changed(), TYPING_PAUSE);
     });
-    this.#advice.title = 'Show only what was accepted, but is wrong or wasteful';
-    this.#downloads.append(
-      h('span.muted', { 'aria-hidden': 'true' }, 'Download'),
-      ...DOWNLOADS.map(({ label, title }) => h('a', { title, download: '' }, label)),
-    );
-    byId('ladder-scroll').before(h('div.bar.tools', {}, this.#advice, this.#downloads), this.#chip);
+    this.#advice.addEventListener('click', () => {
+      this.#isAdviceOnly = !this.#isAdviceOnly;
+      this.#changed();
+    });
+    byId('unfollow').addEventListener('click', () => {
+      this.#followed = undefined;
+      this.#changed();
+      this.#search.focus({ preventScroll: true });
+    });
     onFollow = (followed) => {
       // The user asks for the whole dialog or chain, not for its part that an earlier filter leaves.
       [this.#followed, this.#search.value, this.#isAdviceOnly] = [followed, '', false];
@@ -64,8 +57,7 @@ export class TraceFilter {
   }
 
   showAdvised(count: number): void {
-    const label = `Advice ${count.toLocaleString('en')}`;
-    if (this.#advice.textContent !== label) this.#advice.textContent = label;
+    setText('advised', `Advice ${count.toLocaleString('en')}`);
     this.#advice.classList.toggle('warm', count > 0);
   }
 
@@ -77,23 +69,10 @@ export class TraceFilter {
   #render(): void {
     const { query } = this;
     this.#advice.setAttribute('aria-pressed', String(this.#isAdviceOnly));
-    const links = this.#downloads.querySelectorAll('a');
-    DOWNLOADS.forEach(({ path }, index) => (links.item(index).href = urlOf(path, query).href));
-    this.#chip.hidden = !this.#followed;
-    const stop = (): void => {
-      this.#followed = undefined;
-      this.#changed();
-      this.#search.focus({ preventScroll: true });
-    };
-    fill(
-      this.#chip,
-      h(
-        'span.chip',
-        {},
-        query.etag ? 'Entity tags linked to' : 'Dialog',
-        h('code', {}, query.etag ?? query.callId),
-        button('×', stop, { 'aria-label': 'Stop following' }),
-      ),
-    );
+    for (const format of ['txt', 'pcap'])
+      byId(`download-${format}`, HTMLAnchorElement).href = urlOf(`api/trace.${format}`, query).href;
+    byId('followed').hidden = !this.#followed;
+    setText('followed-kind', query.etag ? 'Entity tags linked to' : 'Dialog');
+    setText('followed-key', query.etag ?? query.callId ?? '');
   }
 }

@@ -1,33 +1,16 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
-import { useScenes } from '../http/support.js';
 import { XML_DECLARATION } from '../../dist/xml/serialize.js';
-import { launchBrowser } from '../support/browser.js';
+import { fakeClock } from '../support/clock.js';
 import { ANN, diff, full, plain, setNote, tagOf, tuple } from '../support/presence.js';
+import { see, useConsole } from './console.js';
 
 const BOB = 'sip:bob@example.com';
 
 describe("the console's trace in Chromium", () => {
-  const { scene, defer } = useScenes();
-  let browser;
-  before(async () => (browser = await launchBrowser()));
-  after(() => browser?.close());
-
-  const serve = (options) => scene({ clock: undefined, ...options });
-  const see = (scope, text) => scope.getByText(text).first().waitFor();
+  const { serve, open } = useConsole();
   const press = (page, name) => page.getByRole('button', { name }).click();
   const openRow = (page, id) => page.locator(`.rung[href="#/message/${id}"]`).click();
-
-  async function open({ url }, { width = 1360, before } = {}) {
-    const page = await browser.newPage({ viewport: { width, height: 800 } });
-    const errors = [];
-    page.on('pageerror', (error) => errors.push(error.message));
-    defer(() => page.close().then(() => assert.deepEqual(errors, [])));
-    if (before) await page.addInitScript(before);
-    await page.goto(`${url('http')}/#/`);
-    await page.getByText('Connected', { exact: true }).waitFor();
-    return page;
-  }
 
   /** Waits until the ladder has the messages with exactly these ids. */
   async function rows(page, ids) {
@@ -65,7 +48,7 @@ describe("the console's trace in Chromium", () => {
       const first = await phone.publish(ANN, plain());
       await (await phone.subscribe(BOB, { 'Call-ID': `<b>${'long'.repeat(40)}` })).notify();
       const second = await phone.publish(ANN, diff(setNote('a')), tagOf(first));
-      const page = await open(running, { width });
+      const page = await open(running, { viewport: { width, height: 800 } });
       await openRow(page, 5);
       await press(page, 'Follow this dialog');
       await rows(page, [3, 4, 5, 6]);
@@ -91,7 +74,8 @@ describe("the console's trace in Chromium", () => {
       const fields = { Event: 'presence', 'Content-Type': 'application/pidf+xml' };
       const bytes = running.phone.format('PUBLISH', ANN, fields, plain(tuple('desk', 'open', 'é')));
       await running.phone.exchange(bytes);
-      const page = await open(running, { before });
+      const page = await open(running);
+      if (before) await page.evaluate(before);
       await openRow(page, 1);
       await press(page, 'Copy the request');
       await see(page, 'Copied');
@@ -139,7 +123,7 @@ describe("the console's trace in Chromium", () => {
   });
 
   it('marks an old message when its refresh lapses, without new traffic', async () => {
-    const running = await scene();
+    const running = await serve({ clock: fakeClock() });
     await running.phone.publish(ANN, plain());
     const page = await open(running);
     await rows(page, [1, 2]);

@@ -24,6 +24,21 @@ describe('/api/addresses', () => {
     );
   });
 
+  it('finds an address by the characters that it holds in escapes', async () => {
+    const { call, read } = await scene();
+    for (const user of ['jürgen', '#97', 'a b', '50%']) {
+      const path = `/api/lists/${encodeURIComponent(sip(encodeURIComponent(user)))}`;
+      const { uri } = (await call('PUT', path, { members: [] })).json;
+      for (const route of ['addresses', 'lists']) {
+        const { items } = await read(`/api/${route}?search=${encodeURIComponent(`${user}@EX`)}`);
+        assert.deepEqual(
+          items.map((item) => item.uri),
+          [uri],
+        );
+      }
+    }
+  });
+
   it('finds each address once across the slices of several tables', async () => {
     const database = await openDatabase(':memory:');
     const uris = Array.from({ length: 7000 }, (_, index) => sip(`u${index}`)).sort();
@@ -90,7 +105,7 @@ describe('/api/addresses', () => {
     const { watchers } = await detailsOf(running, ANN);
     const listed = watchers.map(({ watcher, event, state }) => `${watcher} ${event} ${state}`);
     assert.deepEqual(listed.sort(), told.sort());
-    assert.equal((await rowOf(running, ANN)).pending, 2);
+    assert.equal((await rowOf(running, ANN)).pending, 1, 'Bob, who has two subscriptions');
   });
 
   it('shows a pending watcher who watches through a list, until the rules allow that', async () => {

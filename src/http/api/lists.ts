@@ -5,7 +5,7 @@ import { KeyedMutex } from '../../runtime/keyed-mutex.js';
 import { UserTable } from '../../store/tables/users.js';
 import { NOT_A_CHARACTER } from '../../xml/names.js';
 import type { ApiContext } from './context.js';
-import { PAGE, paged, TEXT } from './paging.js';
+import { holding, PAGE, paged, TEXT } from './paging.js';
 import type { Router } from './router.js';
 import { pageOf, SHARED_LIST, WHO_WATCHES } from './schemas.js';
 import { OVERWRITE, served, WHO } from './served.js';
@@ -46,9 +46,9 @@ export function addListRoutes(router: Router, context: ApiContext): void {
       result: pageOf(SHARED_LIST),
     },
     async ({ input }) => {
-      const search = input.search.toLowerCase();
+      const isWanted = holding(input.search);
       const later = [...(await sharedLists.all()).values()].filter(
-        ({ uri }) => uri > input.after && uri.toLowerCase().includes(search),
+        ({ uri }) => uri > input.after && isWanted(uri),
       );
       const sorted = later.sort((a, b) => (a.uri < b.uri ? -1 : 1)).map(shown);
       return paged(

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { PageRequest } from '../../store/tables/directory.js';
+import { type PageRequest, spellingsOf } from '../../store/tables/directory.js';
 import type { Page } from './schemas.js';
 
 /** PostgreSQL cannot store or compare text that contains a NUL. */
@@ -11,6 +11,12 @@ export const PAGE = z.strictObject({
   after: TEXT.default('').describe('The `next` of the page before'),
   limit: z.coerce.number().int().min(1).max(500).default(50),
 });
+
+/** The test by which a search finds an address in memory. */
+export function holding(search: string): (address: string) => boolean {
+  const spellings = spellingsOf(search).map((text) => text.toLowerCase());
+  return (address) => spellings.some((text) => address.toLowerCase().includes(text));
+}
 
 /** Reads one row too many, to learn whether there is a next page. */
 export async function paged<Row>(

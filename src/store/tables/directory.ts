@@ -100,14 +100,13 @@ export class Directory {
   }
 
   async #search(sources: readonly Source[], search: string, page: PageRequest): Promise<string[]> {
-    const pattern = containing(search);
     const found: string[] = [];
     for (let from: string | undefined = page.after; from !== undefined;) {
       const [start, end]: [string, string | undefined] = [
         from,
         await this.#endOfSlice(sources, from),
       ];
-      const selects = sources.map((source) => selectFrom(source, start, end, pattern));
+      const selects = sources.map((source) => selectFrom(source, start, end, search));
       const rows = await this.database.read<{ resource: string }>(
         `${selects.map(({ sql }) => sql).join(' UNION ')} ORDER BY resource LIMIT ?`,
         ...selects.flatMap(({ values }) => values),
@@ -138,20 +137,26 @@ export class Directory {
   }
 }
 
-/** The addresses after `start`, up to and including `end`, that match `pattern`. */
-function selectFrom(source: Source, start: string, end: string | undefined, pattern: string): Step {
+/** The addresses after `start`, up to and including `end`, that hold `search`. */
+function selectFrom(source: Source, start: string, end: string | undefined, search: string): Step {
   const { table, column, name, only } = source;
-  const searched = name ? [column, name] : [column];
-  const matches = searched.map((each) => `LOWER(${each}) LIKE LOWER(?) ESCAPE '!'`).join(' OR ');
+  const searched = spellingsOf(search).map((text): [string, string] => [column, text]);
+  if (name) searched.push([name, search]);
+  const matches = searched.map(([each]) => `LOWER(${each}) LIKE LOWER(?) ESCAPE '!'`).join(' OR ');
   const conditions: Condition[] = [[`${column} > ?`, start]];
   if (end !== undefined) conditions.push([`${column} <= ?`, end]);
   if (only) conditions.push(only);
-  conditions.push([`(${matches})`, ...searched.map(() => pattern)]);
+  conditions.push([`(${matches})`, ...searched.map(([, text]) => containing(text))]);
   return {
     sql: `SELECT ${column} AS resource FROM ${table}
       WHERE ${conditions.map(([sql]) => sql).join(' AND ')}`,
     values: conditions.flatMap(([, ...values]) => values),
   };
+}
+
+/** `text` as it was typed, and as an address holds it: "jürgen" is stored as "j%C3%BCrgen". */
+export function spellingsOf(text: string): string[] {
+  return [...new Set([text, encodeURI(text).replaceAll('#', '%23')])];
 }
 
 /** The pattern that finds `text` anywhere, for `LIKE ? ESCAPE '!'`. */

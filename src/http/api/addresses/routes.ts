@@ -4,7 +4,7 @@ import type { PageRequest } from '../../../store/tables/directory.js';
 import { UserTable } from '../../../store/tables/users.js';
 import { listParameters } from '../../../xcap/service-uri.js';
 import type { ApiContext } from '../context.js';
-import { PAGE, paged, TEXT } from '../paging.js';
+import { holding, PAGE, paged, TEXT } from '../paging.js';
 import type { Router } from '../router.js';
 import { pageOf } from '../schemas.js';
 import { WHO } from '../served.js';
@@ -69,7 +69,8 @@ async function findAddresses(
   );
   const wanted = lists
     .flat()
-    .filter((key) => key > page.after && key.toLowerCase().includes(search.toLowerCase()));
+    .filter((key) => key > page.after)
+    .filter(holding(search));
   return [...new Set([...found, ...wanted])].sort().slice(0, page.limit);
 }
 

@@ -41,13 +41,15 @@ export async function summaryOf(uri: string, context: ApiContext): Promise<Addre
     arePending(uri, watchers, context),
     waitingFor(uri, watchers, context),
   ]);
+  // A phone that watches both presence and calls is one watcher to approve.
+  const pending = watchers.filter((_each, index) => isPending[index]).map(({ watcher }) => watcher);
   return {
     ...common,
     list: list && { source: list.source, owner: list.owner, members: list.members?.length },
     devices: devices.length,
     mailbox: mailbox && { waiting: mailbox.waiting, new: mailbox.new, old: mailbox.old },
     registrations: registrations.length,
-    pending: isPending.filter(Boolean).length + waiting.length,
+    pending: new Set([...pending, ...waiting]).size,
     fault: copies.find(({ fault }) => fault)?.fault?.cause,
   };
 }

@@ -56,14 +56,14 @@ export function keepingFocus(parent: Element, change: () => void): void {
   replacement?.focus({ preventScroll: true });
 }
 
-/** Runs a user's action, and shows any error in the alert bar until the next action. */
+/** Runs a user's action, and shows any error in the alert bar until the next action or view. */
 export function attempt(job: () => Promise<unknown>): void {
-  const alert = byId('alert');
-  alert.hidden = true;
-  job().catch((error: unknown) => {
-    alert.textContent = messageOf(error);
-    alert.hidden = false;
-  });
+  byId('alert').hidden = true;
+  job().catch((error: unknown) => showAlert(messageOf(error)));
+}
+
+export function showAlert(text: string): void {
+  Object.assign(byId('alert'), { textContent: text, hidden: false });
 }
 
 export function messageOf(error: unknown): string {

@@ -1,5 +1,5 @@
 // Forms in a modal dialog. No reload touches a dialog, so what is typed stays, as does the focus.
-import { button, h, messageOf } from './dom.js';
+import { button, h, messageOf, showAlert } from './dom.js';
 
 export interface Field<Name extends string> {
   /** Also the name by which the API's errors refer to the field. */
@@ -66,6 +66,8 @@ export function openForm<Name extends string>(form: Form<Name>): void {
       dialog.close();
       announceEdit();
     } catch (error) {
+      // The user may have closed the form while the request was under way.
+      if (!dialog.open) return showAlert(`${title}: ${messageOf(error)}`);
       alert.textContent = blame(messageOf(error), fields, element);
       alert.hidden = false;
     }
@@ -121,6 +123,21 @@ function blame(message: string, fields: readonly Field<string>[], form: HTMLForm
 }
 
 /** The lines of a text area that are not blank. */
-export function linesIn(text: string): string[] {
+function linesIn(text: string): string[] {
   return text.split('\n').flatMap((line) => line.trim() || []);
+}
+
+/**
+ * The lines of the field `name`. A second address on a line is refused, since it would be lost as
+ * a name or a URI parameter. A line that is `known` from the server is taken as it is.
+ */
+export function addressesIn(
+  name: string,
+  text: string,
+  known?: ReadonlyMap<string, unknown>,
+): string[] {
+  const lines = linesIn(text);
+  const index = lines.findIndex((line) => /^(tel:|[^@]*@).*\S@\S/.test(line) && !known?.has(line));
+  if (index >= 0) throw new Error(`${name}.${index}: write one address on each line`);
+  return lines;
 }

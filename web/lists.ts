@@ -3,7 +3,7 @@ import type { SharedList } from '../src/http/api/schemas.js';
 import { get, pathOf, put, remove } from './api.js';
 import { action, addressLink, plainAddress } from './cards.js';
 import { byId, type Child } from './dom.js';
-import { addressField, type Field, linesIn, openForm } from './form.js';
+import { addressesIn, addressField, type Field, openForm } from './form.js';
 import { Listing, tableOf } from './listing.js';
 import { splitAddress } from './parts.js';
 
@@ -37,7 +37,7 @@ export function audienceOf({ uri, watchers }: SharedList): string {
 
 function firstOf(names: readonly string[]): string {
   const more = names.length > NAMED ? ` and ${names.length - NAMED} more` : '';
-  return names.length > 0 ? names.slice(0, NAMED).join(', ') + more : 'nobody';
+  return names.length > 0 ? names.slice(0, NAMED).join(' · ') + more : 'nobody';
 }
 
 function lineOf({ uri, name = '' }: Member): string {
@@ -63,7 +63,7 @@ function fieldsOf(values: Values): Field<keyof Values>[] {
       label: 'Members',
       rows: 8,
       value: values.members,
-      hint: 'One address on each line, and after it a name if you wish.',
+      hint: 'One address on each line, then a name. A user without one gets the account’s name.',
       attributes: { placeholder: 'bob@example.com Bob Smith' },
     },
     { name: 'audience', label: 'Open to', choices, value: values.audience },
@@ -80,14 +80,14 @@ function fieldsOf(values: Values): Field<keyof Values>[] {
 /** A member whose line is unchanged is kept as it was, since a line cannot show every name. */
 function membersIn(text: string, before: readonly Member[] = []): Member[] {
   const known = new Map(before.map((member) => [lineOf(member), member]));
-  return linesIn(text).map((line) => {
+  return addressesIn('members', text, known).map((line) => {
     const [, uri = '', name] = /^(\S+)\s*(.+)?$/s.exec(line) ?? [];
     return known.get(line) ?? { uri, name };
   });
 }
 
 function watchersIn({ audience, watchers }: Values): string[] | undefined {
-  const named = linesIn(watchers);
+  const named = addressesIn('watchers', watchers);
   if (audience === 'named') return named;
   // To ignore the names would open the list to more people than were meant.
   if (named.length === 0) return undefined;

@@ -83,7 +83,7 @@ async function read(): Promise<void> {
   isNewConnection = false;
   const jobs = [
     readServer(isReconnect),
-    ladder.load(isReconnect),
+    currentView() === 'live' || isReconnect ? ladder.load(isReconnect) : Promise.resolve(),
     views[currentView()]?.load() ?? Promise.resolve(),
     inspector.load(),
   ];
@@ -131,6 +131,7 @@ function currentView(): keyof typeof views {
 
 function route(): void {
   const shown = currentView();
+  byId('alert').hidden = true;
   for (const view of Object.keys(views)) {
     byId(view).hidden = view !== shown;
     byId(`to-${view}`).setAttribute('aria-current', view === shown ? 'page' : 'false');

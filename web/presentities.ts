@@ -24,10 +24,11 @@ function row(summary: AddressSummary): HTMLElement {
   ].filter(Boolean);
   return h(
     'a.person',
-    { href: hashOf(uri), title: account?.name ? `${account.name}, ${uri}` : uri },
+    { href: hashOf(uri), title: uri },
     dotOf(summary),
     h('span.who', {}, h('b', {}, user), rest),
     ' ',
+    account?.name && [h('span.who', {}, account.name), ' '],
     h('span.state', {}, stateOf(summary)),
     chips.length > 0 &&
       h(

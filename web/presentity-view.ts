@@ -17,7 +17,7 @@ import {
 import { type Child, h } from './dom.js';
 import { audienceOf, editList } from './lists.js';
 import { causeView, facts, heading, splitAddress, statusDot } from './parts.js';
-import { editMailboxMembers, setCall, setMailbox, setStatus } from './state-forms.js';
+import { type Counts, editMailboxMembers, setCall, setMailbox, setStatus } from './state-forms.js';
 import { editUser } from './users.js';
 import { xmlView } from './xml-view.js';
 
@@ -30,7 +30,11 @@ const DIRECTIONS: Record<string, string> = { initiator: 'outgoing', recipient: '
 export function presentityView(details: AddressDetails): Child {
   const { uri, list, served, upstream, composite, copies, ownLists } = details;
   const title = h('h2.title', {}, dotOf(details), splitAddress(uri));
-  if (list) return [title, listView(uri, list), watchersView(details)];
+  if (list) {
+    // A team may have its list and its shared mailbox at one address.
+    const hasMailbox = details.mailbox !== undefined || details.mailboxMembers.length > 0;
+    return [title, listView(uri, list), hasMailbox && mailboxView(details), watchersView(details)];
+  }
   const isKnown = served || upstream !== undefined;
   return [
     title,
@@ -55,14 +59,17 @@ function section(title: string, cards: Child[], none: string, ...aside: Child[])
   return h('div', { role: 'group', 'aria-label': title }, heading(title, aside), content);
 }
 
-function overview({ uri, status, activities, calls, mailbox, account, upstream }: AddressDetails) {
+function overview(details: AddressDetails): Child {
+  const { uri, status, activities, calls, mailbox, account, upstream, publications } = details;
+  const hasDevice = publications.some(({ event }) => event === 'presence');
+  const isPublished = status === 'open' || hasDevice || upstream !== undefined;
   return [
     h(
       'p.chips',
       {},
       chip(calls[0] && callPhrase(calls[0]), 'warm'),
       chip(mailboxPhrase(mailbox), 'warm'),
-      chip(`presence: ${[status, ...activities].join(', ')}`),
+      chip(isPublished ? `presence: ${[status, ...activities].join(', ')}` : 'no status'),
     ),
     upstream && facts({ Upstream: h('code', {}, upstream) }),
     account && [
@@ -174,22 +181,23 @@ function callCard(uri: string, call: Each<'calls'>): Child {
 }
 
 function mailboxView(details: AddressDetails): Child {
-  const { uri, mailbox, mailboxMembers } = details;
-  const counts = mailbox?.messages.map(({ class: name, ...each }) => {
-    const urgent = (count: number) => (count > 0 ? ` (${count} urgent)` : '');
-    const text = `${each.new} new${urgent(each.urgentNew)}, ${each.old} old${urgent(each.urgentOld)}`;
-    return h('div', {}, `${name.replace('-message', '')}: ${text}`);
-  });
+  const { uri, mailbox, mailboxMembers, publications } = details;
+  const counts = mailbox?.messages.map((each) =>
+    h('div', {}, `${each.class.replace('-message', '')}: ${countsPhrase(each)}`),
+  );
+  const own = mailbox?.fromApi;
+  const isMixed = publications.filter(({ event }) => event === 'message-summary').length > 1;
   const cards = [
     mailbox &&
       card(
         [
           h('b', {}, mailbox.waiting ? 'Messages are waiting' : 'No message is waiting'),
-          mailbox.fromApi && [chip('set by hand'), clearButton('mailbox', 'mailboxes', uri)],
+          own && [chip(!isMixed && 'set by hand'), clearButton('mailbox', 'mailboxes', uri)],
         ],
         {
           Messages: counts?.length ? counts : undefined,
           Account: mailbox.account,
+          'Set by hand': own && isMixed && `${countsPhrase(own)} of these`,
           Expires: expiry(mailbox.expiresAt),
         },
       ),
@@ -200,12 +208,17 @@ function mailboxView(details: AddressDetails): Child {
   ];
   const buttons = [
     action('Members', 'Members of the mailbox', () => editMailboxMembers(uri, mailboxMembers)),
-    action('Set mailbox', 'Set mailbox', () => setMailbox(uri, mailbox?.fromApi)),
+    action('Set mailbox', 'Set mailbox', () => setMailbox(uri, own)),
   ];
   return [
     section('Mailbox', cards, 'No messages are reported.', buttons),
     reportsView(details, 'message-summary'),
   ];
+}
+
+function countsPhrase(counts: Counts): string {
+  const urgent = (count: number) => (count > 0 ? ` (${count} urgent)` : '');
+  return `${counts.new} new${urgent(counts.urgentNew)}, ${counts.old} old${urgent(counts.urgentOld)}`;
 }
 
 function registrationsView({ registrations }: AddressDetails): Child {

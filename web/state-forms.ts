@@ -4,7 +4,7 @@ import { ACTIVITIES } from '../src/pidf/model.js';
 import { parsePresence } from '../src/pidf/view.js';
 import { get, pathOf, put } from './api.js';
 import { hashOf, plainAddress } from './cards.js';
-import { addressField, type Field, linesIn, openForm } from './form.js';
+import { addressesIn, addressField, type Field, openForm } from './form.js';
 
 const LIFETIME: Field<'expires'> = {
   name: 'expires',
@@ -22,6 +22,8 @@ const COUNTS = [
   ['urgentNew', 'Urgent among the new'],
   ['urgentOld', 'Urgent among the old'],
 ] as const;
+
+export type Counts = Record<(typeof COUNTS)[number][0], number>;
 
 export function chooseAddress(): void {
   openForm({
@@ -45,6 +47,10 @@ export function chooseAddress(): void {
 /** `document` is the PIDF that was set before, if any. */
 export function setStatus(uri: string, document: string | undefined): void {
   const before = document ? parsePresence(document) : undefined;
+  const notes =
+    before && [before, ...before.persons, ...before.tuples].flatMap((part) => part.notes);
+  // An activity implies open, so to offer the activity of a closed status would reopen it.
+  const activity = before?.status === 'open' ? before.persons[0]?.activities[0] : undefined;
   const choices = ['open', 'closed', ...ACTIVITIES].map((each) => [each, each] as const);
   openForm({
     title: `Status of ${plainAddress(uri)}`,
@@ -54,9 +60,9 @@ export function setStatus(uri: string, document: string | undefined): void {
         name: 'status',
         label: 'Status',
         choices,
-        value: before?.persons[0]?.activities[0] ?? before?.status,
+        value: activity ?? before?.status,
       },
-      { name: 'note', label: 'Note', value: before?.tuples[0]?.notes[0]?.text },
+      { name: 'note', label: 'Note', value: notes?.[0]?.text },
       LIFETIME,
     ],
     action: 'Set',
@@ -107,10 +113,7 @@ export function setCall(uri: string, before: AddressDetails['calls'][number] | u
   });
 }
 
-export function setMailbox(
-  uri: string,
-  before: Record<(typeof COUNTS)[number][0], number> | undefined,
-): void {
+export function setMailbox(uri: string, before: Counts | undefined): void {
   const attributes = { type: 'number', min: 0 };
   const fields = COUNTS.map(([name, label]) => ({
     name,
@@ -137,9 +140,11 @@ export function editMailboxMembers(uri: string, before: readonly string[]): void
     fields: [{ name: 'members', label: 'Members', rows: 6, value: before.join('\n'), hint }],
     action: 'Save',
     submit: ({ members }) =>
-      put(pathOf('mailboxes', uri, 'members'), linesIn(members)).catch((error: Error) => {
-        // The body is a bare array, so the API names a member by its index alone.
-        throw new Error(error.message.replace(/^\d+:/, 'members.$&'));
-      }),
+      put(pathOf('mailboxes', uri, 'members'), addressesIn('members', members)).catch(
+        (error: Error) => {
+          // The body is a bare array, so the API names a member by its index alone.
+          throw new Error(error.message.replace(/^\d+:/, 'members.$&'));
+        },
+      ),
   });
 }

@@ -1,24 +1,18 @@
 import assert from 'node:assert/strict';
 import { LIST, RCS, sip, storeServices, WITH_BOB } from '../http/addresses.js';
 import { ANN, plain } from '../support/presence.js';
-import { focused, MARKUP, see, useConsole } from './console.js';
-
-const viewOf = (uri) => `#/presentity/${encodeURIComponent(uri)}`;
-const press = (scope, name) => scope.getByRole('button', { name, exact: true }).click();
-const group = (page, name) => page.getByRole('group', { name, exact: true });
-const person = (page, uri) => page.locator(`.person[href="${viewOf(uri)}"]`);
-const closed = (page) => page.locator('dialog').waitFor({ state: 'detached' });
-
-/** Fills the open form by its labels, and presses `action`. */
-async function submit(page, values, action) {
-  const dialog = page.getByRole('dialog');
-  for (const [label, value] of Object.entries(values)) {
-    const field = dialog.getByLabel(label, { exact: true });
-    const isMenu = await field.evaluate(({ tagName }) => tagName === 'SELECT');
-    await (isMenu ? field.selectOption(value) : field.fill(value));
-  }
-  await press(dialog, action);
-}
+import {
+  closed,
+  focused,
+  group,
+  MARKUP,
+  person,
+  press,
+  see,
+  submit,
+  useConsole,
+  viewOf,
+} from './console.js';
 
 describe('the state of addresses in the console', () => {
   const { serve, open } = useConsole();

@@ -3,13 +3,12 @@ import { readFileSync } from 'node:fs';
 import { XML_DECLARATION } from '../../dist/xml/serialize.js';
 import { fakeClock } from '../support/clock.js';
 import { ANN, diff, full, plain, setNote, tagOf, tuple } from '../support/presence.js';
-import { see, useConsole } from './console.js';
+import { press, see, useConsole } from './console.js';
 
 const BOB = 'sip:bob@example.com';
 
 describe("the console's trace in Chromium", () => {
   const { serve, open } = useConsole();
-  const press = (page, name) => page.getByRole('button', { name }).click();
   const openRow = (page, id) => page.locator(`.rung[href="#/message/${id}"]`).click();
 
   /** Waits until the ladder has the messages with exactly these ids. */

@@ -8,6 +8,22 @@ export const MARKUP = '<img src=x onerror=alert(1)><b id=planted>';
 export const see = (scope, text) => scope.getByText(text).first().waitFor();
 export const focused = (page) =>
   page.evaluate(() => document.activeElement.id || document.activeElement.textContent);
+export const viewOf = (uri) => `#/presentity/${encodeURIComponent(uri)}`;
+export const press = (scope, name) => scope.getByRole('button', { name, exact: true }).click();
+export const group = (page, name) => page.getByRole('group', { name, exact: true });
+export const person = (page, uri) => page.locator(`.person[href="${viewOf(uri)}"]`);
+export const closed = (page) => page.locator('dialog').waitFor({ state: 'detached' });
+
+/** Fills the open form by its labels, and presses `action`. */
+export async function submit(page, values, action) {
+  const dialog = page.getByRole('dialog');
+  for (const [label, value] of Object.entries(values)) {
+    const field = dialog.getByLabel(label, { exact: true });
+    const isMenu = await field.evaluate(({ tagName }) => tagName === 'SELECT');
+    await (isMenu ? field.selectOption(value) : field.fill(value));
+  }
+  await press(dialog, action);
+}
 
 /** Call in a `describe`. `serve(options)` is a scene in real time, and `open` gives its page. */
 export function useConsole() {

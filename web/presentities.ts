@@ -17,17 +17,18 @@ function row(summary: AddressSummary): HTMLElement {
   const { uri, account, mailbox, registrations, pending, upstream, fault } = summary;
   const [user, rest] = splitAddress(uri);
   const chips = [
-    chip(mailboxPhrase(mailbox), 'notice'),
-    chip(pending > 0 && counted(pending, 'pending watcher'), 'notice'),
+    chip(mailboxPhrase(mailbox), 'warm'),
+    chip(pending > 0 && counted(pending, 'pending watcher'), 'warm'),
     chip(registrations > 0 && 'registered'),
     fault ? chip(`upstream: ${fault}`, 'bad') : chip(upstream && 'upstream'),
   ].filter(Boolean);
   return h(
     'a.person',
-    { href: hashOf(uri), title: account?.name ? `${account.name}, ${uri}` : uri },
+    { href: hashOf(uri), title: uri },
     dotOf(summary),
     h('span.who', {}, h('b', {}, user), rest),
     ' ',
+    account?.name && [h('span.who', {}, account.name), ' '],
     h('span.state', {}, stateOf(summary)),
     chips.length > 0 &&
       h(

@@ -36,6 +36,13 @@ describe('/api/addresses', () => {
           [uri],
         );
       }
+      await call('DELETE', path);
+      await call('PUT', path.replace('lists', 'users'), { password: 'a-password' });
+      const { items } = await read(`/api/users?search=${encodeURIComponent(`${user}@EX`)}`);
+      assert.deepEqual(
+        items.map((item) => item.uri),
+        [uri],
+      );
     }
   });
 

@@ -27,9 +27,9 @@ interface Dialog {
 }
 
 /** The milliseconds after which a NOTIFY is marked. Over UDP it has been sent three times by then. */
-const PATIENCE = 4 * T1;
+const OVERDUE_AFTER = 4 * T1;
 const UNANSWERED =
-  `This NOTIFY got no final response within ${PATIENCE / 1000} s. Answer every NOTIFY at once, ` +
+  `This NOTIFY got no final response within ${OVERDUE_AFTER / 1000} s. Answer every NOTIFY at once, ` +
   'with its Via and CSeq: 200 if the subscription is yours, and otherwise 481.';
 
 export function notifyRules(context: RuleContext): Rules {
@@ -48,7 +48,7 @@ export function notifyRules(context: RuleContext): Rules {
   /** The review may yet come to the answer, which then withdraws the advice. */
   function markWhenOverdue(notify: Notify): void {
     if (notify.state !== 'waiting' || !hasSeenAllSince(notify.id)) return;
-    if (clock.now() - notify.time < PATIENCE) return defer(() => markWhenOverdue(notify));
+    if (clock.now() - notify.time < OVERDUE_AFTER) return defer(() => markWhenOverdue(notify));
     notify.state = 'marked';
     advise(...notify.advice);
   }
@@ -78,7 +78,7 @@ export function notifyRules(context: RuleContext): Rules {
     if (notify && notify.state !== 'over' && !notify.isCutOff) {
       // The connection broke under a NOTIFY that was sent, which says nothing of the Contact.
       notify.isCutOff = true;
-      if (time - notify.time < PATIENCE) excuse(notify, time);
+      if (time - notify.time < OVERDUE_AFTER) excuse(notify, time);
     } else if (fault && subscribe && hasSeenAllSince(subscribe.id)) {
       advise(
         'contact-unreachable',
@@ -128,6 +128,6 @@ function adviceOn({ record, sip }: Message, { subscribe }: Dialog): Notify['advi
     'contact-unreachable',
     subscribe.id,
     `This request came from ${subscribe.peer}, but its Contact leads to ${target}, where a NOTIFY ` +
-      `got no final response within ${PATIENCE / 1000} s. Listen there, and answer every NOTIFY.`,
+      `got no final response within ${OVERDUE_AFTER / 1000} s. Listen there, and answer every NOTIFY.`,
   ];
 }

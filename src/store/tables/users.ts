@@ -9,7 +9,7 @@ import type {
   UserWrite,
 } from '../../auth/stores.js';
 import type { Database, Step, Value } from '../database.js';
-import { containing, type PageRequest } from './directory.js';
+import { containing, type PageRequest, spellingsOf } from './directory.js';
 import { RemovalTable } from './removals.js';
 
 const RAISE_REVISION = 'UPDATE credentials_revision SET revision = revision + 1';
@@ -57,16 +57,15 @@ export class UserTable implements UserStore, ProvisioningStore {
 
   /** The users whose address, login or name holds `search`. The page key is the address. */
   page(search: string, { after, limit }: PageRequest): Promise<UserRow[]> {
-    const pattern = containing(search);
-    const holds = (column: string) => `LOWER(${column}) LIKE LOWER(?) ESCAPE '!'`;
+    const spellings = spellingsOf(search);
+    const columns = ['login', 'name', ...spellings.map(() => 'address')];
+    const holds = columns.map((column) => `LOWER(${column}) LIKE LOWER(?) ESCAPE '!'`);
     return this.database.read(
       `SELECT ${USER} FROM sip_users
-       WHERE address > ? AND (${holds('address')} OR ${holds('login')} OR ${holds('name')})
+       WHERE address > ? AND (${holds.join(' OR ')})
        ORDER BY address LIMIT ?`,
       after,
-      pattern,
-      pattern,
-      pattern,
+      ...[search, search, ...spellings].map(containing),
       limit,
     );
   }

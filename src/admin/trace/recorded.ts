@@ -29,7 +29,7 @@ export interface Recorded extends Peer {
 }
 
 /** The most bytes of a compressed body to inflate. */
-const MAX_INFLATED = 1 << 20;
+export const MAX_INFLATED = 1 << 20;
 
 export function parseRecord({ bytes }: Recorded): SipMessage {
   const buffer = Buffer.from(bytes, 'latin1');

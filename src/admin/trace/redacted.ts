@@ -6,6 +6,7 @@ import type { SipMessage } from '../../sip/message/message.js';
 import { redact } from '../../sip/message/redact.js';
 import { fromWire, parseParameterised, toWire } from '../../sip/message/syntax.js';
 import { decodeXml } from '../../xml/decode.js';
+import { MAX_INFLATED } from './recorded.js';
 
 export interface Redacted {
   /** One character for each byte, up to and including the empty line. */
@@ -16,7 +17,6 @@ export interface Redacted {
   readonly text: string;
 }
 
-const MAX_INFLATED = 1 << 20;
 const ENCODINGS = ['utf8', 'latin1', 'utf16le'] as const;
 const CONTENT_LENGTH = /(\n(?:content-length|l)[ \t]*:)[^\r\n]*(?:\r?\n[ \t][^\r\n]*)*/gi;
 

@@ -61,5 +61,9 @@ function termsOf(search: string): string[] {
 
 /** Upper case, because the lower case of a Greek sigma depends on its place in the word. */
 function foldCase(text: string): string {
-  return text.toUpperCase().normalize();
+  // Normalising sorts each run of combining marks in quadratic time, so U+034F divides long runs.
+  return text
+    .toUpperCase()
+    .replace(/\p{M}{30}/gu, '$&\u034F')
+    .normalize();
 }

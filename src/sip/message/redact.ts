@@ -7,9 +7,16 @@ const FIELD =
   /^([ \t]*(?:(?:proxy-)?authorization|(?:proxy-)?authentication-info))\b[ \t]*:?([^\n]*(?:\n[ \t][^\n]*)*)/gim;
 /** A credentials field inside a URI (RFC 3261 §19.1.1). */
 const URI_FIELD = /([?&;](?:proxy-)?authorization=)[^&<>\s]*/gi;
-/** A word that ends in @. Matching only from the start of a word keeps the search linear. */
-const WORD = /(?<![^ \t\r\n<>@])[^ \t\r\n<>@]+@/g;
-const SCHEME = /\b(?:sips?|pres|im|https?|wss?):/i;
+/**
+ * A word that ends in @, or in the ellipsis of an excerpt that may have lost its @. Matching only
+ * from the start of a word keeps the search linear.
+ */
+const WORD = /(?<![^ \t\r\n<>@])[^ \t\r\n<>@]+[@…]/g;
+/** A URL whose host is followed by a path has no password, though an XCAP path holds a SIP URI. */
+const SCHEME =
+  /\b(?:(?:sips?|pres|im):|(?:https?|wss?):(?!\/\/(?:\[[\da-f:.]+\]|[^:/]+)(?::\d+)?\/))/i;
+/** The rest of a password in which the client has not escaped an @. */
+const PASSWORD_REST = /(?<=:\[hidden\])(?:@[^\s<>@,;?/"']*)+(?=@)/g;
 /** The Digest parameters that help to explain a failed login, and reveal no secret. */
 const HARMLESS = ['username', 'realm', 'algorithm', 'qop', 'nc'];
 
@@ -17,7 +24,8 @@ export function redact(text: string): string {
   return text
     .replace(FIELD, (_, name: string, value: string) => hideField(name, value))
     .replace(URI_FIELD, `$1${HIDDEN}`)
-    .replace(WORD, hidePassword);
+    .replace(WORD, hidePassword)
+    .replace(PASSWORD_REST, '');
 }
 
 function hideField(name: string, value: string): string {
@@ -35,5 +43,5 @@ function hideField(name: string, value: string): string {
 function hidePassword(word: string): string {
   const scheme = SCHEME.exec(word);
   const colon = scheme ? word.indexOf(':', scheme.index + scheme[0].length) : -1;
-  return colon < 0 ? word : `${word.slice(0, colon)}:${HIDDEN}@`;
+  return colon < 0 ? word : `${word.slice(0, colon)}:${HIDDEN}${word.at(-1)}`;
 }

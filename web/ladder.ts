@@ -6,8 +6,13 @@ import { formatBytes, formatTime, splitAddress } from './parts.js';
 import { type Query, TraceFilter } from './trace-filter.js';
 
 const MAX_MESSAGES = 400;
-/** A search may read the whole trace, so it is repeated only after this many times its duration. */
-const SEARCH_REST = 4;
+/**
+ * A read makes the server search the trace and review new messages for advice. To spare a busy
+ * server, the next read waits this many times as long as the last one took.
+ */
+const REST = 8;
+/** In ms. One slow response must not freeze the ladder. */
+const LONGEST_REST = 10_000;
 
 /** Recent SIP messages as arrows between publishers, the server and watchers. */
 export class Ladder {
@@ -15,8 +20,9 @@ export class Ladder {
   /** The newest message is kept in view, until the user scrolls away from it. */
   #isFollowing = true;
   #reading: AbortController | undefined;
-  /** The time before which a search is not repeated. */
-  #restUntil = 0;
+  /** Whether a read or the rest after it is under way, and whether another must follow. */
+  #isBusy = false;
+  #isStale = false;
   readonly #scroller = byId('ladder-scroll');
   readonly #list = new LinkList(byId('ladder'), arrow);
   readonly #pause = byId('pause');
@@ -62,9 +68,10 @@ export class Ladder {
   async load(isReconnect: boolean): Promise<void> {
     // A restarted server numbers its messages from 1 again, so even a paused ladder is out of date.
     if (this.#isPaused && !isReconnect) return;
-    if (Object.keys(this.#filter.query).length === 0) await this.#read();
+    if (this.#isBusy && !isReconnect) this.#isStale = true;
+    else if (Object.keys(this.#filter.query).length === 0) await this.#read();
     // The rest of the page does not wait for a search.
-    else if (isReconnect || Date.now() >= this.#restUntil) void this.#read();
+    else void this.#read();
   }
 
   /** Replaces any read that is under way. */
@@ -73,7 +80,7 @@ export class Ladder {
     const { signal } = (this.#reading = new AbortController());
     const { query } = this.#filter;
     const start = Date.now();
-    this.#restUntil = Infinity;
+    [this.#isBusy, this.#isStale] = [true, false];
     try {
       const response = await request('trace', { signal }, { ...query, limit: MAX_MESSAGES });
       this.#show((await response.json()) as TracePage, query);
@@ -83,7 +90,12 @@ export class Ladder {
       setText('quiet', `The trace cannot be read: ${messageOf(error)}`);
     }
     byId('ladder').ariaBusy = 'false';
-    this.#restUntil = Date.now() + SEARCH_REST * (Date.now() - start);
+    const resume = () => {
+      if (signal.aborted) return;
+      this.#isBusy = false;
+      if (this.#isStale) void this.load(false);
+    };
+    setTimeout(resume, Math.min(REST * (Date.now() - start), LONGEST_REST));
   }
 
   #follow(): void {

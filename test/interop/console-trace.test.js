@@ -39,6 +39,24 @@ describe("the console's trace in Chromium", () => {
     assert.deepEqual(shown, ids);
   }
 
+  it('rests after a slow read while the page goes on, and then catches up', async () => {
+    const running = await serve();
+    const page = await open(running);
+    const paths = [];
+    page.on('request', (request) => paths.push(new URL(request.url()).pathname));
+    const slow = (route) => setTimeout(() => route.continue(), 700);
+    await page.route('**/api/trace?*', slow, { times: 1 });
+    await running.phone.request('OPTIONS', BOB);
+    await rows(page, [1, 2]);
+    paths.length = 0;
+    for (const user of ['one', 'two']) {
+      await running.phone.publish(`sip:${user}@example.com`, plain());
+      await see(page.locator('#presentities'), user);
+    }
+    assert.ok(!paths.includes('/api/trace'));
+    await rows(page, [1, 2, 3, 4, 5, 6]);
+  });
+
   it('searches beyond the rows on the page, and goes on with new traffic', async () => {
     const running = await serve();
     const { phone } = running;

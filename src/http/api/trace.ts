@@ -53,10 +53,10 @@ export function addTraceRoutes(router: Router, context: DownloadContext): void {
       result: EXCHANGE,
     },
     async ({ input }) => {
-      const advice = await adviceById(adviser);
+      // A console keeps asking for the message that it shows, so a dropped one must cost no review.
       const record = trace.get(input.id);
       if (!record) throw new ApiError(404, 'This message is no longer in the trace');
-      return exchangeOf(trace, record, advice);
+      return exchangeOf(trace, record, await adviceById(adviser));
     },
   );
 

@@ -147,7 +147,7 @@ function arrow(message: MessageSummary): HTMLElement {
       kind !== 'request' && h('i.method', {}, method),
       kind === 'request' &&
         form && [
-          h(form === 'pidf-diff' ? 'i.diff' : 'i', {}, form),
+          h(form === 'pidf-diff' ? 'i.diff' : 'i', {}, form === 'related' ? 'multipart' : form),
           ' ',
           h('small', {}, formatBytes(bodyBytes)),
         ],

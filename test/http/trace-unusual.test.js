@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict';
 import { gzipSync } from 'node:zlib';
 import { redact } from '../../dist/sip/message/redact.js';
+import { Refusal } from '../../dist/sip/message/response.js';
+import { fromWire } from '../../dist/sip/message/syntax.js';
 import { ANN, diff, plain, setNote, tagOf, tuple } from '../support/presence.js';
 import { useScenes } from './support.js';
 
@@ -27,6 +29,11 @@ describe('the trace, on unusual messages', () => {
     const exchange = await read('/api/trace/4');
     assert.ok(exchange.cause.message.includes('sip:ann:[hidden]…'));
     assert.doesNotMatch(JSON.stringify(exchange) + (await read('/api/trace.txt')), /SECRET/);
+  });
+
+  it('hides a password in which a long Warning is cut off', () => {
+    const { headers } = new Refusal(400, `${'word '.repeat(55)}sip:ann:${'SECRET'.repeat(9)}@host`);
+    assert.match(redact(fromWire(headers[0][1])), /word sip:ann:\[hidden\]…"$/);
   });
 
   it('does not take the port and path of a URL for a password', async () => {

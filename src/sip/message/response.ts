@@ -36,7 +36,12 @@ export class Refusal extends Error implements SipResponse {
     super(message, { cause: details.cause });
     this.reason = details.reason;
     this.content = details.content;
-    const warning = `399 presenced ${quote(message.slice(0, MAX_WARNING_LENGTH))}`;
+    // The ellipsis tells `redact` that the last word may be a URI that has lost its end.
+    const text =
+      message.length > MAX_WARNING_LENGTH
+        ? `${message.slice(0, MAX_WARNING_LENGTH - 1)}…`
+        : message;
+    const warning = `399 presenced ${quote(text)}`;
     this.headers = [...(details.headers ?? []), ['Warning', warning]];
   }
 }

@@ -1,5 +1,13 @@
 const CHUNK = 1 << 18;
 
+/** The two forms in which V8 holds a string, so that writing either is a plain copy. */
+export type Encoding = 'latin1' | 'utf16le';
+
+/** On a string that V8 holds as Latin-1, this expression fails without reading the string. */
+export function encodingFor(text: string): Encoding {
+  return /[^\0-\xff]/.test(text) ? 'utf16le' : 'latin1';
+}
+
 /**
  * A stream of bytes that is appended to at its end and forgotten from its start. The bytes lie
  * outside the JavaScript heap in chunks that are used again, so the garbage collector has no work.
@@ -27,15 +35,14 @@ export class ByteRing {
     }
   }
 
-  appendText(text: string, encoding: 'latin1' | 'utf8'): void {
+  appendText(text: string, encoding: Encoding): void {
     const at = this.#end % CHUNK;
-    // No character takes more than three bytes.
-    if (at + 3 * text.length > CHUNK) this.append(Buffer.from(text, encoding));
+    if (at + 2 * text.length > CHUNK) this.append(Buffer.from(text, encoding));
     else this.#end += this.#chunkAt(this.#end).write(text, at, encoding);
   }
 
   /** The bytes between two positions that are not forgotten yet. */
-  text(start: number, end: number, encoding: 'latin1' | 'utf8'): string {
+  text(start: number, end: number, encoding: Encoding): string {
     const parts: Buffer[] = [];
     for (let position = start; position < end; position += CHUNK - (position % CHUNK)) {
       const at = position % CHUNK;

@@ -1,4 +1,4 @@
-import { ByteRing } from '../../runtime/byte-ring.js';
+import { ByteRing, type Encoding, encodingFor } from '../../runtime/byte-ring.js';
 import type { Flow, Transport } from '../../sip/flow.js';
 import type { Cause, Recorded } from './recorded.js';
 
@@ -21,6 +21,7 @@ class Slot {
   beforeStart = 0;
   afterStart = 0;
   afterEnd = 0;
+  encoding: Encoding = 'latin1';
 }
 
 /**
@@ -77,10 +78,11 @@ export class Records {
   addDocuments(id: number, before = '', after = ''): void {
     const [slot, ring] = [this.#slotOf(id), this.#ring];
     if (!slot) return;
+    slot.encoding = encodingFor(before) === 'latin1' ? encodingFor(after) : 'utf16le';
     slot.beforeStart = ring.end;
-    ring.appendText(before, 'utf8');
+    ring.appendText(before, slot.encoding);
     slot.afterStart = ring.end;
-    ring.appendText(after, 'utf8');
+    ring.appendText(after, slot.encoding);
     slot.afterEnd = ring.end;
     this.#charge(slot, slot.afterEnd - slot.beforeStart);
   }
@@ -90,8 +92,8 @@ export class Records {
     if (!slot) return undefined;
     const { time, direction, transport, address, port, sentBy, cause } = slot;
     const bytes = ring.text(slot.start, slot.end, 'latin1');
-    const before = ring.text(slot.beforeStart, slot.afterStart, 'utf8') || undefined;
-    const after = ring.text(slot.afterStart, slot.afterEnd, 'utf8') || undefined;
+    const before = ring.text(slot.beforeStart, slot.afterStart, slot.encoding) || undefined;
+    const after = ring.text(slot.afterStart, slot.afterEnd, slot.encoding) || undefined;
     return { id, time, direction, transport, address, port, sentBy, bytes, cause, before, after };
   }
 

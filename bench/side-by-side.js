@@ -7,13 +7,13 @@ import { number, printTable, progress, target } from './report.js';
 import { inScratch, memoryOf, proportionalMemory, runPresenced } from './servers.js';
 import { takeTurns } from './turns.js';
 
-async function enter({ size, flags }, db, defer) {
+async function enter({ size, flags, partial }, db, defer) {
   progress(`publishing ${number(size)} users with ${WATCHERS_EACH} watchers each`);
   const server = await runPresenced(db, flags);
   defer(server.stop);
   const agent = await Agent.open();
   defer(() => agent.close());
-  const crowd = new Population([agent], server, { size });
+  const crowd = new Population([agent], server, { size, partial });
   await crowd.publish();
   await crowd.subscribe();
   const loops = crowd.changeLoops();
@@ -54,10 +54,13 @@ export async function large({ users = 200_000, ...times }) {
 }
 
 export async function tracing({ users: size = 20_000, ...times }) {
-  const servers = [
-    { name: '--no-trace', size, flags: ['--no-trace'] },
-    { name: 'recording', size },
-  ];
-  const cost = await sideBySide('trace', servers, times);
-  target('CPU per change while recording', cost, 'at most', 1.05, '×', 2);
+  for (const partial of [true, false]) {
+    const title = partial ? 'diffs' : 'whole documents';
+    const servers = [
+      { name: '--no-trace', size, partial, flags: ['--no-trace'] },
+      { name: 'recording', size, partial },
+    ];
+    const cost = await sideBySide(title, servers, times);
+    target(`CPU per change while recording ${title}`, cost, 'at most', 1.05, '×', 2);
+  }
 }

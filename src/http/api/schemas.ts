@@ -9,7 +9,7 @@ const list = <Item extends z.ZodType>(item: Item) => z.array(item).readonly();
 const notes = list(z.object({ text, lang: text.optional() }));
 const part = { id: text, notes, timestamp: text.optional() };
 
-export const PRESENCE = z.object({
+const PRESENCE = z.object({
   entity: text,
   status: z.enum(['open', 'closed', 'unknown']),
   tuples: list(

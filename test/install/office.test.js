@@ -64,7 +64,7 @@ describe('the guide "Run an office"', () => {
     await type(`${SIPP} -sf register.xml -p 5062 -au 202 -ap p7Rw3mzc 192.0.2.1:5060
       ${SIPP} -sf answer.xml -p 5062 &
       ${SIPP} -sf call.xml -p 5064 -mp 7000 -au 203 -ap 9tGh4nQe -auth_uri 202@example.com 192.0.2.1:5060`);
-    await keysShow('202@example.com  confirmed');
+    await keysShow('Bob Lee <sip:202@example.com>  confirmed');
 
     assert.match(await next(), /2 new/);
     assert.match(await next(), /"watcher":"sip:201@example.com","uri":"sip:office@example.com"/);
@@ -73,7 +73,7 @@ describe('the guide "Run an office"', () => {
     await install();
     assert.match(await next(), /^ok$.*203@\S+ +confirmed/ms);
     await type(`api /dialogs/201@example.com -X PUT --json '{"state": "early"}'`);
-    await keysShow('201@example.com  early');
+    await keysShow('Ann Archer <sip:201@example.com>  early');
     assert.deepEqual(blocks, []);
     assert.doesNotMatch(await type('cat presenced.log'), /"level":"error"|^[^{\n]/m);
   });

@@ -148,6 +148,8 @@ describe('the console in Chromium', () => {
     await running.phone.publish('sip:bob@example.com', diff(setNote('moved')), tagOf(first));
     await see(page.locator('#people'), 'moved');
     assert.match(await focused(page), /^bob.*moved/);
+    // The ladder rests between reads, so it can be behind the list of people.
+    await page.locator('.rung').nth(5).waitFor();
     while (!(await page.locator('#ladder :focus').count())) await press('Tab');
     await press('End', 'Enter');
     await see(page.locator('#detail'), '1 operation');
@@ -202,7 +204,7 @@ describe('the console in Chromium', () => {
     const page = await open(running);
     await running.restart(() => see(page, 'Reconnecting'));
     await (await running.peer('udp')).publish(ANN, plain());
-    await see(page.locator('#ladder'), 'PUBLISH');
+    await see(page.locator('#ladder'), '200 OK PUBLISH');
     assert.equal(await page.locator('.rung').count(), 2);
   });
 });

@@ -11,10 +11,12 @@ export const WORKLOADS = [
   { title: '32 publishers, no watcher', users: 32, watchersEach: 0 },
   { title: '8 publishers, 10 watchers each', users: 8, watchersEach: 10 },
 ];
-const presenced = (folder) => runPresenced(join(folder, 'presence.db'));
+const presenced = (folder, flags) => runPresenced(join(folder, 'presence.db'), flags);
+const untraced = (folder) => presenced(folder, ['--no-trace']);
 const CONTENDERS = [
   { name: 'presenced, diffs', partial: true, run: presenced },
-  { name: 'presenced, full documents', partial: false, run: presenced },
+  { name: 'presenced, diffs, --no-trace', partial: true, run: untraced },
+  { name: 'presenced, whole documents', partial: false, run: presenced },
   { name: 'Kamailio in memory', partial: false, run: (folder) => runKamailio(folder, true) },
   { name: 'Kamailio on SQLite', partial: false, run: (folder) => runKamailio(folder, false) },
 ];
@@ -76,14 +78,14 @@ function report({ title, watchersEach }, results) {
       watchersEach ? number(notifyBytes) : '',
     ]),
   ]);
-  const [diffs, whole, memory, sqlite] = results;
+  const [diffs, , whole, memory, sqlite] = results;
   target('rate with diffs against memory', diffs.rate / memory.rate, 'at least', 1, '×', 2);
   target('rate with diffs against SQLite', diffs.rate / sqlite.rate, 'at least', 6, '×', 1);
   target('CPU with diffs against memory', (100 * diffs.cpu) / memory.cpu, 'at most', 200 / 3, '%');
   if (watchersEach)
     target('size of a NOTIFY', (100 * diffs.notifyBytes) / memory.notifyBytes, 'at most', 35, '%');
   target(
-    'rate with full documents against SQLite',
+    'rate with whole documents against SQLite',
     whole.rate / sqlite.rate,
     'at least',
     3,
@@ -91,6 +93,6 @@ function report({ title, watchersEach }, results) {
     1,
   );
   console.log(
-    `       rate with full documents against memory: ${number(whole.rate / memory.rate, 2)}×`,
+    `       rate with whole documents against memory: ${number(whole.rate / memory.rate, 2)}×`,
   );
 }
